@@ -29,16 +29,16 @@ from support.commands import started
 from support.depots import DAY, RATES, alert, drive, fetch, message, profile_of, setup
 from support.postgres import INITDB, postgres
 from wearwatch.depot.inbox import read
+from wearwatch.depot.learning.fits import PartFit, lesson
 from wearwatch.depot.learning.groups import groups
-from wearwatch.depot.learning.lessons import Lesson, lesson
 from wearwatch.depot.store.database import open_store
 from wearwatch.depot.store.intake import take_in
+from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
 from wearwatch.messages import compact
 from wearwatch.profile.load import load_profile
-from wearwatch.runtime.keeper import SHARED_TABLES
+from wearwatch.runtime.persistent_monitor import SHARED_TABLES
 from wearwatch.runtime.replay import replay
-from wearwatch.wording import timestamp
 
 VEHICLES = 5000
 PAGES = ("", "?q=kingpins", "vehicle?id=bus-7", "workshop", "learning", "metrics")
@@ -155,7 +155,7 @@ def year_bytes(fleet: Fleet, place: str) -> float:
 SQLITE_SIZE = "page_count * page_size FROM pragma_page_count(), pragma_page_size()"
 
 
-def lessons(seed: int) -> Iterator[Lesson]:
+def lessons(seed: int) -> Iterator[PartFit]:
     """Of one fleet, as it grows to each size."""
     dice, profile = np.random.default_rng(seed), profile_of(rate={"road": RATES})
     with TemporaryDirectory() as folder, open_store(f"{folder}/fleet.db") as store:

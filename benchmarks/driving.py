@@ -25,7 +25,7 @@ from wearwatch.profile.load import build, load_profile
 
 STEP_SECONDS = 1
 CANDUMP_LINE_BYTES = 51
-MOST_DISK_BYTES, MOST_MQTT_BYTES = 5e6, 200e3
+MAX_DISK_BYTES, MAX_MQTT_BYTES = 5e6, 200e3
 
 
 def written() -> int:
@@ -84,7 +84,7 @@ def main() -> None:
                 f"{name:8} disk {disk / 1e6:.2f} MB/h ({disk / log:.2f} of a log), "
                 f"MQTT {mqtt / 1e3:.0f} kB/h ({mqtt / log:.3f} of a log)"
             )
-            missed |= not 0 < disk <= MOST_DISK_BYTES or mqtt > MOST_MQTT_BYTES
+            missed |= not 0 < disk <= MAX_DISK_BYTES or mqtt > MAX_MQTT_BYTES
     sys.exit(missed)
 
 

@@ -18,7 +18,7 @@ from wearwatch.sources.readings_csv import read_readings
 
 CUTS = (0.2, 0.9)  # shares of the true life, between which a unit is cut
 CUTS_PER_UNIT = 4
-FEWEST_CASES, MOST_TRIED_UNITS = 400, 100
+MIN_CASES, MAX_TRIED_UNITS = 400, 100
 DUTY = 2.0  # a unit's clock runs up to this much faster or slower, since test rigs are more alike than routes are
 WORST = 2.0  # lives; what no answer, or a wilder one, counts as
 MADE_UP_UNITS = 20
@@ -29,9 +29,9 @@ def cases(units: Sequence[History], rng: np.random.Generator) -> Iterator[tuple[
     failed = [place for place, unit in enumerate(units) if unit.from_new().life()]
     if not failed:
         raise InputError("no unit reaches the limit, so there is no true life to score against; check --limit")
-    for _ in range(math.ceil(FEWEST_CASES / CUTS_PER_UNIT / len(failed))):
+    for _ in range(math.ceil(MIN_CASES / CUTS_PER_UNIT / len(failed))):
         stretched = [History(unit.time * DUTY ** rng.uniform(-1, 1), unit.consumed) for unit in units]
-        for place in rng.permutation(failed)[:MOST_TRIED_UNITS]:
+        for place in rng.permutation(failed)[:MAX_TRIED_UNITS]:
             unit, fleet = stretched[place], Fleet(stretched[:place] + stretched[place + 1 :])
             life = unit.from_new().life()
             edges = np.linspace(*CUTS, CUTS_PER_UNIT + 1)

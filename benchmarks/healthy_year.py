@@ -18,7 +18,7 @@ from wearwatch.messages import Alert
 from wearwatch.monitor.monitor import Monitor, needed_signals
 from wearwatch.profile.load import build, load_profile
 from wearwatch.profile.schema import Profile
-from wearwatch.runtime.keeper import Keeper
+from wearwatch.runtime.persistent_monitor import PersistentMonitor
 from wearwatch.runtime.pipeline import Pipeline
 from wearwatch.store.state import scratch_state
 
@@ -92,7 +92,7 @@ def watch(scenarios: list[Scenario]) -> tuple[list[Alert], dict[str, float]]:
 
     pipeline = Pipeline(profile, needed_signals(profile))
     with scratch_state() as state:
-        keeper = Keeper(state, profile)
+        keeper = PersistentMonitor(state, profile)
         keeper.monitor.on_minute = note
         for scenario in scenarios:
             for chunk in frames(scenario):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearwatch.planning.outlook import at_the_desk
+from wearwatch.planning.outlook import from_profile
 from wearwatch.planning.plan import plan
 from wearwatch.profile.load import build
 from wearwatch.reliability.fitting import Lives, learn
@@ -39,7 +39,7 @@ def profiles() -> dict[str, dict[str, Any]]:
 
 def load_and_plan(source: dict[str, Any]) -> None:
     profile = build(source, "benchmark")
-    plan(profile, at_the_desk(profile, {}, kmh=50), hours=4000, fleet=100, confidence=0.95)
+    plan(profile, from_profile(profile, {}, kmh=50), hours=4000, fleet=100, confidence=0.95)
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

@@ -15,7 +15,7 @@ from sim_bus import Chunk, Scenario, frames, write_log
 from sim_bus.encoding import merged
 
 FRAMES_PER_SECOND = 400
-LEAST_RATIO, MOST_MB = 8, 80
+MIN_RATIO, MAX_MB = 8, 80
 
 BASELINE = """
 import sys, can, cantools
@@ -73,7 +73,7 @@ def main() -> None:
         baseline, seconds, megabytes = measure(count)
         ratio = baseline / seconds
         print(f"{count:9,} frames: {seconds:.2f} s against {baseline:.1f} s, {ratio:.1f} times; {megabytes:.0f} MB")
-    sys.exit(ratio < LEAST_RATIO or megabytes > MOST_MB)
+    sys.exit(ratio < MIN_RATIO or megabytes > MAX_MB)
 
 
 if __name__ == "__main__":

@@ -16,24 +16,24 @@ import numpy as np
 from sim_bus import Part, Scenario, frames
 from support.commands import started
 from wearwatch.blocks import EXTENDED, Frames
-from wearwatch.messages import FORMAT, Command
+from wearwatch.messages import FORMAT, ServiceCommand
 from wearwatch.monitor.monitor import needed_signals
 from wearwatch.profile.load import load_profile
-from wearwatch.runtime.keeper import Keeper, add_command
+from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_command
 from wearwatch.runtime.pipeline import Pipeline
 from wearwatch.store.state import owned_state
 
 SHIFT_HOURS = 6
 MONTH_HOURS = 30 * 2 * SHIFT_HOURS
 CANDUMP_LINE_BYTES = 51
-MOST_BYTES = 50e6
+MAX_BYTES = 50e6
 
 
-def replace_worn_parts(keeper: Keeper, month: int) -> int:
+def replace_worn_parts(keeper: PersistentMonitor, month: int) -> int:
     keeper.save()
     worn = [name for name, part in keeper.monitor.report().parts.items() if part.level in ("service", "overdue")]
     for name in worn:
-        command = Command(format=FORMAT, id=f"{month} {name}", action="service", part=name)
+        command = ServiceCommand(format=FORMAT, id=f"{month} {name}", part=name)
         add_command(keeper.state, keeper.profile, command)
     keeper.reload()
     return len(worn)
@@ -46,7 +46,7 @@ def drive(path: Path, years: float) -> None:
     scenario = Scenario(hours=hours, shift_hours=SHIFT_HOURS, cylinder=Part(), dampers=Part(), period_seconds=20)
     count = services = month = 0
     with owned_state(path) as state:
-        keeper = Keeper(state, profile)
+        keeper = PersistentMonitor(state, profile)
         for chunk in frames(scenario):
             channel = np.zeros(len(chunk), np.uint8)
             pipeline.feed(Frames(chunk.time, chunk.id | EXTENDED, chunk.length, chunk.data, channel), keeper.monitor)
@@ -80,7 +80,7 @@ def main() -> None:
         drive(path, options.years)
         old, new = (megabytes_to_start(state, Path(folder)) for state in (path, Path(folder, "new.db")))
         print(f"The agent starts on it in {old:.0f} MB, against {new:.0f} MB on a new one")
-        sys.exit(path.stat().st_size > MOST_BYTES)
+        sys.exit(path.stat().st_size > MAX_BYTES)
 
 
 if __name__ == "__main__":

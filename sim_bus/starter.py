@@ -9,7 +9,7 @@ from sim_bus.route import Floats
 
 SAMPLES_PER_SECOND = 500
 CYLINDERS = 6
-NEW_MPA, LIMIT_MPA, LEAST_MPA = 3.2, 2.2, 0.5
+NEW_MPA, LIMIT_MPA, MIN_MPA = 3.2, 2.2, 0.5
 AIR_MPA = 0.1
 BORE_M, CRANK_M, ROD_M = 0.121, 0.075, 0.275
 COMPRESSION_RATIO = 17
@@ -47,7 +47,7 @@ def compressions(consumed: float, seed: int) -> Floats:
 
 
 def worn_compression(consumed: Floats) -> Floats:
-    return np.maximum(NEW_MPA + (LIMIT_MPA - NEW_MPA) * consumed, LEAST_MPA)
+    return np.maximum(NEW_MPA + (LIMIT_MPA - NEW_MPA) * consumed, MIN_MPA)
 
 
 def gas_torque(peaks_mpa: Floats) -> Floats:

@@ -11,7 +11,7 @@ WHEEL_KG = 450
 TYRE_N_PER_M = 1.8e6
 NEW_DAMPER_NS_PER_M = 2 * 0.3 * BOUNCE * EMPTY_KG / 4  # a damping ratio of 0.3 when empty
 DAMPING_LOST_AT_LIMIT = 0.4
-LEAST_DAMPING = 0.3  # of a new damper's: what bushes and friction give when it has no oil left
+MIN_DAMPING = 0.3  # of a new damper's: what bushes and friction give when it has no oil left
 
 # A cracked mount lets the structure ring. This shape is invented; at δ = 1 it adds about 70 % to the vibration.
 RINGING = 2 * np.pi * 9
@@ -22,7 +22,7 @@ WORST_CRACK = 3.0
 
 def damper(consumed: ArrayLike) -> Floats:
     """N·s/m."""
-    left: Floats = np.maximum(1 - DAMPING_LOST_AT_LIMIT * np.asarray(consumed, float), LEAST_DAMPING)
+    left: Floats = np.maximum(1 - DAMPING_LOST_AT_LIMIT * np.asarray(consumed, float), MIN_DAMPING)
     return NEW_DAMPER_NS_PER_M * left
 
 

@@ -131,20 +131,58 @@ class Model(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True
     curves: Annotated[list[Annotated[Curve, Meta(max_length=100)]], Meta(max_length=100)] = []
 
 
-class Command(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
-    """Workshop work or a model, whether from the command line or the depot. Each `id` is applied once."""
+class BaseCommand(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True, tag_field="action"):
+    """What every command has, whether it comes from the command line or the depot. Each `id` is applied once."""
 
     format: int
     id: Annotated[str, Meta(min_length=1, max_length=100)]
-    action: Literal["service", "record", "model"]
     part: str
     undo: bool = False  # withdraw the part's last command of this action; for a model, return to the profile
     target: str | None = None  # with `undo`: withdraw the command with this id instead
     at: str | None = None  # when the work was done, ISO 8601 with a zone
+
+    @property
+    def action(self) -> str:
+        """The word that names this kind of command in JSON."""
+        return str(self.__struct_config__.tag)
+
+
+class ServiceCommand(BaseCommand, kw_only=True, tag="service"):
+    """A part was replaced or repaired."""
+
     restoration: Annotated[float, Meta(ge=0.001, le=1)] = 1.0
     failed: bool = False
+
+
+class RecordCommand(BaseCommand, kw_only=True, tag="record"):
+    """A part was measured in the workshop."""
+
     value: Annotated[float, Meta(ge=-1e15, le=1e15)] | None = None
+
+
+class ModelCommand(BaseCommand, kw_only=True, tag="model"):
+    """A model that the fleet has learned goes over a part's profile."""
+
     model: Model | None = None
+
+
+Command = ServiceCommand | RecordCommand | ModelCommand
+
+# Format 1 allows each of these fields in a command of any action, and ignores it in all but the one named here.
+_ACTION_OF_FIELD = {"restoration": "service", "failed": "service", "value": "record", "model": "model"}
+
+
+def command_from(fields: dict[str, Any]) -> Command:
+    """Return the command that these JSON fields describe. Raises `msgspec.ValidationError` if there is none."""
+    action = fields.get("action")
+    own_fields = {key: value for key, value in fields.items() if _ACTION_OF_FIELD.get(key, action) == action}
+    command: Command = msgspec.convert(own_fields, Command)
+    return command
+
+
+def decode_command(document: bytes | str) -> Command:
+    """Return the command in a JSON document. Raises `msgspec.DecodeError` if there is none."""
+    return command_from(msgspec.json.decode(document, type=dict[str, Any]))
 
 
 class Reply(Message, kw_only=True):
@@ -153,7 +191,7 @@ class Reply(Message, kw_only=True):
     message: str
 
 
-class Letter(NamedTuple):
+class OutboxEntry(NamedTuple):
     """A message on its way from the outbox to the broker."""
 
     sequence: int

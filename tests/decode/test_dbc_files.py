@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.decoding import decoder, j1939, message_lines, signal_line, timed, values
 from wearwatch import dbc as built_in
 from wearwatch.decode.dbc import parse_dbc
-from wearwatch.decode.dbc_text import MOST_LINES, MOST_SIGNALS_IN_A_MESSAGE
+from wearwatch.decode.dbc_text import MAX_LINES, MAX_SIGNALS_IN_A_MESSAGE
 from wearwatch.errors import InputError
 from wearwatch.profile.load import build
 from wearwatch.signals import UNITS
@@ -109,8 +109,8 @@ def test_a_pgn_with_a_layout_for_each_sender_keeps_them_apart():
         (PLAIN.replace("256", "9999999999"), "line 1: the id of Body is too large"),
         (PLAIN.replace("0.5", "1e999"), "line 2: the scale or offset of door is too large"),
         (PLAIN + 'CM_ "cut\nshort', "line 3: this comment never ends"),
-        (PLAIN + signal_line("s") * MOST_SIGNALS_IN_A_MESSAGE, "line 2002: a DBC may have at most"),
-        (PLAIN + "\n" * MOST_LINES, "a DBC may have at most 500,000 lines"),
+        (PLAIN + signal_line("s") * MAX_SIGNALS_IN_A_MESSAGE, "line 2002: a DBC may have at most"),
+        (PLAIN + "\n" * MAX_LINES, "a DBC may have at most 500,000 lines"),
         (SELECTED + "SG_MUL_VAL_ 256 c b 1;", "line 5: cannot read"),
         (SELECTED + "SG_MUL_VAL_ 256 b a 0-4294967295;", "line 5: SG_MUL_VAL_ lines may cover at most"),
         (SELECTED + "SG_MUL_VAL_ 256 b a 0-255;\nSG_MUL_VAL_ 256 c b 0-255;", "line 6: SG_MUL_VAL_ lines may cover"),
@@ -134,7 +134,7 @@ def test_a_wrong_entry_names_the_profiles_key(tmp_path):
 
 def test_a_file_over_the_limit_is_refused(tmp_path):
     with (tmp_path / "huge.dbc").open("wb") as file:
-        file.truncate(dbcs.MOST_BYTES + 1)
+        file.truncate(dbcs.MAX_BYTES + 1)
     with pytest.raises(InputError, match=r"huge\.dbc: a DBC may be at most"):
         load(tmp_path / "huge.dbc")
 

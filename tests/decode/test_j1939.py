@@ -18,7 +18,7 @@ from support.decoding import (
     values,
 )
 from wearwatch.blocks import Frame, pack
-from wearwatch.decode.j1939_transport import MOST_SESSIONS
+from wearwatch.decode.j1939_transport import MAX_SESSIONS
 
 FOUR = dm1((100, 1), (110, 0), (520230, 31), (609, 9))
 FOUR_CODES = ("SPN 100 FMI 1", "SPN 110 FMI 0", "SPN 520230 FMI 31", "SPN 609 FMI 9")
@@ -156,7 +156,7 @@ def test_a_pause_forgets_half_a_transfer():
 
 
 def test_transfers_past_the_limit_are_refused_until_the_open_ones_time_out(caplog):
-    flood = [transfer(DM1, FOUR, sender=1, receiver=receiver)[0] for receiver in range(MOST_SESSIONS + 9)]
+    flood = [transfer(DM1, FOUR, sender=1, receiver=receiver)[0] for receiver in range(MAX_SESSIONS + 9)]
     listener = decoder()
     assert listener.decode(timed(*flood, *transfer(DM1, FOUR), step=0.001)).faults == []
     assert codes(listener.decode(timed(*transfer(DM1, FOUR), start=2))) == [(0, *FOUR_CODES)]

@@ -3,7 +3,7 @@
 import time
 
 from support.depots import DAY, alert, part, report, status
-from wearwatch.wording import timestamp
+from wearwatch.formatting import timestamp
 
 FAULT = {"kind": "fault", "subject": "P0301", "source": 0}
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 
 from support.depots import DAY, report
-from wearwatch.wording import timestamp
+from wearwatch.formatting import timestamp
 
 START = datetime(2025, 3, 10, 7, 20).timestamp()
 

@@ -15,7 +15,7 @@ from support.depots import DAY, Depot, alert, life, report, setup
 from wearwatch.depot.store import history, lives, schema
 from wearwatch.depot.store.database import open_store
 from wearwatch.errors import InputError
-from wearwatch.wording import timestamp
+from wearwatch.formatting import timestamp
 
 
 def test_any_order_and_any_repeats_come_to_the_same(either):

@@ -13,7 +13,7 @@ from support.brokers import broker, subscriber, url
 from support.commands import wait_for
 from wearwatch.profile.load import load_profile
 from wearwatch.runtime import live
-from wearwatch.runtime.post import courier_for
+from wearwatch.runtime.outbox_relay import client_for
 
 PROFILE = """
 extends = "ikarus"
@@ -43,7 +43,7 @@ def depot(tmp_path_factory):
     (folder / "bus.toml").write_text(PROFILE)
     profile, ready, stop = load_profile(str(folder / "bus.toml")), threading.Event(), threading.Event()
     with broker() as port, subscriber(port) as client, ThreadPoolExecutor() as pool:
-        courier = courier_for(profile, url(port), present=True)
+        courier = client_for(profile, url(port), present=True)
         agent = pool.submit(live.run, profile, folder / "bus.db", courier, stop, on_ready=ready.set)
         try:
             wait_for(lambda: agent.done() or ready.is_set())

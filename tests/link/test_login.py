@@ -16,7 +16,7 @@ from wearwatch.link.broker import PASSWORD_VARIABLE, Broker
 from wearwatch.link.embedded import free_port
 from wearwatch.profile.load import load_profile
 from wearwatch.profile.schema import Mqtt
-from wearwatch.runtime.post import courier_for
+from wearwatch.runtime.outbox_relay import client_for
 
 SECRET = "91827 pass#wörd"
 
@@ -86,7 +86,7 @@ def test_settings_that_cannot_work_are_refused_before_any_connection(tmp_path, l
     write(tmp_path / "long", "x" * 70_000)
     profile = load_profile(str(write(tmp_path / "bus.toml", f"{PROFILE}[mqtt]\n{table}\n")))
     with pytest.raises(InputError, match=words):
-        courier_for(profile, None, present=True)
+        client_for(profile, None, present=True)
 
 
 def test_a_command_exits_2_without_a_good_url_or_a_vehicle_id(log):

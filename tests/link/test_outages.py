@@ -11,7 +11,7 @@ from support.commands import run, wait_for
 from support.link import PROFILE, Network, Vehicle, messages, server
 from support.rig import DAY, HOUR
 from wearwatch.errors import RunError
-from wearwatch.link import courier
+from wearwatch.link import vehicle_client
 from wearwatch.link.embedded import embedded_broker, free_port
 from wearwatch.messages import Setup
 from wearwatch.store import outbox
@@ -78,7 +78,7 @@ def test_a_half_open_connection(monkeypatch, directions):
         network = Network(port)
         with server(network.carry) as near_port, vehicle.linked(url(near_port)) as link:
             wait_for(lambda: link.connections)
-            monkeypatch.setattr(courier, "ACK_SECONDS", 0.5)
+            monkeypatch.setattr(vehicle_client, "ACK_SECONDS", 0.5)
             network.lose(*directions)
             vehicle.raise_alerts("first", "second")
             vehicle.deliver()
@@ -93,7 +93,7 @@ def test_a_half_open_connection(monkeypatch, directions):
 
 @needs_mosquitto
 def test_a_denied_alert_waits_for_the_acl_to_be_mended_and_holds_up_nothing_else(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(courier, "RETRY_BYTES_PER_SECOND", 3000)
+    monkeypatch.setattr(vehicle_client, "RETRY_BYTES_PER_SECOND", 3000)
     vehicle, port = Vehicle(), free_port()
     acl = write(tmp_path / "acl", "topic read #\ntopic write wearwatch/+/state\n")
     config = f"listener {port} 127.0.0.1\nallow_anonymous true\nacl_file {acl}"
@@ -110,7 +110,7 @@ def test_a_denied_alert_waits_for_the_acl_to_be_mended_and_holds_up_nothing_else
 
 @needs_mosquitto
 def test_a_message_that_the_broker_hangs_up_on_holds_up_nothing_else(monkeypatch, caplog):
-    monkeypatch.setattr(courier, "LONGEST_WAIT_SECONDS", 0.1)
+    monkeypatch.setattr(vehicle_client, "LONGEST_WAIT_SECONDS", 0.1)
     vehicle = Vehicle()
     vehicle.keeper.post(Setup(commands=False, profile={"long": "x" * 5000}))
     vehicle.raise_alerts("first")
@@ -168,14 +168,14 @@ def test_one_lost_answer_does_not_cost_mqtt_5(caplog):
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_dead_thread_ends_the_agent(monkeypatch):
-    monkeypatch.setattr(courier.Courier, "_connect_and_serve", None)
+    monkeypatch.setattr(vehicle_client.VehicleClient, "_connect_and_serve", None)
     vehicle = Vehicle()
     with vehicle.linked(url(free_port())), pytest.raises(RunError, match="thread has died"):
         vehicle.work_until(lambda: False)
 
 
 def test_a_full_outbox_drops_its_oldest_alerts_and_says_how_many(monkeypatch):
-    monkeypatch.setattr(outbox, "MOST_MESSAGES", 5)
+    monkeypatch.setattr(outbox, "MAX_MESSAGES", 5)
     vehicle = Vehicle()
     for number in range(12):
         vehicle.raise_alerts(number)

@@ -1,6 +1,6 @@
 import pytest
 
-from wearwatch.text import read_text
+from wearwatch.encoding import read_text
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearwatch.profile.expression import MOST_CHARACTERS, MOST_DEPTH, Expression
+from wearwatch.profile.expression import MAX_CHARACTERS, MAX_DEPTH, Expression
 
 VALUES = {"two": 2.0, "zero": 0.0, "gone": math.nan, "Body.Shake": 3.0}
 
@@ -73,7 +73,7 @@ def test_nothing_else_is_in_the_language(text):
         Expression(text)
 
 
-@pytest.mark.parametrize("text", ["-" * (MOST_DEPTH + 1) + "a", "a+" * MOST_CHARACTERS + "a"])
+@pytest.mark.parametrize("text", ["-" * (MAX_DEPTH + 1) + "a", "a+" * MAX_CHARACTERS + "a"])
 def test_limits(text):
     with pytest.raises(ValueError, match="at most"):
         Expression(text)

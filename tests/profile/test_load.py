@@ -3,7 +3,7 @@ import pytest
 from support.candump import running, write
 from support.commands import refusal
 from wearwatch.errors import InputError
-from wearwatch.profile.load import MOST_BYTES, build, load_profile
+from wearwatch.profile.load import MAX_BYTES, build, load_profile
 
 
 def load(tmp_path, text):
@@ -117,7 +117,7 @@ ROAD = 'regimes.road = { default = "good", when.bad = "vehicle_speed < 9" }\n'
         ("extends = 'gone.toml'", "gone.toml: cannot read this profile"),
         ("buses.main.decode = ['gone.dbc']", "gone.dbc"),
         ("a" + ".a" * 500 + " = 1", "nested at most"),
-        pytest.param("#" * (MOST_BYTES + 1), "at most 1 MB", id="too long"),
+        pytest.param("#" * (MAX_BYTES + 1), "at most 1 MB", id="too long"),
     ],
 )
 def test_a_mistake_is_named_with_its_file_and_fix(tmp_path, text, words):

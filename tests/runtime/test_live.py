@@ -8,7 +8,7 @@ from pytest import approx
 from support.agents import stepped_agent
 from support.commands import result
 from support.rig import DAY, MIDNIGHT, Rig
-from wearwatch.runtime.orders import obey
+from wearwatch.runtime.commands import handle
 from wearwatch.store import outbox
 
 
@@ -64,7 +64,7 @@ def test_a_service_entered_beside_the_running_agent_clears_its_alert(tmp_path):
 
 def replies(rig, *payloads):
     for payload in payloads:
-        obey(rig.keeper, payload if isinstance(payload, bytes) else json.dumps(payload).encode())
+        handle(rig.keeper, payload if isinstance(payload, bytes) else json.dumps(payload).encode())
     rig.keeper.reload()
     return [json.loads(letter.payload) for letter in outbox.waiting(rig.state.db, "bus") if letter.leaf == "reply"]
 

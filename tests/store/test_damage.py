@@ -11,7 +11,7 @@ from support.agents import stepped_agent
 from support.candump import running, write
 from support.commands import refusal, result, run
 from support.rig import DAY, MIDNIGHT, Rig
-from wearwatch.store import history, outbox
+from wearwatch.store import monitor_records, outbox
 
 
 def execute(path, statement):
@@ -52,7 +52,7 @@ def test_it_is_named_kept_aside_and_restored_with_an_alert(state, kind):
 
 def test_its_alert_lapses_only_when_it_has_been_delivered_and_had_time_to_be_seen():
     rig = Rig("parts.pump.rate = 1e-6")
-    history.put_setting(rig.state.db, "damage", "It was damaged.")
+    monitor_records.put_setting(rig.state.db, "damage", "It was damaged.")
     rig.drive(1, period=20)
     rig.drive(60, period=20)
     outbox.remove(rig.state.db, [letter.sequence for letter in outbox.waiting(rig.state.db, "bus")])

@@ -8,10 +8,10 @@ from support.rig import MIDNIGHT, profile_of
 from wearwatch.blocks import Rows
 from wearwatch.monitor.monitor import needed_signals
 from wearwatch.profile.names import foreign_signals
-from wearwatch.runtime.keeper import Keeper
 from wearwatch.runtime.live import Agent
+from wearwatch.runtime.outbox_relay import OutboxRelay, client_for
+from wearwatch.runtime.persistent_monitor import PersistentMonitor
 from wearwatch.runtime.pipeline import Pipeline
-from wearwatch.runtime.post import Post, courier_for
 from wearwatch.store.state import owned_state
 
 
@@ -20,9 +20,9 @@ class Bench:
 
     def __init__(self, profile, state, courier, start):
         self.now, self.alerts, self.state, self._block = float(start), [], state, None
-        self.post = Post(state, courier) if courier else None
+        self.post = OutboxRelay(state, courier) if courier else None
         pipeline = Pipeline(profile, needed_signals(profile), foreign_signals(profile))
-        keeper = Keeper(state, profile, live=True)
+        keeper = PersistentMonitor(state, profile, live=True)
         self._agent = Agent(pipeline, keeper, self.post, self.alerts.append, clock=lambda: self.now)
 
     def take(self):
@@ -47,4 +47,4 @@ def stepped_agent(profile, path, start=MIDNIGHT, url=None):
     """`profile` is a profile or its text. Leaving is a power cut: the agent is given no chance to finish."""
     profile = profile_of(profile) if isinstance(profile, str) else profile
     with owned_state(path, unattended=True) as state, ExitStack() as stack:
-        yield Bench(profile, state, url and stack.enter_context(courier_for(profile, url, present=True)), start)
+        yield Bench(profile, state, url and stack.enter_context(client_for(profile, url, present=True)), start)

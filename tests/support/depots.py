@@ -12,8 +12,8 @@ from wearwatch.depot.store import commands, vehicles
 from wearwatch.depot.store.intake import take_in
 from wearwatch.depot.uplink import Uplink
 from wearwatch.depot.web.app import create_app
+from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
-from wearwatch.wording import timestamp
 
 DAY = 86_400
 RATES = {"average": 0.001, "critical": 0.003}

@@ -9,10 +9,10 @@ from contextlib import contextmanager, suppress
 from support.commands import wait_for
 from support.rig import Rig
 from wearwatch.link.broker import Broker
-from wearwatch.link.courier import Courier
+from wearwatch.link.vehicle_client import VehicleClient
 from wearwatch.messages import Alert
 from wearwatch.profile.schema import Mqtt
-from wearwatch.runtime.post import Post
+from wearwatch.runtime.outbox_relay import OutboxRelay
 
 PROFILE = '[vehicle]\nid = "bus-17"\n[parts.pump]\nrate = 1\n'
 
@@ -33,8 +33,8 @@ class Vehicle(Rig):
     @contextmanager
     def linked(self, url, commands=False, **settings):
         broker = Broker.from_settings(Mqtt(url=url, **settings))
-        with Courier(broker, self.profile.vehicle.id, present=True, commands=commands) as courier:
-            self.post = Post(self.state, courier)
+        with VehicleClient(broker, self.profile.vehicle.id, present=True, commands=commands) as courier:
+            self.post = OutboxRelay(self.state, courier)
             yield courier
 
     def work_until(self, condition):

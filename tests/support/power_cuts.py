@@ -12,7 +12,7 @@ from support.agents import stepped_agent
 from support.brokers import broker, subscriber, url
 from support.commands import wait_for
 from support.rig import DAY, MIDNIGHT
-from wearwatch.runtime.desk import read_report
+from wearwatch.runtime.state_access import read_report
 
 LEVELS = {"watch": 0.7, "service": 0.9, "overdue": 1.0}
 MEAN_SECONDS = 60  # of driving between two kills

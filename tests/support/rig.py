@@ -6,15 +6,15 @@ import uuid
 import numpy as np
 
 from wearwatch.blocks import Rows, Samples
-from wearwatch.messages import FORMAT, Command
+from wearwatch.formatting import timestamp
+from wearwatch.messages import FORMAT, command_from
 from wearwatch.monitor.monitor import needed_signals
 from wearwatch.profile.load import build
 from wearwatch.profile.names import foreign_signals
-from wearwatch.runtime.keeper import Keeper, add_command
+from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_command
 from wearwatch.runtime.pipeline import Pipeline
 from wearwatch.store import file
 from wearwatch.store.state import State
-from wearwatch.wording import timestamp
 
 MIDNIGHT = 1_767_225_600  # 2026-01-01
 HOUR, DAY = 3600, 86400
@@ -34,7 +34,7 @@ class Rig:
         """As after a power cycle: only what was saved is left."""
         if profile is not None:
             self.profile = profile_of(profile)
-        self.keeper = Keeper(self.state, self.profile, self.live)
+        self.keeper = PersistentMonitor(self.state, self.profile, self.live)
         self.keeper.alerts = self.alerts
         self.pipeline = Pipeline(self.profile, needed_signals(self.profile), foreign_signals(self.profile))
         self.keeper.save()
@@ -60,7 +60,7 @@ class Rig:
 
     def command(self, action, part, at=None, **fields):
         at = None if at is None else timestamp(at)
-        command = Command(format=FORMAT, id=uuid.uuid4().hex, action=action, part=part, at=at, **fields)
+        command = command_from(dict(format=FORMAT, id=uuid.uuid4().hex, action=action, part=part, at=at, **fields))
         add_command(self.state, self.profile, command)
         self.keeper.reload()
         return command.id

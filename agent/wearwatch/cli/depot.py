@@ -10,8 +10,8 @@ from pathlib import Path
 
 import click
 
+from wearwatch.encoding import read_text
 from wearwatch.errors import InputError
-from wearwatch.text import read_text
 
 TOKEN_VARIABLE = "WEARWATCH_DEPOT_TOKEN"
 EXTRA = ("flask", "prometheus_client", "psycopg", "pygal", "sqlalchemy", "waitress")

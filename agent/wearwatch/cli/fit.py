@@ -9,7 +9,7 @@ import click
 
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.errors import InputError
-from wearwatch.wording import UNKNOWN, number
+from wearwatch.formatting import UNKNOWN, number
 
 if TYPE_CHECKING:
     from wearwatch.reliability.fitting import Weibull
@@ -27,7 +27,7 @@ def command(path: Path, as_json: bool) -> None:
     The table needs the columns `time` (hours or km run) and `failed` (1, or 0 for a part that still worked).
     Columns such as `time.critical` split each life by regime.
     """
-    from wearwatch.reliability.fitting import FEWEST_FAILURES_FOR_SHAPE, rejects_constant_rate, weibull
+    from wearwatch.reliability.fitting import MIN_FAILURES_FOR_SHAPE, rejects_constant_rate, weibull
     from wearwatch.sources.lives_csv import read_lives
 
     lives = read_lives(path)
@@ -35,8 +35,8 @@ def command(path: Path, as_json: bool) -> None:
     if not failures:
         bound = f"; at a constant rate the mean life is over {number(total / -math.log(0.05))} (95 % sure)"
         raise InputError(f"{path}: no part that ran has failed, so no law can be fitted{bound if total else ''}")
-    if failures < FEWEST_FAILURES_FOR_SHAPE:
-        log.warning("%s: with fewer than %d failures, any law is a rough guess", path, FEWEST_FAILURES_FOR_SHAPE)
+    if failures < MIN_FAILURES_FOR_SHAPE:
+        log.warning("%s: with fewer than %d failures, any law is a rough guess", path, MIN_FAILURES_FOR_SHAPE)
     best, rates = weibull(lives.time, lives.failed), _rates(lives, path)
     chosen = best if best and rejects_constant_rate(best, lives.time, lives.failed) else None
     if as_json:

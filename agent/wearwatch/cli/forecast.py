@@ -10,7 +10,7 @@ import click
 from wearwatch.cli.options import PATH
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.errors import InputError
-from wearwatch.wording import UNKNOWN, number, percent
+from wearwatch.formatting import UNKNOWN, number, percent
 
 if TYPE_CHECKING:
     from wearwatch.reliability.forecast import Fleet, Forecast, History
@@ -76,23 +76,23 @@ def command(path: Path, limit: float, new: float | None, fleet_path: Path | None
 
 
 def _check_ends(new: float | None, limit: float) -> None:
-    from wearwatch.sources.readings_csv import LARGEST
+    from wearwatch.sources.readings_csv import MAX_VALUE
 
     for option, value in ("--new", new), ("--limit", limit):
-        if value is not None and not abs(value) <= LARGEST:
-            raise InputError(f"{option} must be a number within ±{LARGEST:g}, not {value:g}")
-    if new is not None and abs(limit - new) < 1 / LARGEST:
+        if value is not None and not abs(value) <= MAX_VALUE:
+            raise InputError(f"{option} must be a number within ±{MAX_VALUE:g}, not {value:g}")
+    if new is not None and abs(limit - new) < 1 / MAX_VALUE:
         raise InputError(f"--new and --limit are both {limit:g}; give what a new part reads and what a worn one does")
 
 
 def _usual_first_value(tables: "list[Readings]", limit: float) -> float:
     """With no --new, this tells whether wear makes the value rise or fall."""
-    from wearwatch.sources.readings_csv import LARGEST
+    from wearwatch.sources.readings_csv import MAX_VALUE
 
     values = [value for table in tables for value in table.first_values()]
     if not values:
         return 0.0 if limit else 1.0  # there is nothing to scale
-    if not (apart := [value for value in values if abs(limit - value) >= 1 / LARGEST]):
+    if not (apart := [value for value in values if abs(limit - value) >= 1 / MAX_VALUE]):
         raise InputError(f"every unit's first reading is the limit, {limit:g}; say what a new part reads with --new")
     return statistics.median_low(apart)
 

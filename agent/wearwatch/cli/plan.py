@@ -9,14 +9,14 @@ import click
 
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.errors import InputError
-from wearwatch.wording import UNKNOWN, duration, nines, number, percent, title
+from wearwatch.formatting import UNKNOWN, duration, nines, number, percent, title
 
 if TYPE_CHECKING:
     from wearwatch.planning.plan import Plan
     from wearwatch.profile.schema import Profile
 
-MOST_HOURS = 1e9
-MOST_VEHICLES = 1_000_000
+MAX_HOURS = 1e9
+MAX_VEHICLES = 1_000_000
 
 
 class Between(click.FloatRange):
@@ -30,11 +30,11 @@ class Between(click.FloatRange):
 @click.command()
 @click.option("--profile", "profile_name", metavar="P", help="Plan for new parts of this profile: a path or built-in.")
 @click.option("--state", type=click.Path(path_type=Path), help="Plan from this vehicle's wear and recent work.")
-@click.option("--hours", type=Between(0, MOST_HOURS, min_open=True), help="Running hours ahead, for each vehicle.")
-@click.option("--km", type=Between(0, MOST_HOURS, min_open=True), help="Or the distance ahead, for each vehicle.")
+@click.option("--hours", type=Between(0, MAX_HOURS, min_open=True), help="Running hours ahead, for each vehicle.")
+@click.option("--km", type=Between(0, MAX_HOURS, min_open=True), help="Or the distance ahead, for each vehicle.")
 @click.option("--speed", type=Between(0.1, 1000), help="Mean km/h. The default is 50, or the vehicle's recent speed.")
 @click.option("--mix", "shares", multiple=True, metavar="AXIS.REGIME=SHARE", help="A regime's share of the time.")
-@click.option("--fleet", type=click.IntRange(1, MOST_VEHICLES), default=1, help="How many such vehicles.")
+@click.option("--fleet", type=click.IntRange(1, MAX_VEHICLES), default=1, help="How many such vehicles.")
 @click.option("--confidence", type=Between(0, 0.999999, min_open=True), default=0.95, help="That spares suffice: 0.95.")
 @click.option("--start", type=click.Choice(["new", "repaired"]), help="How the parts begin. The default is new.")
 @json_option
@@ -52,7 +52,7 @@ def command(
 ) -> None:
     """Failures, reliability and spares for the work ahead."""
     from wearwatch.planning.mix import DEFAULT_KMH, whole_mix
-    from wearwatch.planning.outlook import at_the_desk
+    from wearwatch.planning.outlook import from_profile
     from wearwatch.planning.plan import plan
     from wearwatch.profile.load import load_profile
 
@@ -62,10 +62,10 @@ def command(
         profile = load_profile(profile_name)
         hours = hours or (km or 0.0) / (speed or DEFAULT_KMH)
         mix = whole_mix(profile, map(_share, shares))
-        outlooks = at_the_desk(profile, mix, speed or DEFAULT_KMH, repaired=start == "repaired")
+        outlooks = from_profile(profile, mix, speed or DEFAULT_KMH, repaired=start == "repaired")
     elif state is not None and profile_name is None:
-        from wearwatch.planning.vehicle import on_the_vehicle, recent_kmh
-        from wearwatch.runtime.desk import open_monitor
+        from wearwatch.planning.vehicle import from_vehicle, recent_kmh
+        from wearwatch.runtime.state_access import open_monitor
 
         if start:
             raise InputError("--start goes only with --profile: with --state the parts start as worn as they are")
@@ -75,7 +75,7 @@ def command(
             logging.getLogger(__name__).warning("%s has no recent speed, so %g km/h is assumed", state, DEFAULT_KMH)
         hours = hours or (km or 0.0) / (speed or lately or DEFAULT_KMH)
         mix = whole_mix(profile, map(_share, shares))
-        outlooks = on_the_vehicle(monitor, hours, mix, speed, with_stops=bool(km and lately and not speed))
+        outlooks = from_vehicle(monitor, hours, mix, speed, with_stops=bool(km and lately and not speed))
     else:
         raise InputError("give either --profile, to plan for new parts, or --state, to plan for a real vehicle")
 

@@ -6,10 +6,10 @@ import click
 
 from wearwatch.cli.output import print_table, table_width
 from wearwatch.decode.fault_words import describe
+from wearwatch.formatting import UNKNOWN, duration, life_used, nines, number, percent, title, when
 from wearwatch.messages import LEVELS, Alert, PartReport, Report
-from wearwatch.wording import UNKNOWN, duration, life_used, nines, number, percent, title, when
 
-MOST_ALERTS = 50
+MAX_ALERTS = 50
 HEADINGS = "Part", "Level", ">Life used", "Judged by", ">Hours run", ">Time left", ">Failed by now", ">Risk"
 WIDE = 110  # on a terminal with fewer columns, one table would break its words
 NARROW_TABLES = (0, 1, 2, 5), (0, 3, 4, 6, 7)
@@ -49,8 +49,8 @@ def print_report(report: Report, alerts: Sequence[Alert] = ()) -> None:
         rows = [[fault.code, str(fault.source), describe(fault.code)] for fault in report.faults]
         print_table("Active faults", ["Code", ">Sender", "Meaning"], rows)
     if alerts:
-        some = "" if len(alerts) <= MOST_ALERTS else f", the last {MOST_ALERTS} of {len(alerts)}"
-        rows = [[when(alert.time), alert.level, alert.message] for alert in alerts[-MOST_ALERTS:]]
+        some = "" if len(alerts) <= MAX_ALERTS else f", the last {MAX_ALERTS} of {len(alerts)}"
+        rows = [[when(alert.time), alert.level, alert.message] for alert in alerts[-MAX_ALERTS:]]
         print_table(f"Alerts{some}", ["When", "Level", "Message"], rows)
     click.echo("\n".join(_notes([part for _, part in parts])))
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import click
 
 from wearwatch.cli.options import profile_option, state_option
+from wearwatch.formatting import counted
 from wearwatch.messages import Alert
 from wearwatch.profile.load import load_profile
 from wearwatch.runtime.live import run
-from wearwatch.runtime.post import courier_for
-from wearwatch.wording import counted
+from wearwatch.runtime.outbox_relay import client_for
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 def command(profile: str, state: Path | None, mqtt: str | None) -> None:
     """Run the on-board agent, until it is stopped."""
     loaded = load_profile(profile)
-    courier = None if mqtt is None and loaded.mqtt.url is None else courier_for(loaded, mqtt, present=True)
+    courier = None if mqtt is None and loaded.mqtt.url is None else client_for(loaded, mqtt, present=True)
     stop = threading.Event()
 
     def ready() -> None:

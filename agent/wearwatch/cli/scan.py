@@ -9,11 +9,11 @@ from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.cli.progress import progress_bar
 from wearwatch.decode.fault_words import describe
 from wearwatch.errors import InputError
+from wearwatch.formatting import duration, number, title
 from wearwatch.profile.draft import Prospect, draft_profile
 from wearwatch.profile.load import BUILT_IN_DECODERS, DEFAULT, is_built_in, load_profile
 from wearwatch.profile.schema import Bus, Profile
 from wearwatch.runtime.scan import Scan, scan_buses, scan_logs
-from wearwatch.wording import duration, number, title
 
 logger = logging.getLogger(__name__)
 

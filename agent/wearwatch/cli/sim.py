@@ -14,7 +14,7 @@ from sim_bus.car_can import on_bus
 from sim_bus.car_elm327 import Elm327, on_terminal
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.errors import InputError, RunError, suggest
-from wearwatch.wording import duration, number, percent, title
+from wearwatch.formatting import duration, number, percent, title
 
 
 @click.command()

@@ -5,7 +5,7 @@ import click
 from wearwatch.cli.options import state_option
 from wearwatch.cli.output import json_option, print_json
 from wearwatch.cli.report import print_report
-from wearwatch.runtime.desk import read_report
+from wearwatch.runtime.state_access import read_report
 
 
 @click.command("status")

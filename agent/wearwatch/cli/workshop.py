@@ -9,18 +9,18 @@ import msgspec
 
 from wearwatch.cli.output import print_json
 from wearwatch.errors import InputError
-from wearwatch.messages import FORMAT, Command
-from wearwatch.runtime.desk import give_command, read_report
-from wearwatch.wording import percent
+from wearwatch.formatting import percent
+from wearwatch.messages import FORMAT, command_from
+from wearwatch.runtime.state_access import apply_command, read_report
 
 
 def enter(state: Path, as_json: bool, **fields: Any) -> None:
     """Gives the command, then shows where the part stands."""
     try:
-        command = msgspec.convert({"format": FORMAT, "id": uuid.uuid4().hex, **fields}, Command)
+        command = command_from({"format": FORMAT, "id": uuid.uuid4().hex, **fields})
     except msgspec.ValidationError:
         raise InputError("the number must be finite, and no larger than 1e15") from None
-    done = give_command(state, command)
+    done = apply_command(state, command)
     report = read_report(state)
     if as_json:
         print_json(report)

@@ -13,13 +13,13 @@ from wearwatch.decode.dbc_notes import Notes, frame_id, usable_name
 from wearwatch.decode.layouts import Field, Signal
 from wearwatch.errors import InputError
 
-MOST_LINES = 500_000
-MOST_SIGNALS = 50_000
-MOST_SIGNALS_IN_A_MESSAGE = 2000
-MOST_MESSAGE_BYTES = 1785  # the longest that J1939's transport carries
-MOST_MULTIPLEXER_DEPTH = 8
-MOST_MULTIPLEXER_CASES = 20_000
-MOST_LINE_CHARACTERS = 4000  # not counting a signal's receivers, or lines that are passed over
+MAX_LINES = 500_000
+MAX_SIGNALS = 50_000
+MAX_SIGNALS_IN_A_MESSAGE = 2000
+MAX_MESSAGE_BYTES = 1785  # the longest that J1939's transport carries
+MAX_MULTIPLEXER_DEPTH = 8
+MAX_MULTIPLEXER_CASES = 20_000
+MAX_LINE_CHARACTERS = 4000  # not counting a signal's receivers, or lines that are passed over
 
 _NUMBER = r"[-+]?(?:\d{1,40}(?:\.\d{0,80})?|\.\d{1,80})(?:[eE][-+]?\d{1,3})?"
 _MESSAGE = re.compile(r"BO_\s+(\d{1,10})\s+(\w+)\s*:\s*\d", re.ASCII)
@@ -67,8 +67,8 @@ class Cases(NamedTuple):
 
 class DbcText:
     def __init__(self, text: str, name: str) -> None:
-        if text.count("\n") > MOST_LINES:
-            raise InputError(f"{name}: a DBC may have at most {MOST_LINES:,} lines; delete what you do not use")
+        if text.count("\n") > MAX_LINES:
+            raise InputError(f"{name}: a DBC may have at most {MAX_LINES:,} lines; delete what you do not use")
         self.messages: list[MessageLines] = []  # those with a signal
         self.cases: dict[tuple[int, str], Cases] = {}  # by message id and signal
         self.notes = Notes()
@@ -76,7 +76,7 @@ class DbcText:
         self._signal_count = self._line = 0
         try:
             for line in self._uncommented(text):
-                self._take(line[:MOST_LINE_CHARACTERS])
+                self._take(line[:MAX_LINE_CHARACTERS])
             self._check_cases()
         except _Flaw as flaw:
             raise InputError(f"{name}: line {self._line}: {flaw}") from None
@@ -122,16 +122,16 @@ class DbcText:
         order, sign, scale, offset, unit = form
         if (message := self._message) is None:
             raise _Flaw(f"the signal {name} is in no message; put it under a line like '{_EXAMPLES['BO_']}'")
-        if message.name == _UNPLACED or not 0 < int(bits) <= 64 or int(start) >= 8 * MOST_MESSAGE_BYTES:
+        if message.name == _UNPLACED or not 0 < int(bits) <= 64 or int(start) >= 8 * MAX_MESSAGE_BYTES:
             return  # text, padding or a placeholder: no number to decode
         if max(abs(float(scale)), abs(float(offset))) > 1e100:
             raise _Flaw(f"the scale or offset of {name} is too large; correct it")
         if not message.signals:
             self.messages.append(message)
         self._signal_count += 1
-        if self._signal_count > MOST_SIGNALS or len(message.signals) == MOST_SIGNALS_IN_A_MESSAGE:
+        if self._signal_count > MAX_SIGNALS or len(message.signals) == MAX_SIGNALS_IN_A_MESSAGE:
             raise _Flaw(
-                f"a DBC may have at most {MOST_SIGNALS:,} signals, and {MOST_SIGNALS_IN_A_MESSAGE:,} in one message; "
+                f"a DBC may have at most {MAX_SIGNALS:,} signals, and {MAX_SIGNALS_IN_A_MESSAGE:,} in one message; "
                 "delete those that you do not use"
             )
         unit = "".join(filter(str.isprintable, unit.replace("\\", "").replace('"', "″")))
@@ -149,16 +149,14 @@ class DbcText:
         total = 0
         for (id, name), cases in self.cases.items():
             self._line, selector, count = cases.line, cases.selector, cases.count_values()
-            for _ in range(MOST_MULTIPLEXER_DEPTH):
+            for _ in range(MAX_MULTIPLEXER_DEPTH):
                 if (outer := self.cases.get((id, selector))) is None:
                     break
                 selector, count = outer.selector, count * outer.count_values()
             else:
                 raise _Flaw(
-                    f"the selectors of {name} form a ring, or nest over {MOST_MULTIPLEXER_DEPTH} deep; undo that"
+                    f"the selectors of {name} form a ring, or nest over {MAX_MULTIPLEXER_DEPTH} deep; undo that"
                 )
             total += count
-            if total > MOST_MULTIPLEXER_CASES:
-                raise _Flaw(
-                    f"SG_MUL_VAL_ lines may cover at most {MOST_MULTIPLEXER_CASES:,} values in all; narrow them"
-                )
+            if total > MAX_MULTIPLEXER_CASES:
+                raise _Flaw(f"SG_MUL_VAL_ lines may cover at most {MAX_MULTIPLEXER_CASES:,} values in all; narrow them")

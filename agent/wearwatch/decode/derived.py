@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from wearwatch.blocks import Series
-from wearwatch.held import Held
 from wearwatch.profile.schema import Signal
+from wearwatch.sample_hold import SampleHold
 
 
 class Derived:
@@ -18,7 +18,7 @@ class Derived:
         self.pause()
 
     def pause(self) -> None:
-        self._held = {name: {n: Held() for n in signal.inputs} for name, signal in self._definitions.items()}
+        self._held = {name: {n: SampleHold() for n in signal.inputs} for name, signal in self._definitions.items()}
 
     def add_to(self, signals: dict[str, Series]) -> None:
         for name, signal in self._definitions.items():
@@ -28,7 +28,7 @@ class Derived:
                 signals[name] = series
 
 
-def _derive(signal: Signal, held: dict[str, Held], signals: dict[str, Series]) -> Series | None:
+def _derive(signal: Signal, held: dict[str, SampleHold], signals: dict[str, Series]) -> Series | None:
     for name in held.keys() & signals.keys():
         held[name].extend(signals[name])
     sampled = [signals[name] for name in signal.value.names if name in signals]

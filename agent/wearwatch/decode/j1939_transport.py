@@ -8,7 +8,7 @@ from wearwatch.decode.ids import EVERYONE
 
 CONTROL_PGN = 60416
 DATA_PGN = 60160
-MOST_SESSIONS = 128
+MAX_SESSIONS = 128
 
 _RTS, _CTS, _BAM, _ABORT = 16, 17, 32, 255
 _BROADCAST_SECONDS = 0.75
@@ -76,12 +76,12 @@ class Transport:
         return None
 
     def _has_room(self, time: float) -> bool:
-        if len(self._sessions) >= MOST_SESSIONS:
+        if len(self._sessions) >= MAX_SESSIONS:
             self._sessions = {ends: session for ends, session in self._sessions.items() if time <= session.deadline}
-        if len(self._sessions) >= MOST_SESSIONS and not self._warned:
+        if len(self._sessions) >= MAX_SESSIONS and not self._warned:
             self._warned = True
-            log.warning("more than %d J1939 transfers are open at once; new ones are ignored", MOST_SESSIONS)
-        return len(self._sessions) < MOST_SESSIONS
+            log.warning("more than %d J1939 transfers are open at once; new ones are ignored", MAX_SESSIONS)
+        return len(self._sessions) < MAX_SESSIONS
 
 
 def _patience(receiver: int) -> float:

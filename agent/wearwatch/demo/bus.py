@@ -12,13 +12,13 @@ import can
 from sim_bus import Scenario, frames, play, truth
 from sim_bus.scenario import BREAK_SECONDS
 from wearwatch.demo.stories import FAILED_PART, Story
+from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
-from wearwatch.link.courier import Courier
-from wearwatch.messages import FORMAT, Command
+from wearwatch.link.vehicle_client import VehicleClient
+from wearwatch.messages import FORMAT, ServiceCommand
 from wearwatch.runtime import live
-from wearwatch.runtime.keeper import add_command
+from wearwatch.runtime.persistent_monitor import add_command
 from wearwatch.store.state import owned_state
-from wearwatch.wording import timestamp
 
 SIMULATED_PARTS = {"cylinders": "cylinder", "shock_absorbers": "dampers"}  # the profile's names, and the simulator's
 TEST_DRIVE_HOURS = 0.5
@@ -41,9 +41,9 @@ class Bus:
         vehicle, profile = self._story.vehicle, self._story.profile()
         path, at = folder / f"{vehicle}.db", timestamp(self._scenario.start - BREAK_SECONDS)
         with owned_state(path) as state:
-            service = Command(format=FORMAT, id="first", action="service", part=FAILED_PART, failed=True, at=at)
+            service = ServiceCommand(format=FORMAT, id="first", part=FAILED_PART, failed=True, at=at)
             add_command(state, profile, service)
-        courier = Courier(broker, vehicle, present=True, commands=True)
+        courier = VehicleClient(broker, vehicle, present=True, commands=True)
         live.run(profile, path, courier, self._stop, on_ready=self._watched.set, metered=False)
 
     def drive(self) -> None:

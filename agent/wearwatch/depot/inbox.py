@@ -11,15 +11,15 @@ import msgspec
 from wearwatch.errors import InputError
 from wearwatch.link.topics import split
 from wearwatch.messages import FORMAT, Alert, Life, Message, Reply, Report, Setup
-from wearwatch.profile.checks import MOST_PARTS
+from wearwatch.profile.checks import MAX_PARTS
 from wearwatch.profile.load import build
 
-MOST_BYTES = 2**20
-MOST_NAME_CHARACTERS = 200
-MOST_FIGURE = 1e100
-LEAST_RESTORATION = 0.001
+MAX_BYTES = 2**20
+MAX_NAME_CHARACTERS = 200
+MAX_FIGURE = 1e100
+MIN_RESTORATION = 0.001
 FIRST_PLAUSIBLE_TIME = datetime(2000, 1, 1, tzinfo=UTC).timestamp()
-MOST_SECONDS_AHEAD = 86_400
+MAX_SECONDS_AHEAD = 86_400
 
 KINDS: dict[str, type[Message]] = {"state": Report, "alert": Alert, "life": Life, "setup": Setup, "reply": Reply}
 LEAVES = ("status", *KINDS)
@@ -51,8 +51,8 @@ def read(topic: str, payload: bytes, retained: bool = False) -> Received:
     vehicle, leaf = split(topic) or ("", "")
     if leaf not in LEAVES or not _is_name(vehicle):
         raise Dropped("rubbish", "the topic does not name a vehicle")
-    if len(payload) > MOST_BYTES:
-        raise Dropped("oversized", f"it has {len(payload):,} bytes, and the limit is {MOST_BYTES:,}")
+    if len(payload) > MAX_BYTES:
+        raise Dropped("oversized", f"it has {len(payload):,} bytes, and the limit is {MAX_BYTES:,}")
     if leaf == "status":
         if payload not in (b"online", b"offline"):
             raise Dropped("rubbish", "a status is 'online' or 'offline'")
@@ -74,7 +74,7 @@ def plausible_time(message: Message, now: float) -> float:
     except ValueError:
         return now
     seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return seconds if FIRST_PLAUSIBLE_TIME <= seconds <= now + MOST_SECONDS_AHEAD else now
+    return seconds if FIRST_PLAUSIBLE_TIME <= seconds <= now + MAX_SECONDS_AHEAD else now
 
 
 def _fields(payload: bytes, vehicle: str) -> dict[str, Any]:
@@ -92,18 +92,18 @@ def _fields(payload: bytes, vehicle: str) -> dict[str, Any]:
 def _check(message: Message) -> None:
     if not 0 <= message.sequence < 2**63:
         raise ValueError("its sequence is out of range")
-    if isinstance(message, Report) and len(message.parts) > MOST_PARTS:
-        raise Dropped("oversized", f"it has more than {MOST_PARTS} parts")
+    if isinstance(message, Report) and len(message.parts) > MAX_PARTS:
+        raise Dropped("oversized", f"it has more than {MAX_PARTS} parts")
     if not all(map(_is_name, _names(message))):
-        raise ValueError(f"ids and names must be 1 to {MOST_NAME_CHARACTERS} printable characters")
-    if not all(figure is None or 0 <= figure <= MOST_FIGURE for figure in _figures(message)):
+        raise ValueError(f"ids and names must be 1 to {MAX_NAME_CHARACTERS} printable characters")
+    if not all(figure is None or 0 <= figure <= MAX_FIGURE for figure in _figures(message)):
         raise ValueError("a figure is negative or absurdly large")
-    if not all(LEAST_RESTORATION <= share <= 1 for share in _restorations(message)):
-        raise ValueError(f"a restoration must be from {LEAST_RESTORATION} to 1")
+    if not all(MIN_RESTORATION <= share <= 1 for share in _restorations(message)):
+        raise ValueError(f"a restoration must be from {MIN_RESTORATION} to 1")
 
 
 def _is_name(text: str) -> bool:
-    return 0 < len(text) <= MOST_NAME_CHARACTERS and text.isprintable()
+    return 0 < len(text) <= MAX_NAME_CHARACTERS and text.isprintable()
 
 
 def _names(message: Message) -> Iterator[str]:

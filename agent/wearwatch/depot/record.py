@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Literal, assert_never
 
-from wearwatch import wording
+from wearwatch import formatting
 from wearwatch.depot.store.commands import Given
 from wearwatch.depot.store.lives import Ended
-from wearwatch.messages import Command, Life
+from wearwatch.messages import Command, Life, ModelCommand, RecordCommand, ServiceCommand
 
 State = Literal["pending", "applied", "refused", "undoing", "undone"]
 
@@ -58,17 +58,21 @@ def _state(given: Given | None, undoing: Given | None, life: Life | None) -> tup
         return "undoing", ""
     if given and not given.reply:
         return "pending", ""
-    return "applied", f"after {wording.duration(sum(e.hours for e in life.exposure))} of running" if life else ""
+    return "applied", f"after {formatting.duration(sum(e.hours for e in life.exposure))} of running" if life else ""
 
 
 def _work(command: Command) -> str:
-    if command.action == "model":
-        return "Learned model withdrawn" if command.undo else "Learned model"
-    if command.action == "record":
-        return f"Reading of {command.value:g}"
-    if command.restoration < 1:
-        return f"Repaired {_why(command.failed)}, to {wording.percent(command.restoration)} of a new life"
-    return f"Replaced {_why(command.failed)}"
+    match command:
+        case ModelCommand():
+            return "Learned model withdrawn" if command.undo else "Learned model"
+        case RecordCommand():
+            return f"Reading of {command.value:g}"
+        case ServiceCommand():
+            if command.restoration < 1:
+                return f"Repaired {_why(command.failed)}, to {formatting.percent(command.restoration)} of a new life"
+            return f"Replaced {_why(command.failed)}"
+        case _:
+            assert_never(command)
 
 
 def _why(failed: bool) -> str:

@@ -15,20 +15,20 @@ from waitress.task import ThreadedTaskDispatcher
 
 from wearwatch.depot.store.database import open_store
 from wearwatch.depot.uplink import Uplink
-from wearwatch.depot.web.app import MOST_REQUEST_BYTES, create_app
+from wearwatch.depot.web.app import MAX_REQUEST_BYTES, create_app
 from wearwatch.errors import InputError
 from wearwatch.link.broker import Broker
 
 WEB_THREADS = 4
 SUBSCRIBE_SECONDS = 8
-LEAST_TOKEN_CHARACTERS = 16
+MIN_TOKEN_CHARACTERS = 16
 
 
 @contextmanager
 def running_depot(broker: Broker, place: str, listen: str = "127.0.0.1:0", token: str | None = None) -> Iterator[str]:
     """Yields the fleet page's address. `place` is the store's file or URL, and port 0 is any free one."""
-    if token is not None and len(token) < LEAST_TOKEN_CHARACTERS:
-        raise InputError(f"the token must have at least {LEAST_TOKEN_CHARACTERS} characters, so that none can guess it")
+    if token is not None and len(token) < MIN_TOKEN_CHARACTERS:
+        raise InputError(f"the token must have at least {MIN_TOKEN_CHARACTERS} characters, so that none can guess it")
     with ExitStack() as stack:
         listener = stack.enter_context(_bind(listen, guarded=token is not None))
         store = stack.enter_context(open_store(place))
@@ -68,7 +68,7 @@ def _serving(app: Flask, listener: socket.socket) -> Iterator[None]:
     channels: dict[int, Any] = {}
     workers = ThreadedTaskDispatcher()
     workers.set_thread_count(WEB_THREADS)
-    create_server(app, channels, _dispatcher=workers, sockets=[listener], max_request_body_size=MOST_REQUEST_BYTES)
+    create_server(app, channels, _dispatcher=workers, sockets=[listener], max_request_body_size=MAX_REQUEST_BYTES)
     stopping = threading.Event()
 
     def serve() -> None:

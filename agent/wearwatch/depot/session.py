@@ -26,8 +26,8 @@ IDLE_SECONDS = 0.1
 COMMAND_SECONDS = 0.5  # between looks for commands to send
 CATCH_UP_SECONDS = 300
 SESSION_SECONDS = 90 * 86_400  # for which the broker keeps messages while the depot is down
-MOST_IN_FLIGHT = 1000  # Mosquitto's default of 20 would make the batches too small to be quick
-MOST_IN_BATCH = 500
+MAX_IN_FLIGHT = 1000  # Mosquitto's default of 20 would make the batches too small to be quick
+MAX_IN_BATCH = 500
 
 STATES = topic("+", "state")
 
@@ -59,7 +59,7 @@ class Session:
         if self._client.protocol == MQTTProtocolVersion.MQTTv5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = SESSION_SECONDS
-            properties.ReceiveMaximum = MOST_IN_FLIGHT
+            properties.ReceiveMaximum = MAX_IN_FLIGHT
             options = {"clean_start": False, "properties": properties}
         self._client.connect(self._broker.host, self._broker.port, KEEPALIVE_SECONDS, **options)
         deadline = time.monotonic() + ANSWER_SECONDS
@@ -104,7 +104,7 @@ class Session:
     def _receive(self) -> None:
         """Read until nothing more is waiting, store it, and only then acknowledge it."""
         waiting = -1
-        while waiting < len(self._unacknowledged) < MOST_IN_BATCH:
+        while waiting < len(self._unacknowledged) < MAX_IN_BATCH:
             waiting = len(self._unacknowledged)
             if self._client.loop(0 if waiting else IDLE_SECONDS) != MQTTErrorCode.MQTT_ERR_SUCCESS:
                 raise ConnectionError("the connection was lost")

@@ -16,7 +16,7 @@ from wearwatch.reliability.lifetimes import Lifetime
 from wearwatch.reliability.renewal import renewal
 
 CONFIDENCE = 0.95
-FEWEST_LIVES, MOST_LIVES = 1e-6, 100  # in the time looked at; beyond these, no stock could matter or suffice
+MIN_LIVES, MAX_LIVES = 1e-6, 100  # in the time looked at; beyond these, no stock could matter or suffice
 AGE_STEP, RATIO_STEP = 0.05, 1.1  # parts are counted in classes this wide, so that a large fleet is quick
 
 
@@ -55,7 +55,7 @@ def _lives_ahead(part: FleetPart, days: float) -> tuple[Lifetime, Lifetime] | No
     if part.days_left <= days:
         first, days = outlook.later, days - part.days_left
     hours = part.daily_hours * days
-    if first is None or not first.pace * hours > FEWEST_LIVES:
+    if first is None or not first.pace * hours > MIN_LIVES:
         return None
     return _class_of(first, hours), _class_of(outlook.later or first, hours)
 
@@ -77,8 +77,8 @@ def _class_of(life: Lifetime, hours: float) -> Lifetime:
     law, lives = life.law, life.pace * hours / life.law.mean_life
     if law.weibull_shape:
         law = Law(_rounded(law.weibull_shape), None, law.count)
-    age = round(min(life.age / life.law.mean_life, MOST_LIVES) / AGE_STEP) * AGE_STEP if law.ages else 0.0
-    return Lifetime(law, _rounded(min(max(lives, FEWEST_LIVES), MOST_LIVES)) * law.mean_life, age * law.mean_life)
+    age = round(min(life.age / life.law.mean_life, MAX_LIVES) / AGE_STEP) * AGE_STEP if law.ages else 0.0
+    return Lifetime(law, _rounded(min(max(lives, MIN_LIVES), MAX_LIVES)) * law.mean_life, age * law.mean_life)
 
 
 def _rounded(value: float) -> float:

@@ -5,16 +5,16 @@ from functools import cached_property
 import msgspec
 from msgspec import Raw, Struct
 
-from wearwatch.depot.concerns import Aside, Concern, from_alert, open_concerns
 from wearwatch.depot.digests import digest
 from wearwatch.depot.inbox import Received, Status, plausible_time
+from wearwatch.depot.open_alerts import Aside, Concern, from_alert, open_concerns
 from wearwatch.messages import LEVELS, Alert, Message, PartReport, Report, Setup
 
 STANDINGS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
 QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard
 TAKE_BACK_SECONDS = 1800  # longer than a driving vehicle leaves between reports
-MOST_STREAMS = 20
-MOST_ALERTS = 1000  # subjects remembered for one stream
+MAX_STREAMS = 20
+MAX_ALERTS = 1000  # subjects remembered for one stream
 
 _decode_report = msgspec.json.Decoder(Report | None).decode
 _decode_head = msgspec.json.Decoder(Message | None).decode  # skips the parts, which are most of the work
@@ -139,7 +139,7 @@ class Vehicle(Struct, dict=True):
             stream = Stream(message.stream)
         elif message.sequence <= stream.sequence or now - self.streams[-1].heard_at < TAKE_BACK_SECONDS:
             return stream
-        self.streams = [*(other for other in self.streams if other is not stream), stream][-MOST_STREAMS:]
+        self.streams = [*(other for other in self.streams if other is not stream), stream][-MAX_STREAMS:]
         return stream
 
 
@@ -147,6 +147,6 @@ def _remember(stream: Stream, alert: Concern) -> None:
     last = stream.alerts.get(alert.key)
     if last is None or last.sequence < alert.sequence:
         stream.alerts[alert.key] = alert
-    if len(stream.alerts) > MOST_ALERTS:
+    if len(stream.alerts) > MAX_ALERTS:
         least = min(stream.alerts.values(), key=lambda other: (LEVELS.index(other.level), other.sequence))
         del stream.alerts[least.key]

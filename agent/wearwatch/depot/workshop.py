@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from wearwatch.depot.store import commands, vehicles
 from wearwatch.errors import InputError
-from wearwatch.messages import Command, PartReport
+from wearwatch.messages import Command, ModelCommand, PartReport
 from wearwatch.monitor.models import with_model
 from wearwatch.profile.schema import Profile
 
@@ -68,7 +68,7 @@ class _LearnedProfiles:
         if part not in self._given:
             self._given[part] = {one.vehicle: one.command for one in commands.last_models(self._connection, part)}
         command = self._given[part].get(vehicle)
-        if command is None or command.model is None:
+        if not isinstance(command, ModelCommand) or command.model is None:
             return profile
         key = profile.name, command.id
         if key not in self._built:

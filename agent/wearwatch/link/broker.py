@@ -11,12 +11,12 @@ from urllib.parse import unquote, urlsplit
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
+from wearwatch.encoding import read_text
 from wearwatch.errors import InputError
 from wearwatch.profile.schema import Mqtt
-from wearwatch.text import read_text
 
 PASSWORD_VARIABLE = "WEARWATCH_MQTT_PASSWORD"
-MOST_LOGIN_BYTES = 65_535  # MQTT has room for no more
+MAX_LOGIN_BYTES = 65_535  # MQTT has room for no more
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
@@ -54,8 +54,8 @@ class Broker:
         if settings.password_file:
             password = read_text(Path(settings.password_file), "password file", 2**20).rstrip("\n")
         for secret in username or "", password or "":
-            if len(secret.encode(errors="replace")) > MOST_LOGIN_BYTES or re.search("[\ud800-\udfff]", secret):
-                raise InputError(f"{place}: a user name or password must be text of at most {MOST_LOGIN_BYTES:,} bytes")
+            if len(secret.encode(errors="replace")) > MAX_LOGIN_BYTES or re.search("[\ud800-\udfff]", secret):
+                raise InputError(f"{place}: a user name or password must be text of at most {MAX_LOGIN_BYTES:,} bytes")
         tls = _tls(settings) if url.scheme == "mqtts" else None
         return cls(host, port or PORTS[url.scheme], tls, username, password)
 

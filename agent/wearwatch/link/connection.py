@@ -15,15 +15,15 @@ KEEPALIVE_SECONDS = 60
 LISTEN_SECONDS = 0.1
 
 
-class Trouble(Exception):
+class LinkError(Exception):
     pass
 
 
-class HungUp(Trouble):
+class Disconnected(LinkError):
     pass
 
 
-class NotUnderstood(Trouble):
+class NotUnderstood(LinkError):
     """The broker took the connection, but perhaps not this version of MQTT."""
 
 
@@ -40,33 +40,33 @@ class Connection:
     def leave_will(self, topic: str, payload: bytes) -> None:
         self._client.will_set(topic, payload, 1, True)
 
-    def open(self, patience: float) -> None:
-        self._client.connect_timeout = 2 * patience
+    def open(self, timeout: float) -> None:
+        self._client.connect_timeout = 2 * timeout
         self._client.connect(self._broker.host, self._broker.port, KEEPALIVE_SECONDS)
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         try:
             while self._greeting is None and time.monotonic() < deadline:
                 self.listen()
-        except HungUp:
+        except Disconnected:
             # Under TLS 1.3 the handshake seems to succeed, and the refusal comes only now.
             if self._greeting is None and self._broker.tls:
                 raise NotUnderstood("it hung up; does it accept this vehicle's certificate?") from None
         if self._greeting is None or self._greeting == "Unsupported protocol version":
             raise NotUnderstood("it did not answer in MQTT" + ("" if self._broker.tls else "; does it need mqtts://?"))
         if self._greeting.is_failure:
-            raise Trouble(f"it refused us: {self._greeting}")
+            raise LinkError(f"it refused us: {self._greeting}")
 
     def subscribe(self, topic: str, on_payload: Callable[[bytes], None]) -> None:
         self._client.on_message = lambda _client, _data, message: on_payload(bytes(message.payload))
         self._client.subscribe(topic, 1)
 
-    def publish(self, topic: str, payload: bytes, retain: bool, patience: float) -> ReasonCode:
+    def publish(self, topic: str, payload: bytes, retain: bool, timeout: float) -> ReasonCode:
         """The broker's receipt, which may be a refusal."""
         mid = self._client.publish(topic, payload, 1, retain).mid
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while mid not in self._receipts:
             if time.monotonic() > deadline:
-                raise Trouble("it has stopped answering")
+                raise LinkError("it has stopped answering")
             self.listen()
         return self._receipts.pop(mid)
 
@@ -74,9 +74,9 @@ class Connection:
         try:
             outcome = self._client.loop(LISTEN_SECONDS)
         except Exception as error:  # paho 2.1 lets out whatever its parser meets, and that must not end the agent
-            raise Trouble("its answer was not MQTT") from error
+            raise LinkError("its answer was not MQTT") from error
         if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS:
-            raise HungUp("the connection was lost")
+            raise Disconnected("the connection was lost")
 
     def say_goodbye(self) -> None:
         """Withdraws the will."""

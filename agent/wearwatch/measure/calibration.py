@@ -4,7 +4,7 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 
-FEWEST_READINGS = 75  # five minutes of driving
+MIN_READINGS = 75  # five minutes of driving
 EDGES = np.geomspace(0.01, 100, 801)  # m/s², about 1 % apart
 
 
@@ -20,7 +20,7 @@ class RoadCalibration:
     def threshold(self) -> float | None:
         """Twice the drive's median, which is one ISO 8608 road class worse, and above nineteen twentieths of it."""
         below = self._counts.cumsum()
-        if below[-1] < FEWEST_READINGS:
+        if below[-1] < MIN_READINGS:
             return None
         median, high = EDGES[below.searchsorted(below[-1] * np.array([0.5, 0.95]))]
         return float(f"{max(2 * median, high):.2g}")

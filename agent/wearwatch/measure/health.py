@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from wearwatch.blocks import Bools, Floats, Notice, Series
+from wearwatch.formatting import title
 from wearwatch.measure.recent import NO_SAMPLES
-from wearwatch.wording import title
 
 MOVING_KMH = 5
 ABSENT_SECONDS = 300  # of driving

@@ -16,7 +16,7 @@ STEP_SECONDS = WINDOW_SECONDS // 2  # windows end on multiples of this, wherever
 SPEED_SECONDS = 60
 REFERENCE_KMH = 36
 DAMPING_WINDOWS = 30  # two minutes of driving, with any number of stops between
-FEWEST_DAMPING_WINDOWS = 12
+MIN_DAMPING_WINDOWS = 12
 
 
 class Ride:
@@ -48,7 +48,7 @@ class Ride:
         self._speed.clear()
         self._silence.pause()
         self._until = -np.inf
-        findings = [Finding(time, self._damping())] if len(self._spectra) >= FEWEST_DAMPING_WINDOWS else []
+        findings = [Finding(time, self._damping())] if len(self._spectra) >= MIN_DAMPING_WINDOWS else []
         self._spectra = []
         return findings
 

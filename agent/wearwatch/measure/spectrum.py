@@ -18,7 +18,7 @@ TAPER_TIMES = (np.arange(WINDOW_SECONDS * TAPER_RATE) + 0.5) / TAPER_RATE
 
 SLOWEST_RATE = 40  # twice the top of the band
 GAP_SECONDS = 0.15  # anything shorter is a late delivery or a lost frame or two, and is bridged
-LEAST_COVER = 0.6
+MIN_COVER = 0.6
 STUCK_SECONDS = 1.5
 STILL_RMS = 0.01  # m/s²: no road is this smooth
 WILDEST = 200  # m/s²: no vehicle's body takes 20 g
@@ -39,7 +39,7 @@ def spectrum_of(window: Series) -> Spectrum:
     pieces = [slice(run.start, run.stop + 1) for run in runs(np.diff(window.time) < GAP_SECONDS)]
     seconds = sum(window.time[piece][-1] - window.time[piece][0] for piece in pieces)
     rate = sum(piece.stop - piece.start - 1 for piece in pieces) / max(seconds, 1e-3)
-    if seconds < LEAST_COVER * WINDOW_SECONDS or rate < SLOWEST_RATE:
+    if seconds < MIN_COVER * WINDOW_SECONDS or rate < SLOWEST_RATE:
         raise SensorFault(
             f"vertical_acceleration comes {len(window.time) / WINDOW_SECONDS:.3g} times a second, "
             "and ride needs a steady 50 or more"

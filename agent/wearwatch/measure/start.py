@@ -16,8 +16,8 @@ WITNESSES = ("engine_speed", *ELECTRICAL)  # the best first
 SLOWEST_RPM = 50
 USUAL_RPM = 180
 VALUES_PER_STROKE = 4
-LEAST_RIPPLE = 0.05  # of mean speed: below it there is no compression to compare
-LEAST_LOAD_RIPPLE = 0.1  # a starter's load swings about twice as far as its speed
+MIN_RIPPLE = 0.05  # of mean speed: below it there is no compression to compare
+MIN_LOAD_RIPPLE = 0.1  # a starter's load swings about twice as far as its speed
 NO_CYLINDERS = "the number of cylinders is not known: set vehicle.cylinders in the profile"
 SEEN_IN_PART = "the start was not seen from rest to running"
 
@@ -74,7 +74,7 @@ def _from_speed(speed: Series, span: spans.Span, cylinders: int | None) -> Figur
         count = np.cumsum(even.value) / spans.EVEN_RATE / 60 * per_turn
         _check_detail("engine_speed", steady, count[-1])
         figures["cranking_ripple"] = ripple = 100 * strokes.peak_to_peak(even.value, count) / rpm
-        if ripple < 100 * LEAST_RIPPLE:
+        if ripple < 100 * MIN_RIPPLE:
             raise Refusal(strokes.NO_STROKES)
         if not cylinders:
             raise SensorFault(NO_CYLINDERS)
@@ -99,7 +99,7 @@ def _from_load(name: str, signal: Series, speed: Series, cylinders: int | None, 
         count = (even.time - even.time[0]) * rate
         _check_detail(name, steady, count[-1])
         falls = strokes.falls(pace, count, steady.time, cylinders or 4)
-        if np.nanmedian(falls.depths) < LEAST_LOAD_RIPPLE * even.value.mean():
+        if np.nanmedian(falls.depths) < MIN_LOAD_RIPPLE * even.value.mean():
             raise Refusal(strokes.NO_STROKES)
         if not rpm:  # otherwise engine speed has timed the start, and knows whether the engine fired
             never_fired = len(speed.time) and speed.value.max() < RUNNING_RPM

@@ -13,8 +13,8 @@ from wearwatch.measure.finding import Refusal
 from wearwatch.measure.recent import window_means
 
 POINTS = 32  # to a stroke
-FEWEST_REPEATS = 2  # cylinders seen twice, which show how far a reading can be trusted
-LEAST_RHYTHM = 0.4  # the share of the waveform's power that must come once a stroke
+MIN_REPEATS = 2  # cylinders seen twice, which show how far a reading can be trusted
+MIN_RHYTHM = 0.4  # the share of the waveform's power that must come once a stroke
 WIDEST_ERROR = 0.04
 WIDEST_GAP = 0.35  # of a stroke
 BEFORE, AFTER = 0.65, 0.15  # the part of a stroke that is read, around its slowest point
@@ -83,7 +83,7 @@ def falls(pace: Series, count: Floats, sample_times: Floats, cylinders: int) -> 
 
 def balance(falls: Falls, cylinders: int) -> float:
     """The weakest cylinder's fall over the median cylinder's."""
-    if len(falls.depths) < cylinders + FEWEST_REPEATS:
+    if len(falls.depths) < cylinders + MIN_REPEATS:
         raise Refusal(TOO_SHORT)
     seen = [depths[~np.isnan(depths)] for depths in (falls.depths[n::cylinders] for n in range(cylinders))]
     cycles = min(len(depths) for depths in seen)
@@ -116,7 +116,7 @@ def _phase(wave: Floats, grid: Floats, cylinders: int) -> Floats:
     width = POINTS * max(cylinders, 4)
     rhythm = -swing * np.exp(-2j * np.pi * grid)
     along, across = _smooth(rhythm.real, width), _smooth(rhythm.imag, width)
-    if 2 * np.mean(along**2 + across**2) <= LEAST_RHYTHM * np.mean(swing**2):
+    if 2 * np.mean(along**2 + across**2) <= MIN_RHYTHM * np.mean(swing**2):
         raise Refusal(f"{NO_STROKES}, or vehicle.cylinders is wrong")
     lead = np.unwrap(np.arctan2(across, along)) / (2 * np.pi)
     # Smoothing levels the lead off near both ends, where it really goes on growing.

@@ -3,14 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from wearwatch.blocks import Notice
+from wearwatch.formatting import timestamp, title
 from wearwatch.messages import Alert, Level, PartReport
 from wearwatch.monitor.explain import part_message, why_unknown
-from wearwatch.monitor.levels import WORST_FIRST, Judge, highest
+from wearwatch.monitor.levels import WORST_FIRST, LevelTracker, highest
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.records import Changes
 from wearwatch.monitor.systems import Systems
 from wearwatch.profile.schema import Profile
-from wearwatch.wording import timestamp, title
 
 
 def _as_alert(level: Level) -> Level:
@@ -18,7 +18,7 @@ def _as_alert(level: Level) -> Level:
     return level if level in WORST_FIRST else "ok"
 
 
-class Announcer:
+class AlertEmitter:
     def __init__(self, profile: Profile, parts: Mapping[str, PartState], changes: Changes, afresh: Collection[str]):
         """The parts in `afresh` have been serviced or corrected, so their levels may fall at once."""
         self._parts, self._changes, self._memory = parts, changes, changes.memory
@@ -27,7 +27,7 @@ class Announcer:
         self._announced = {name: highest(raised) for name, raised in self._memory.parts.items()}
         self._memory.parts = {n: raised for n, raised in self._memory.parts.items() if n in parts and n not in afresh}
         self._judges = {
-            name: Judge(part, profile.alerts, self._memory.parts.get(name, {})) for name, part in parts.items()
+            name: LevelTracker(part, profile.alerts, self._memory.parts.get(name, {})) for name, part in parts.items()
         }
         self._system_levels: dict[str, Level] | None = None
         for name in [name for name in self._announced if name not in parts]:

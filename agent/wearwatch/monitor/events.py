@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from wearwatch.blocks import Floats
-from wearwatch.messages import Command
+from wearwatch.messages import Command, ModelCommand, RecordCommand, ServiceCommand
 from wearwatch.monitor.ledger import Totals, totals
-from wearwatch.monitor.records import Event, Past, Point, Reading
+from wearwatch.monitor.records import CommandT, Event, Point, Reading, Snapshot
 
 
-def standing(events: Sequence[Event]) -> list[Event]:
+def standing(events: Sequence[Event[Command]]) -> list[Event[Command]]:
     """The events that no later one has withdrawn or replaced, in the order given."""
-    kept: list[Event] = []
+    kept: list[Event[Command]] = []
     for event in events:
         command = event.command
-        if command.action == "model" or command.undo:
+        if isinstance(command, ModelCommand) or command.undo:
             earlier = withdrawn_by(command, kept)
             kept = [other for other in kept if other is not earlier]
         if not command.undo:
@@ -24,37 +25,41 @@ def standing(events: Sequence[Event]) -> list[Event]:
     return kept
 
 
-def withdrawn_by(command: Command, kept: Sequence[Event]) -> Event | None:
-    alike = _alike(kept, command.part, command.action)
+def withdrawn_by(command: Command, kept: Sequence[Event[Command]]) -> Event[Command] | None:
+    alike = _alike(kept, command.part, type(command))
     return next((event for event in reversed(alike) if command.target in (None, event.command.id)), None)
 
 
-def in_time_order(events: Sequence[Event], part: str, action: str) -> list[Event]:
-    return sorted(_alike(events, part, action), key=_order)
+def in_time_order(events: Sequence[Event[Command]], part: str, kind: type[CommandT]) -> list[Event[CommandT]]:
+    return sorted(_alike(events, part, kind), key=_order)
 
 
-def _alike(events: Sequence[Event], part: str, action: str) -> list[Event]:
-    return [event for event in events if event.command.part == part and event.command.action == action]
+def _alike(events: Sequence[Event[Command]], part: str, kind: type[CommandT]) -> list[Event[CommandT]]:
+    return [
+        cast(Event[CommandT], event)
+        for event in events
+        if isinstance(event.command, kind) and event.command.part == part
+    ]
 
 
-def _order(event: Event) -> tuple[float, int]:
+def _order(event: Event[Command]) -> tuple[float, int]:
     return event.time, event.number
 
 
-class Placing:
+class EventPlacement:
     """Places events in the ledger.
 
     An event with no date follows every span that the state then held. One with a date is placed by time, and splits
     the span it falls in pro rata; but what the agent watches after hearing of it follows it, whatever the clock says.
     """
 
-    def __init__(self, past: Past) -> None:
+    def __init__(self, past: Snapshot) -> None:
         self.past = past
         columns = np.array(past.spans, float).reshape(-1, 4).T
         self.numbers: Floats = columns[0]
         self._start, self._end, self._live = columns[1], columns[2], columns[3] > 0
 
-    def share_after(self, event: Event | None) -> Floats:
+    def share_after(self, event: Event[Command] | None) -> Floats:
         """Of each span. With no event, all of it."""
         if event is None:
             return np.ones(self.numbers.size)
@@ -64,20 +69,27 @@ class Placing:
         by_time = np.clip((self._end - event.time) / np.maximum(self._end - self._start, 1), 0, 1)
         return np.where(newer & self._live, 1.0, by_time)
 
-    def is_after(self, event: Event | None, span: int, time: float) -> bool:
+    def is_after(self, event: Event[Command] | None, span: int, time: float) -> bool:
         if event is None or (span > event.span and (event.command.at is None or self._live[span])):
             return True
         return event.command.at is not None and time >= event.time
 
 
-class Stint:
+class PartLife:
     """The records of one life of a part: from a service, or from the start, to the next, or to now."""
 
-    def __init__(self, placing: Placing, part: str, events: Sequence[Event], begin: Event | None, end: Event | None):
+    def __init__(
+        self,
+        placing: EventPlacement,
+        part: str,
+        events: Sequence[Event[Command]],
+        begin: Event[ServiceCommand] | None,
+        end: Event[ServiceCommand] | None,
+    ):
         self.placing, self.part, self.begin, self.end = placing, part, begin, end
         self.records = [
             record
-            for record in in_time_order(events, part, "record")
+            for record in in_time_order(events, part, RecordCommand)
             if (begin is None or _order(record) > _order(begin)) and (end is None or _order(record) < _order(end))
         ]
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
+from wearwatch.formatting import duration, life_used, number, percent, title
 from wearwatch.messages import PartReport
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.window import CONFIRMING_READINGS
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Part
-from wearwatch.wording import duration, life_used, number, percent, title
 
 ADVICE = {"watch": "Plan its service.", "service": "Service it soon.", "overdue": "Service it now."}
 

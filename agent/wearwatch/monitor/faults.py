@@ -3,12 +3,12 @@
 from collections.abc import Callable, Collection, Iterator
 
 from wearwatch.blocks import FaultList
+from wearwatch.formatting import timestamp
 from wearwatch.messages import Alert, Fault
 from wearwatch.monitor.records import OpenFault
-from wearwatch.wording import timestamp
 
 CLEAR_SECONDS = 3600  # of running, with the code left out
-MOST_OPEN = 500  # a bus with more than this is sending nonsense
+MAX_OPEN = 500  # a bus with more than this is sending nonsense
 
 
 def _plain(code: str) -> str:
@@ -26,7 +26,7 @@ class Faults:
     def hear(self, said: FaultList, running_seconds: float) -> Iterator[Alert]:
         own = {fault.code: fault for fault in self._open if fault.source == said.source}
         for code in said.codes:
-            if code not in own and len(self._open) < MOST_OPEN:
+            if code not in own and len(self._open) < MAX_OPEN:
                 own[code] = OpenFault(code, said.source, "ok", [])
                 self._open.append(own[code])
         for code, fault in own.items():

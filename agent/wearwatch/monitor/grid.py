@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.blocks import Bools, Floats, Series
-from wearwatch.held import Held
+from wearwatch.sample_hold import SampleHold
 
-MOST_TICKS = 3600  # at once, which bounds memory on a sparse log
+MAX_TICKS = 3600  # at once, which bounds memory on a sparse log
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Grid:
     """Serves one unbroken stretch of data."""
 
     def __init__(self, names: Collection[str]) -> None:
-        self._held = {name: Held() for name in names}
+        self._held = {name: SampleHold() for name in names}
         self._next: int | None = None
 
     def advance(self, signals: Mapping[str, Series], first: float, last: float) -> Iterator[Ticks]:
@@ -34,8 +34,8 @@ class Grid:
                 held.extend(signals[name])
         start = math.ceil(first) if self._next is None else self._next
         self._next = max(start, math.ceil(last))
-        for second in range(start, self._next, MOST_TICKS):
-            yield self._ticks(second, min(MOST_TICKS, self._next - second))
+        for second in range(start, self._next, MAX_TICKS):
+            yield self._ticks(second, min(MAX_TICKS, self._next - second))
 
     def last_tick(self) -> Ticks | None:
         """One more tick, for the samples that came after the last whole second. It stands for no time."""

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from wearwatch.blocks import Floats
-from wearwatch.monitor.records import Changes, Past, Situation, Span
+from wearwatch.monitor.records import Changes, Situation, Snapshot, Span
 
 DAY = 86400
 LONG_STOP_SECONDS = 1800
@@ -16,7 +16,7 @@ RECENT_DAYS = 28
 Totals = dict[int, tuple[float, float]]  # situation: seconds, km
 
 
-def totals(past: Past, share_of_span: Floats) -> Totals:
+def totals(past: Snapshot, share_of_span: Floats) -> Totals:
     """The sum of the ledger's entries, each weighed by its span's share."""
     entries = past.entries
     weight = share_of_span[entries["span"]]
@@ -25,7 +25,7 @@ def totals(past: Past, share_of_span: Floats) -> Totals:
 
 
 class Ledger:
-    def __init__(self, past: Past, changes: Changes, live: bool) -> None:
+    def __init__(self, past: Snapshot, changes: Changes, live: bool) -> None:
         self.situations = list(past.situations)
         self._numbers = {situation: number for number, situation in enumerate(self.situations)}
         self._changes, self._live = changes, live

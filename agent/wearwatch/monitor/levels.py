@@ -14,7 +14,7 @@ def highest(raised: Raised) -> Level:
     return next((level for level in WORST_FIRST if level in raised), "ok")
 
 
-class Judge:
+class LevelTracker:
     def __init__(self, part: PartState, defaults: Alerts, raised: Raised) -> None:
         self._part, self.raised = part, raised
         own = part.spec.alerts

@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from wearwatch.messages import Life
-from wearwatch.monitor.events import Placing, Stint, in_time_order, standing
+from wearwatch.formatting import timestamp
+from wearwatch.messages import Command, Life, ServiceCommand
+from wearwatch.monitor.events import EventPlacement, PartLife, in_time_order, standing
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.part import PartState
-from wearwatch.monitor.records import Changes, Event, Memory
+from wearwatch.monitor.records import Changes, Checkpoint, Event
 from wearwatch.profile.schema import Profile
-from wearwatch.wording import timestamp
 
 
-def changed_lives(profile: Profile, placing: Placing, ledger: Ledger, part: str, last_event: int) -> Iterator[Life]:
+def changed_lives(
+    profile: Profile, placing: EventPlacement, ledger: Ledger, part: str, last_event: int
+) -> Iterator[Life]:
     """The lives of a part that the events after `last_event` have ended, moved or taken back."""
     events = placing.past.events
     kept = standing(events)
@@ -22,7 +24,7 @@ def changed_lives(profile: Profile, placing: Placing, ledger: Ledger, part: str,
             yield Life(id=service, part=part, withdrawn=True, time=timestamp(end.time))
     for service, (begin, end) in now.items():
         if before.get(service) != (begin, end):
-            state = PartState(profile, Stint(placing, part, kept, begin, end), ledger, Changes(Memory()))
+            state = PartState(profile, PartLife(placing, part, kept, begin, end), ledger, Changes(Checkpoint()))
             yield Life(
                 id=service,
                 part=part,
@@ -35,7 +37,9 @@ def changed_lives(profile: Profile, placing: Placing, ledger: Ledger, part: str,
             )
 
 
-def _lives(events: Sequence[Event], part: str) -> dict[str, tuple[Event | None, Event]]:
+def _lives(
+    events: Sequence[Event[Command]], part: str
+) -> dict[str, tuple[Event[ServiceCommand] | None, Event[ServiceCommand]]]:
     """The services that began and ended each life, by the id of the second."""
-    pairs = pairwise([None, *in_time_order(events, part, "service")])
+    pairs = pairwise([None, *in_time_order(events, part, ServiceCommand)])
     return {end.command.id: (begin, end) for begin, end in pairs if end}

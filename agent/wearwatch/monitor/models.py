@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import msgspec
 
 from wearwatch.errors import InputError
-from wearwatch.messages import Model
+from wearwatch.messages import Command, Model, ModelCommand
 from wearwatch.monitor.records import Event
 from wearwatch.profile.load import build
 from wearwatch.profile.merge import merged
@@ -19,11 +19,11 @@ def with_model(profile: Profile, part: str, model: Model) -> Profile:
     return build(merged(profile.source, {"parts": {part: keys}}), profile.name)
 
 
-def with_models(profile: Profile, events: Sequence[Event]) -> tuple[Profile, dict[str, Model]]:
+def with_models(profile: Profile, events: Sequence[Event[Command]]) -> tuple[Profile, dict[str, Model]]:
     """The profile under the standing models, and those models. One that a changed profile has outgrown is left out."""
     models = {}
     for command in (event.command for event in events):
-        if command.model and command.part in profile.parts:
+        if isinstance(command, ModelCommand) and command.model and command.part in profile.parts:
             try:
                 profile = with_model(profile, command.part, command.model)
                 models[command.part] = command.model

@@ -7,10 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from wearwatch.blocks import FaultList, Notice, Samples, Series
-from wearwatch.messages import Report
-from wearwatch.monitor.alerts import Announcer
+from wearwatch.formatting import timestamp
+from wearwatch.messages import RecordCommand, Report, ServiceCommand
+from wearwatch.monitor.alerts import AlertEmitter
 from wearwatch.monitor.counters import COUNTERS, Counters
-from wearwatch.monitor.events import Placing, Stint, in_time_order, standing
+from wearwatch.monitor.events import EventPlacement, PartLife, in_time_order, standing
 from wearwatch.monitor.faults import Faults
 from wearwatch.monitor.grid import Grid, Ticks
 from wearwatch.monitor.ledger import Ledger, Totals
@@ -18,11 +19,10 @@ from wearwatch.monitor.lives import changed_lives
 from wearwatch.monitor.models import with_models
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.readings import Readings
-from wearwatch.monitor.records import Changes, Past
+from wearwatch.monitor.records import Changes, Snapshot
 from wearwatch.monitor.regimes import Situations
 from wearwatch.profile.names import monitored_signals
 from wearwatch.profile.schema import Profile
-from wearwatch.wording import timestamp
 
 MINUTE = 60
 
@@ -34,19 +34,21 @@ def needed_signals(profile: Profile) -> set[str]:
 class Monitor:
     """Built from a `Past`, and adds to it through `changes`. To take in a new event, save those and build another."""
 
-    def __init__(self, profile: Profile, past: Past, describe_fault: Callable[[str], str], live: bool = False) -> None:
+    def __init__(
+        self, profile: Profile, past: Snapshot, describe_fault: Callable[[str], str], live: bool = False
+    ) -> None:
         events = standing(past.events)
         self.profile, models = with_models(profile, events)
         self.changes = Changes(past.memory)
         memory = self._memory = past.memory
-        self.ledger, placing = Ledger(past, self.changes, live), Placing(past)
+        self.ledger, placing = Ledger(past, self.changes, live), EventPlacement(past)
 
         self.parts: dict[str, PartState] = {}
         self._fitted: dict[str, float] = {}  # a replayed log may be older than a dated service,
         self._recorded: dict[str, float] = {}  # or than a dated workshop reading
         for name in profile.parts:
-            service = next(reversed(in_time_order(events, name, "service")), None)
-            stint = Stint(placing, name, events, service, None)
+            service = next(reversed(in_time_order(events, name, ServiceCommand)), None)
+            stint = PartLife(placing, name, events, service, None)
             fleet = models[name].curves if name in models else ()
             self.parts[name] = PartState(self.profile, stint, self.ledger, self.changes, fleet)
             for dates, event in (self._fitted, service), (self._recorded, next(reversed(stint.records), None)):
@@ -69,14 +71,39 @@ class Monitor:
         self.on_minute: Callable[[Monitor, float], None] | None = None
 
         news = [event.command for event in past.events if event.number > memory.event]
-        afresh = {command.part for command in news if command.action != "record" or command.undo}
-        self._announcer = Announcer(self.profile, self.parts, self.changes, afresh)
+        afresh = {command.part for command in news if not isinstance(command, RecordCommand) or command.undo}
+        self._announcer = AlertEmitter(self.profile, self.parts, self.changes, afresh)
         self._announcer.learned = models.keys()
         self._announcer.judge(self.parts)
-        for name in sorted({command.part for command in news if command.action == "service"} & self.parts.keys()):
+        for name in sorted(
+            {command.part for command in news if isinstance(command, ServiceCommand)} & self.parts.keys()
+        ):
             self.changes.messages += changed_lives(self.profile, placing, self.ledger, name, memory.event)
         memory.event = past.events[-1].number if past.events else 0
         self._fields = self._part_fields()
+
+    @property
+    def latest_time(self) -> float | None:
+        """The time of the newest data."""
+        return self._memory.time
+
+    @property
+    def last_event(self) -> int:
+        """The number of the last event that has been taken in."""
+        return self._memory.event
+
+    @property
+    def running_seconds(self) -> float:
+        """The engine's running time in the whole ledger."""
+        return self.ledger.engine_seconds
+
+    @property
+    def has_unsaved_running(self) -> bool:
+        return bool(self.changes.spans)
+
+    @property
+    def has_unsaved_messages(self) -> bool:
+        return bool(self.changes.messages)
 
     def observe(self, samples: Samples, first: float, last: float) -> None:
         """Takes what a block from `first` to `last` held. Times only rise, until `pause`."""

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 
 from wearwatch.messages import Curve, Level, PartReport, WearReport
-from wearwatch.monitor.events import Stint
-from wearwatch.monitor.gauge import Gauge
+from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Changes
 from wearwatch.monitor.split import split
 from wearwatch.monitor.usage import Usage
+from wearwatch.monitor.wear_estimator import WearEstimator
 from wearwatch.profile.schema import Profile
 from wearwatch.reliability.forecast import Fleet, Forecast, History, forecast
 from wearwatch.reliability.laws import Law
 
 CURVE_POINTS = 100
-LEAST_TREND_HOURS = 24.0  # a part's own pace carries δ forward only once it has been watched this long
+MIN_TREND_HOURS = 24.0  # a part's own pace carries δ forward only once it has been watched this long
 
 
 class PartState:
-    def __init__(self, profile: Profile, stint: Stint, ledger: Ledger, changes: Changes, fleet: Sequence[Curve] = ()):
+    def __init__(
+        self, profile: Profile, stint: PartLife, ledger: Ledger, changes: Changes, fleet: Sequence[Curve] = ()
+    ):
         self.name, self.spec, self._profile = stint.part, profile.parts[stint.part], profile
         spec, service = self.spec, stint.begin
         self.law = Law(spec.weibull_shape, spec.normal_variation, spec.count)
@@ -35,7 +37,7 @@ class PartState:
         earlier = self.usage.sum_of(stint.earlier_exposure())
         self.usage.rated |= earlier.age > 0  # so a part just replaced is new, not unknown
         self._earlier_hours = earlier.hours - age_hours
-        self.gauge = Gauge(spec.wear, stint, self.usage, self._earlier_hours, changes) if spec.wear else None
+        self.gauge = WearEstimator(spec.wear, stint, self.usage, self._earlier_hours, changes) if spec.wear else None
         self._fleet_curves = fleet
         self._forecast: tuple[float, float, Forecast] | None = None  # with the hours and δ that it was made at
 
@@ -58,7 +60,7 @@ class PartState:
         if self.spec.life is not None and not self.spec.placeholder:
             return at_reading + max(self.usage.age - gauge.last.age, 0.0) / self.law.mean_life
         start_hours, start = (0.0, 0.0) if self.age_known else gauge.first()
-        if gauge.last.hours - start_hours < LEAST_TREND_HOURS:
+        if gauge.last.hours - start_hours < MIN_TREND_HOURS:
             return at_reading
         pace = max(at_reading - start, 0.0) / (gauge.last.hours - start_hours)
         return at_reading + pace * (self.usage.hours - gauge.last.hours)

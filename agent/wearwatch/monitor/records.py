@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import Struct
@@ -34,13 +34,16 @@ class Span(NamedTuple):
     live: bool  # watched as it happened, not replayed
 
 
-class Event(NamedTuple):
+CommandT = TypeVar("CommandT", bound=Command, covariant=True)
+
+
+class Event(NamedTuple, Generic[CommandT]):
     """A command, and where it falls in the ledger."""
 
     number: int
     span: int  # the newest span when it was given
     time: float  # the command's `at`, or else the latest time that the state then held
-    command: Command
+    command: CommandT
 
 
 class Reading(NamedTuple):
@@ -85,7 +88,7 @@ class Anchor(Struct):
     doubts: list[tuple[float, float]] = []  # the latest values that disagree, and by how much
 
 
-class Memory(Struct, omit_defaults=True):
+class Checkpoint(Struct, omit_defaults=True):
     """All that cannot be worked out again from the ledger, mostly what has already been announced."""
 
     time: float | None = None
@@ -100,14 +103,14 @@ class Memory(Struct, omit_defaults=True):
 
 
 @dataclass(frozen=True)
-class Past:
+class Snapshot:
     """All that a monitor starts from. Wear records are many, so they are fetched part by part, oldest first."""
 
-    memory: Memory = field(default_factory=Memory)
+    memory: Checkpoint = field(default_factory=Checkpoint)
     situations: Sequence[Situation] = ()
     spans: Sequence[Span] = ()
     entries: NDArray[np.void] = field(default_factory=lambda: np.empty(0, ENTRY))
-    events: Sequence[Event] = ()
+    events: Sequence[Event[Command]] = ()
     readings: Callable[[str], Iterable[Reading]] = lambda _: ()
     points: Callable[[str], Iterable[Point]] = lambda _: ()
 
@@ -116,7 +119,7 @@ class Past:
 class Changes:
     """What a monitor has learned since it was last asked. Each record replaces the one with its key."""
 
-    memory: Memory
+    memory: Checkpoint
     situations: dict[int, Situation] = field(default_factory=dict)
     spans: dict[int, Span] = field(default_factory=dict)
     entries: dict[tuple[int, int], tuple[float, float]] = field(default_factory=dict)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 
+from wearwatch.formatting import title
 from wearwatch.messages import LEVELS, ChainReport, Level, PartReport, SystemReport
 from wearwatch.profile.schema import Profile
 from wearwatch.profile.structures import availability, groups, markov_chain
 from wearwatch.reliability.systems import Structure, members_first
-from wearwatch.wording import title
 
-_MOST_PARTS_NAMED = 3
+_MAX_PARTS_NAMED = 3
 _STATES = {"watch": "needs watching", "service": "needs service", "overdue": "is overdue"}
 
 
@@ -65,7 +65,7 @@ class Systems:
                 members = self._groups[system].members
                 causes.update(m for m in members if LEVELS.index(levels[m]) >= LEVELS.index(levels[system]))
         worst_first = sorted(filter(causes.__contains__, parts), key=lambda part: -LEVELS.index(levels[part]))
-        named = [f"{part.replace('_', ' ')} ({levels[part]})" for part in worst_first[:_MOST_PARTS_NAMED]]
+        named = [f"{part.replace('_', ' ')} ({levels[part]})" for part in worst_first[:_MAX_PARTS_NAMED]]
         more = f" and {len(worst_first) - len(named)} more" if len(worst_first) > len(named) else ""
         return f"{title(name)} {_STATES[levels[name]]} because of {', '.join(named)}{more}."
 

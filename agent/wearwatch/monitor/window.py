@@ -9,7 +9,7 @@ import numpy as np
 from wearwatch.monitor.records import Reading
 from wearwatch.profile.schema import Wear
 
-LEAST_READINGS = 5
+MIN_READINGS = 5
 CONFIRMING_READINGS = 3  # with fewer, a wild sample cannot be told from a true one
 SAMPLE_SIZE = 200  # about this many readings stand for a whole window, in memory and on disk
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -24,9 +24,9 @@ class Window:
 
     def __init__(self, wear: Wear, clock: int) -> None:
         self._quantile = wear.quantile
-        self.seconds = math.ceil(wear.window_hours * 3600 / LEAST_READINGS) * LEAST_READINGS
+        self.seconds = math.ceil(wear.window_hours * 3600 / MIN_READINGS) * MIN_READINGS
         # Any quantile but the median is there to pick out conditions that seldom come, so it needs a whole window.
-        self._learning_seconds = self.seconds // LEAST_READINGS if wear.quantile == 0.5 else self.seconds
+        self._learning_seconds = self.seconds // MIN_READINGS if wear.quantile == 0.5 else self.seconds
         self.clock = clock
         self.readings: deque[Reading] = deque()
         self._values, self._weights = array("d"), array("q")  # the same again, for numpy to read as they are
@@ -37,7 +37,7 @@ class Window:
 
     @property
     def settled(self) -> bool:
-        enough = len(self.readings) >= LEAST_READINGS and self._first_clock is not None
+        enough = len(self.readings) >= MIN_READINGS and self._first_clock is not None
         return enough and self.clock - (self._first_clock or 0) >= self._learning_seconds
 
     def weigh(self) -> int:
@@ -46,7 +46,7 @@ class Window:
         if self._passed_over < self._stride and self.waited_seconds * SAMPLE_SIZE < 2 * self.seconds:
             return 0
         weight, self._passed_over = self._passed_over, 0
-        self.clock += int(min(self.waited_seconds, self.seconds // LEAST_READINGS))
+        self.clock += int(min(self.waited_seconds, self.seconds // MIN_READINGS))
         self.waited_seconds = 0.0
         # An uneven stride cannot fall into step with anything that repeats in the signal.
         self._kept += 1

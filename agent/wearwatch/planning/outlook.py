@@ -10,7 +10,7 @@ from wearwatch.reliability.fitting import SHAPES
 from wearwatch.reliability.laws import Law
 from wearwatch.reliability.lifetimes import Lifetime
 
-_LEAST_HOURS_LEFT = 1 / 60  # for a part that is already at its limit
+_MIN_HOURS_LEFT = 1 / 60  # for a part that is already at its limit
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Outlook:
     mean_life_hours: float | None  # of the present life, from its beginning
 
 
-def at_the_desk(profile: Profile, mix: Mix, kmh: float, repaired: bool = False) -> dict[str, Outlook]:
+def from_profile(profile: Profile, mix: Mix, kmh: float, repaired: bool = False) -> dict[str, Outlook]:
     """For the parts that have a life, all new or all just repaired."""
     outlooks = {}
     for name, part in profile.parts.items():
@@ -60,7 +60,7 @@ def _forecast(report: PartReport, haste: float) -> Lifetime | None:
     """The Weibull life with the median of a measured part's forecast, and the early end of its 90 % interval."""
     if report.basis != "measured" or report.remaining_hours is None or not haste:
         return None
-    median = max(report.remaining_hours, _LEAST_HOURS_LEFT)
+    median = max(report.remaining_hours, _MIN_HOURS_LEFT)
     earliest = report.remaining_interval[0] if report.remaining_interval else 0.0
     shape = math.log(math.log(0.5) / math.log(0.95)) / math.log(median / earliest) if 0 < earliest < median else 1.0
     shape = min(max(shape, SHAPES[0]), SHAPES[1])

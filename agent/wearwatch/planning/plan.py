@@ -10,12 +10,12 @@ from wearwatch.errors import InputError
 from wearwatch.planning.outlook import Outlook
 from wearwatch.profile.schema import Chain, Part, Profile
 from wearwatch.profile.structures import availability, groups, markov_chain
-from wearwatch.reliability.counts import MOST_EXPECTED
+from wearwatch.reliability.counts import MAX_EXPECTED
 from wearwatch.reliability.renewal import is_poisson, renewal
 from wearwatch.reliability.survival import survivals
 from wearwatch.reliability.systems import Structure
 
-MOST_LIVES_IN_ALL = 200_000  # on one vehicle, of the parts whose count is not Poisson
+MAX_LIVES_IN_ALL = 200_000  # on one vehicle, of the parts whose count is not Poisson
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ def _check_size(profile: Profile, outlooks: Mapping[str, Outlook], hours: float,
     repeating = {name: (outlook.first, outlook.later) for name, outlook in outlooks.items() if outlook.later}
     lives = {name: hours * later.pace / later.law.mean_life for name, (_, later) in repeating.items()}
     laborious = {name: lives[name] for name, pair in repeating.items() if not is_poisson(*pair)}
-    for counted, vehicles, most in (lives, fleet, MOST_EXPECTED), (laborious, 1, MOST_LIVES_IN_ALL):
+    for counted, vehicles, most in (lives, fleet, MAX_EXPECTED), (laborious, 1, MAX_LIVES_IN_ALL):
         if not vehicles * sum(counted.values()) <= most:
             raise InputError(
                 f"{profile.name}: parts.{max(counted, key=counted.__getitem__)}: with the other parts', its "

@@ -17,7 +17,7 @@ def recent_kmh(monitor: Monitor) -> float | None:
     return km / seconds * 3600 if km and seconds else None
 
 
-def on_the_vehicle(monitor: Monitor, hours: float, mix: Mix, kmh: float | None, with_stops: bool) -> dict[str, Outlook]:
+def from_vehicle(monitor: Monitor, hours: float, mix: Mix, kmh: float | None, with_stops: bool) -> dict[str, Outlook]:
     """`mix` and `kmh` go over the recent ones.
 
     Every part works for all the hours, unless `with_stops` says that they are the whole vehicle's: then a part works

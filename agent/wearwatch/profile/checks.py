@@ -8,7 +8,7 @@ from wearwatch.profile.names import check_fields
 from wearwatch.profile.schema import Part, Profile, Rates, Wear
 from wearwatch.profile.structures import check_structures
 
-MOST_PARTS = 500
+MAX_PARTS = 500
 
 
 def check(profile: Profile) -> None:
@@ -18,8 +18,8 @@ def check(profile: Profile) -> None:
         raise Mistake("vehicle.id", "must have only printable characters")
     if re.search(r":[^/].*@|://.*:.*@", profile.mqtt.url or ""):
         raise Mistake("mqtt.url", "must not hold a password; use mqtt.password_file or WEARWATCH_MQTT_PASSWORD")
-    if len(profile.parts) > MOST_PARTS:
-        raise Mistake("parts", f"a profile may have at most {MOST_PARTS} parts")
+    if len(profile.parts) > MAX_PARTS:
+        raise Mistake("parts", f"a profile may have at most {MAX_PARTS} parts")
     for name, part in profile.parts.items():
         _check_part(profile, part, f"parts.{name}")
     check_fields(profile)

@@ -11,7 +11,7 @@ from wearwatch.errors import suggest
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Signal, Table
 
-MOST_NAME_CHARACTERS = 80
+MAX_NAME_CHARACTERS = 80
 _PLAIN_TYPES = {"float": "a number", "int": "a whole number", "str": "text in quotes", "bool": "true or false"}
 _PLAIN_TYPES |= {"object": "a table", "array": "a list"}
 
@@ -71,8 +71,8 @@ def _table(values: dict[str, Any], kind: type[Table], key: str) -> Table:
 
 
 def _name(name: str, key: str) -> str:
-    if not 0 < len(name) <= MOST_NAME_CHARACTERS or not name.isprintable():
-        raise Mistake(key, f"the name {name[:40]!r} must be 1 to {MOST_NAME_CHARACTERS} printable characters")
+    if not 0 < len(name) <= MAX_NAME_CHARACTERS or not name.isprintable():
+        raise Mistake(key, f"the name {name[:40]!r} must be 1 to {MAX_NAME_CHARACTERS} printable characters")
     return name
 
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 
-MOST_CHARACTERS = 2000
-MOST_DEPTH = 50
+MAX_CHARACTERS = 2000
+MAX_DEPTH = 50
 
 Lookup = Callable[[str], Any]
 Compiled = Callable[[Lookup], Any]
@@ -74,8 +74,8 @@ class Expression:
     """Raises ValueError, worded for the user, if the text is not in the language."""
 
     def __init__(self, text: str) -> None:
-        if len(text) > MOST_CHARACTERS:
-            raise ValueError(f"an expression may have at most {MOST_CHARACTERS} characters")
+        if len(text) > MAX_CHARACTERS:
+            raise ValueError(f"an expression may have at most {MAX_CHARACTERS} characters")
         self.text = " ".join(text.split())
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -83,7 +83,7 @@ class Expression:
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise ValueError(f"cannot read '{self.text[:80]}'; write it like 'engine_speed > 400 and x == 1'") from None
         self.names: list[str] = []
-        self._compiled = self._compile(tree, MOST_DEPTH)
+        self._compiled = self._compile(tree, MAX_DEPTH)
 
     def over(self, signals: Mapping[str, Floats], count: int) -> Floats:
         """The value at each of `count` moments, NaN where it is unknown."""
@@ -99,7 +99,7 @@ class Expression:
 
     def _compile(self, node: ast.expr, room: int) -> Compiled:
         if not room:
-            raise ValueError(f"an expression may be nested at most {MOST_DEPTH} deep")
+            raise ValueError(f"an expression may be nested at most {MAX_DEPTH} deep")
 
         def inner(child: ast.expr) -> Compiled:
             return self._compile(child, room - 1)

@@ -8,17 +8,17 @@ from typing import Any
 
 from msgspec.structs import asdict
 
+from wearwatch.encoding import read_text
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.checks import check
 from wearwatch.profile.convert import Mistake, convert
 from wearwatch.profile.merge import Toml, extended, likely_slips
 from wearwatch.profile.schema import Profile, Tables
-from wearwatch.text import read_text
 
 DEFAULT = "generic"
 BUILT_IN_DECODERS = ("j1939", "obd", "sensor_node")
-MOST_BYTES = 2**20
-MOST_NESTING = 8
+MAX_BYTES = 2**20
+MAX_NESTING = 8
 
 _QUOTED_OR_HARD_SPACE = re.compile(r'("[^"\n]*")|\xa0')  # text pasted from a web page has no-break spaces
 
@@ -84,7 +84,7 @@ def _layers(name: str, folder: Path, children: list[Path]) -> list[tuple[str, To
 
 
 def _parse(path: Path) -> Toml:
-    text = read_text(path, "profile", MOST_BYTES)
+    text = read_text(path, "profile", MAX_BYTES)
     if not text.strip("\0 \n"):  # taken at its word, it would clear every part's alerts
         raise InputError(f'{path}: this profile is empty; begin it with extends = "{DEFAULT}"')
     if "\0" in text.strip("\0 \n"):
@@ -95,10 +95,10 @@ def _parse(path: Path) -> Toml:
     except (RecursionError, ValueError) as error:
         raise InputError(f"{path}: not valid TOML: {error}{_advice(text, str(error))}") from None
     tables = [layer]
-    for _ in range(MOST_NESTING):
+    for _ in range(MAX_NESTING):
         tables = [value for table in tables for value in table.values() if isinstance(value, dict)]
     if tables:
-        raise InputError(f"{path}: tables may be nested at most {MOST_NESTING} deep")
+        raise InputError(f"{path}: tables may be nested at most {MAX_NESTING} deep")
     return layer
 
 

@@ -10,11 +10,11 @@ from wearwatch.profile.schema import Chain, Profile, System
 from wearwatch.reliability.markov import MarkovChain
 from wearwatch.reliability.systems import Group, Structure, SystemTooTangled
 
-MOST_SYSTEMS = 500
-MOST_MEMBERS = 10_000  # of all systems together
-MOST_STANDBY_MEMBERS = 500  # likewise
-MOST_STATES = 400  # of one chain
-MOST_STATES_IN_ALL = 2000
+MAX_SYSTEMS = 500
+MAX_MEMBERS = 10_000  # of all systems together
+MAX_STANDBY_MEMBERS = 500  # likewise
+MAX_STATES = 400  # of one chain
+MAX_STATES_IN_ALL = 2000
 
 _KINDS = ("series", "parallel", "standby")
 
@@ -40,8 +40,8 @@ def availability(chain: Chain, states: Mapping[str, float]) -> float:
 
 def check_structures(profile: Profile) -> None:
     _check_systems(profile)
-    if sum(len(_states(chain)) for chain in profile.chains.values()) > MOST_STATES_IN_ALL:
-        raise Mistake("chains", f"may have at most {MOST_STATES} states each, and {MOST_STATES_IN_ALL:,} in all")
+    if sum(len(_states(chain)) for chain in profile.chains.values()) > MAX_STATES_IN_ALL:
+        raise Mistake("chains", f"may have at most {MAX_STATES} states each, and {MAX_STATES_IN_ALL:,} in all")
     for name, chain in profile.chains.items():
         _check_chain(profile, chain, f"chains.{name}")
 
@@ -55,17 +55,17 @@ def _group(system: System) -> Group:
 
 
 def _check_systems(profile: Profile) -> None:
-    if len(profile.systems) > MOST_SYSTEMS:
-        raise Mistake("systems", f"a profile may have at most {MOST_SYSTEMS} systems")
+    if len(profile.systems) > MAX_SYSTEMS:
+        raise Mistake("systems", f"a profile may have at most {MAX_SYSTEMS} systems")
     for name, system in profile.systems.items():
         if name in profile.parts:
             raise Mistake(f"systems.{name}", "has the name of a part; rename one of them")
         _check_system(profile, system, f"systems.{name}")
     systems = groups(profile)
-    if sum(len(group.members) for group in systems.values()) > MOST_MEMBERS:
-        raise Mistake("systems", f"may have at most {MOST_MEMBERS:,} members in all")
-    if sum(len(group.members) for group in systems.values() if group.idle_factor < 1) > MOST_STANDBY_MEMBERS:
-        raise Mistake("systems", f"may have at most {MOST_STANDBY_MEMBERS} members of standbys in all")
+    if sum(len(group.members) for group in systems.values()) > MAX_MEMBERS:
+        raise Mistake("systems", f"may have at most {MAX_MEMBERS:,} members in all")
+    if sum(len(group.members) for group in systems.values() if group.idle_factor < 1) > MAX_STANDBY_MEMBERS:
+        raise Mistake("systems", f"may have at most {MAX_STANDBY_MEMBERS} members of standbys in all")
     try:
         Structure(systems)
     except CycleError as error:
@@ -106,8 +106,8 @@ def _check_chain(profile: Profile, chain: Chain, key: str) -> None:
     states = _states(chain)
     if not states:
         raise Mistake(f"{key}.transitions", "needs at least one transition")
-    if len(states) > MOST_STATES:
-        raise Mistake(f"{key}.transitions", f"a chain may have at most {MOST_STATES} states, not {len(states)}")
+    if len(states) > MAX_STATES:
+        raise Mistake(f"{key}.transitions", f"a chain may have at most {MAX_STATES} states, not {len(states)}")
     if not chain.up:
         raise Mistake(f"{key}.up", "needs at least one state")
     for state in chain.up:

@@ -9,7 +9,7 @@ import numpy as np
 from wearwatch.blocks import Floats
 from wearwatch.errors import InputError
 
-MOST_EXPECTED = 1e9
+MAX_EXPECTED = 1e9
 _NEGLIGIBLE = 1e-14  # beside the likeliest count; just above the rounding noise of a Fourier transform
 
 
@@ -80,5 +80,5 @@ def _trimmed(least: int, chances: Floats) -> Count:
 
 
 def _check(expected: float) -> None:
-    if expected > MOST_EXPECTED:
-        raise InputError(f"over {MOST_EXPECTED:,.0f} replacements are too many to count")
+    if expected > MAX_EXPECTED:
+        raise InputError(f"over {MAX_EXPECTED:,.0f} replacements are too many to count")

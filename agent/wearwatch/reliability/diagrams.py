@@ -10,7 +10,7 @@ import numpy as np
 from wearwatch.blocks import Floats, Ints
 
 FAILS, WORKS = 0, 1  # the two nodes at which every path ends
-_MOST_CELLS = 2**19  # nodes times cases worked on at once, to bound memory
+_MAX_CELLS = 2**19  # nodes times cases worked on at once, to bound memory
 
 
 class TooTangled(Exception):
@@ -86,7 +86,7 @@ class Diagram:
 
     def hazard(self, hazards: Floats) -> Floats:
         """The system's hazard, −ln R, for each column of its units' hazards."""
-        width = max(_MOST_CELLS // self._size, 1)
+        width = max(_MAX_CELLS // self._size, 1)
         return np.concatenate([self._hazard(hazards[:, at : at + width]) for at in range(0, hazards.shape[1], width)])
 
     def _hazard(self, hazards: Floats) -> Floats:

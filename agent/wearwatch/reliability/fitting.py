@@ -14,9 +14,9 @@ from wearwatch.blocks import Bools, Floats
 from wearwatch.reliability.laws import Law
 
 SHAPES = 0.2, 20.0  # the least and most that a profile takes
-FEWEST_FAILURES_FOR_SHAPE = 5  # with fewer, one freak life would decide it
+MIN_FAILURES_FOR_SHAPE = 5  # with fewer, one freak life would decide it
 
-_MOST_WORK = 10**9  # rounds times cells: 10,000 rounds for any ordinary table
+_MAX_WORK = 10**9  # rounds times cells: 10,000 rounds for any ordinary table
 _Z_95 = 1.959963984540054  # its square is χ² at 5 %, with one degree of freedom
 # How far the profile is doubted, as standard deviations of logarithms. That for rates is worth about four failures.
 _DOUBT_OF_ALL_RATES, _DOUBT_OF_ONE_RATE, _DOUBT_OF_SHAPE, _DOUBT_OF_RESTORATION = 0.4, 0.3, 0.35, 0.25
@@ -43,7 +43,7 @@ def constant_rates(exposure: Floats, failed: Bools) -> Floats:
     failures = exposure[failed][:, seen]
     failures = failures[failures.any(axis=1)]
     found = np.full(seen.sum(), len(failures) / max(time.sum(), 1e-300))
-    for _ in range(_MOST_WORK // max(failures.size, 100_000)):
+    for _ in range(_MAX_WORK // max(failures.size, 100_000)):
         before, found = found, found * ((1 / (failures @ found)) @ failures) / time[seen]
         if np.abs(found - before) @ time[seen] <= 1e-10 * len(failures):
             break
@@ -120,7 +120,7 @@ def learn(lives: Lives, rates: Sequence[float], law: Law, restoration: float = 1
     prior = np.array(rates, float)
     usable = lives.exposure @ prior > 0
     dated = usable & lives.age_known
-    if (lives.failed & dated).sum() >= FEWEST_FAILURES_FOR_SHAPE:
+    if (lives.failed & dated).sum() >= MIN_FAILURES_FOR_SHAPE:
         learned = _most_likely(lives, dated, prior, law, restoration, _DOUBT_OF_SHAPE)
         found = learned.weibull_shape
         if found and ((law.weibull_shape and law.ages) or not found.low <= _shape(law) <= found.high):

@@ -12,7 +12,7 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 
-MOST_HAZARD = 1e100  # failure was certain long before; the cap keeps every figure finite
+MAX_HAZARD = 1e100  # failure was certain long before; the cap keeps every figure finite
 HOPELESS_HAZARD = 1e6  # far enough past this, the difference of two hazards would be lost in rounding
 
 
@@ -33,15 +33,15 @@ class Law:
         """H, such that the part has lasted to this age with probability e^(−H)."""
         if age <= 0:
             return 0.0
-        age = min(age, MOST_HAZARD)
+        age = min(age, MAX_HAZARD)
         if self.normal_variation is not None:
             one = _normal_hazard((age - 1) / self.normal_variation)
         elif self.weibull_shape is not None:
             log_hazard = self.weibull_shape * (math.log(age) + math.lgamma(1 + 1 / self.weibull_shape))
-            one = math.exp(min(log_hazard, math.log(MOST_HAZARD)))
+            one = math.exp(min(log_hazard, math.log(MAX_HAZARD)))
         else:
             one = age
-        return min(self.count * one, MOST_HAZARD)
+        return min(self.count * one, MAX_HAZARD)
 
     def hazards(self, ages: Floats) -> Floats:
         """`hazard` at many ages."""
@@ -50,7 +50,7 @@ class Law:
         shape = self.weibull_shape or 1.0
         with np.errstate(over="ignore"):
             hazards = self.count * (np.maximum(ages, 0) * math.gamma(1 + 1 / shape)) ** shape
-        return np.minimum(hazards, MOST_HAZARD)
+        return np.minimum(hazards, MAX_HAZARD)
 
     def risk(self, age: float, ahead: float) -> float:
         """The chance that a part still working at `age` fails within the further age `ahead`."""
@@ -72,7 +72,7 @@ class Law:
         first, last = max(1 - 9 * self.normal_variation, 0.0), 1 + 9 * self.normal_variation
         edges = np.linspace(first, last, 2001)
         reliability = np.exp(-self.hazards((edges[:-1] + edges[1:]) / 2))
-        return max(first + (last - first) * float(reliability.mean()), 1 / MOST_HAZARD)
+        return max(first + (last - first) * float(reliability.mean()), 1 / MAX_HAZARD)
 
 
 def _normal_hazard(z: float) -> float:

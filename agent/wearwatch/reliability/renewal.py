@@ -17,8 +17,8 @@ from wearwatch.errors import InputError
 from wearwatch.reliability.counts import NONE, Count, from_at_least, poisson
 from wearwatch.reliability.lifetimes import Lifetime
 
-MOST_LIVES = 10_000  # of one part on one vehicle, unless the count is Poisson
-_MOST_CELLS = 2**17
+MAX_LIVES = 10_000  # of one part on one vehicle, unless the count is Poisson
+_MAX_CELLS = 2**17
 _GAUSS = np.array([-1, 1]) / math.sqrt(12)  # where to sample a cell of width 1 for its mean
 
 
@@ -34,8 +34,8 @@ def renewal(first: Lifetime, later: Lifetime, hours: float) -> Renewal:
         return Renewal(NONE, 0.0)
     if is_poisson(first, later):
         return Renewal(poisson(hours / later.mean_hours), 1 / later.mean_hours)
-    if max(hours / later.mean_hours, (_spread_hours(later) / later.mean_hours) ** 2) > MOST_LIVES:
-        raise InputError(f"over {MOST_LIVES:,} replacements on one vehicle are too many to count")
+    if max(hours / later.mean_hours, (_spread_hours(later) / later.mean_hours) ** 2) > MAX_LIVES:
+        raise InputError(f"over {MAX_LIVES:,} replacements on one vehicle are too many to count")
     if all(life.law.normal_variation and life.law.count == 1 and life.age == 0 for life in (first, later)):
         return _normal(first, later, hours)
     return _by_convolution(first, later, hours)
@@ -65,7 +65,7 @@ def _normal(first: Lifetime, later: Lifetime, hours: float) -> Renewal:
 def _by_convolution(first: Lifetime, later: Lifetime, hours: float) -> Renewal:
     """Lives are put on an even grid of times, where adding one more is a product of Fourier transforms."""
     spreads = hours / min(_spread_hours(later), later.mean_hours)
-    cells = min(2 ** math.ceil(math.log2(max(128, 150 * math.sqrt(spreads), 10 * spreads))), _MOST_CELLS)
+    cells = min(2 ** math.ceil(math.log2(max(128, 150 * math.sqrt(spreads), 10 * spreads))), _MAX_CELLS)
     step, size = hours / cells, 4 * cells
     # A transform wraps late times round to the start. Damping them first makes what wraps negligible.
     damping = np.exp(-7 * np.arange(cells + 1) / cells)

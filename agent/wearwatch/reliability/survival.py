@@ -15,9 +15,9 @@ from wearwatch.reliability.systems import Structure
 Hazards = Callable[[Floats], Floats]  # H at each of many hours
 
 _LOG_HOURS = np.arange(-60.0, 101.0, 4.0)  # wider than any life that a profile can give
-_LEAST_HAZARD, _MOST_HAZARD = math.exp(-40), 700.0
+_MIN_HAZARD, _MAX_HAZARD = math.exp(-40), 700.0
 _TOLERANCE = 1e-4  # in ln H, where that matters most; a table ends up about four times better
-_MOST_POINTS = 3000
+_MAX_POINTS = 3000
 # Pieces of ln H over which a life is smooth enough for four Gauss points each.
 _PIECES = np.array([-30, -20, -14, -10, -7, -5, -3.5, -2, -1, 0, 0.7, 1.4, 2, 2.6, 3.2, 3.7])
 _POINTS, _WEIGHTS = np.array([-0.8611363116, -0.3399810436]), np.array([0.3478548451, 0.6521451549])
@@ -36,7 +36,7 @@ class Survival:
 
     def hazard(self, hours: float) -> float:
         hazard = float(self.hazards(np.array([hours]))[0])
-        return hazard if hazard > 2 * _LEAST_HAZARD else 0.0
+        return hazard if hazard > 2 * _MIN_HAZARD else 0.0
 
     def hours_at(self, log_hazards: Floats) -> Floats:
         return np.exp(np.interp(log_hazards, self.log_hazards, self.log_hours))
@@ -74,13 +74,13 @@ def tabulate(hazards: Hazards, horizon_hours: float) -> Survival:
     """Intervals are halved for as long as a straight line across them would be wrong where it matters."""
 
     def plot(log_hours: Floats) -> Floats:
-        within: Floats = hazards(np.exp(log_hours)).clip(_LEAST_HAZARD, _MOST_HAZARD)
+        within: Floats = hazards(np.exp(log_hours)).clip(_MIN_HAZARD, _MAX_HAZARD)
         return np.log(within)
 
     x = np.unique(np.append(_LOG_HOURS, math.log(horizon_hours)))
     y = plot(x)
     rough = np.flatnonzero(np.diff(y) > 0)
-    while len(rough) and len(x) < _MOST_POINTS:
+    while len(rough) and len(x) < _MAX_POINTS:
         middle_x = (x[rough] + x[rough + 1]) / 2
         left, middle, right = y[rough], plot(middle_x), y[rough + 1]
         hazard = np.exp(np.clip(0.0, left, right))

@@ -14,7 +14,7 @@ import numpy as np
 from wearwatch.errors import InputError
 from wearwatch.reliability.diagrams import Builder, Diagram, TooTangled
 
-MOST_STEPS = 200_000  # for all the diagrams together; 100 of 200 in parallel takes about 11,000
+MAX_STEPS = 200_000  # for all the diagrams together; 100 of 200 in parallel takes about 11,000
 _STEPS_PER_UNIT = 5  # what asking about one more unit costs when a diagram is used
 _HIDDEN = "\0"  # joins the names of the groups made here, so that no user's name can clash
 
@@ -41,7 +41,7 @@ class Layout:
 class SystemTooTangled(InputError):
     def __init__(self, name: str) -> None:
         super().__init__(
-            f"too much to work out exactly (over {MOST_STEPS:,} steps for all systems); "
+            f"too much to work out exactly (over {MAX_STEPS:,} steps for all systems); "
             "name fewer parts in several branches, or split the system"
         )
         self.name = name
@@ -70,7 +70,7 @@ class Structure:
             name: set().union(*(users[member] for member in below)) - below - {name}
             for name, below in self._below.items()
         }
-        self._steps_left = MOST_STEPS
+        self._steps_left = MAX_STEPS
         self.layouts = {name: self._lay_out(name) for name in self._below}  # each after its members
 
     def parts(self, name: str) -> set[str]:

@@ -11,8 +11,8 @@ import numpy as np
 from wearwatch.blocks import Block, Floats, Frames
 from wearwatch.signals import UNITS
 from wearwatch.sources.logs import Log
-from wearwatch.store import logs
-from wearwatch.store.logs import Fingerprint
+from wearwatch.store import log_fingerprints
+from wearwatch.store.log_fingerprints import Fingerprint
 
 logger = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ def new_blocks(log: Log, db: sqlite3.Connection, digest: Digest) -> Iterator[Blo
 
 
 def _length_held(log: Log, db: sqlite3.Connection) -> int:
-    known = logs.beginning_with(db, str(round(log.start * 1000)))
+    known = log_fingerprints.beginning_with(db, str(round(log.start * 1000)))
     if not known:
         return 0
     held, digest = 0, Digest()

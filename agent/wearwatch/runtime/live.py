@@ -10,14 +10,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from wearwatch.blocks import Notice
-from wearwatch.link.courier import Courier
+from wearwatch.link.vehicle_client import VehicleClient
 from wearwatch.messages import Alert, compact
 from wearwatch.monitor.monitor import needed_signals
 from wearwatch.profile.schema import Profile
-from wearwatch.runtime.keeper import Keeper
-from wearwatch.runtime.orders import obey
+from wearwatch.runtime.commands import handle
+from wearwatch.runtime.outbox_relay import OutboxRelay
+from wearwatch.runtime.persistent_monitor import PersistentMonitor
 from wearwatch.runtime.pipeline import Pipeline
-from wearwatch.runtime.post import Post
 from wearwatch.runtime.timeline import SILENCE_SECONDS
 from wearwatch.runtime.watchdog import notify
 from wearwatch.sources.live import LiveSources
@@ -29,7 +29,7 @@ SAVE_SECONDS = 27.0  # with a step and a tick, the most that a power cut can los
 STOPPED_SECONDS = 3.0  # with nothing running for this long the key is off, and the power may be next
 DISK_RETRY_SECONDS = 120.0
 REPORT_BYTES_PER_HOUR = 40_000  # the longer the report, the less often it is sent
-LEAST_REPORT_SECONDS = 60.0
+MIN_REPORT_SECONDS = 60.0
 START_SEQUENCE_JUMP = 1000  # past what the last run may have sent while it could not write
 
 logger = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ logger = logging.getLogger(__name__)
 def run(
     profile: Profile,
     state_path: Path | None,
-    courier: Courier | None,
+    courier: VehicleClient | None,
     stop: threading.Event,
     on_alert: Callable[[Alert], None] = lambda _: None,
     on_ready: Callable[[], None] = lambda: None,
@@ -49,9 +49,9 @@ def run(
     sources = LiveSources(profile, pipeline.decoder.filters, pipeline.decoder.obd_pids())
     with ExitStack() as stack:
         state = stack.enter_context(owned_state(state_path, unattended=True) if state_path else scratch_state())
-        post = Post(state, stack.enter_context(courier)) if courier else None
+        post = OutboxRelay(state, stack.enter_context(courier)) if courier else None
         with sources:
-            agent = Agent(pipeline, Keeper(state, profile, live=True), post, on_alert, metered=metered)
+            agent = Agent(pipeline, PersistentMonitor(state, profile, live=True), post, on_alert, metered=metered)
             on_ready()
             notify("READY=1")
             while not stop.is_set():
@@ -67,8 +67,8 @@ class Agent:
     def __init__(
         self,
         pipeline: Pipeline,
-        keeper: Keeper,
-        post: Post | None,
+        keeper: PersistentMonitor,
+        post: OutboxRelay | None,
         on_alert: Callable[[Alert], None],
         clock: Callable[[], float] = time.monotonic,
         metered: bool = True,
@@ -77,7 +77,7 @@ class Agent:
         self._state, self._clock, self._metered = keeper.state, clock, metered
         pipeline.timeline.latest = keeper.monitor.changes.memory.time
         self._heard = self._ran = self._saved = self._tried_disk = self._clock()
-        self._reported, self._report_seconds, self._report_owed = -math.inf, LEAST_REPORT_SECONDS, True
+        self._reported, self._report_seconds, self._report_owed = -math.inf, MIN_REPORT_SECONDS, True
         self._running_seconds = keeper.monitor.ledger.engine_seconds
         self._connections = 1
         self._tell_of_disk()
@@ -123,7 +123,7 @@ class Agent:
         keeper, post = self._keeper, self._post
         with self._surviving():
             while post and not post.courier.commands.empty():
-                obey(keeper, post.courier.commands.get())
+                handle(keeper, post.courier.commands.get())
             if keeper.has_new_events:
                 self._pipeline.pause(keeper.monitor)
                 keeper.reload()
@@ -142,7 +142,7 @@ class Agent:
         self._report_owed |= unsaved
         if self._post and self._post.courier.connections > self._connections:  # the broker may have lost its copy
             self._connections, self._report_owed = self._post.courier.connections, True
-        wait = LEAST_REPORT_SECONDS if now - self._ran > STOPPED_SECONDS and not unsaved else self._report_seconds
+        wait = MIN_REPORT_SECONDS if now - self._ran > STOPPED_SECONDS and not unsaved else self._report_seconds
         waited = now - self._reported >= wait or not self._metered
         with_report = self._post is not None and self._report_owed and waited
         due = unsaved and (just_stopped or now - self._saved >= SAVE_SECONDS)
@@ -152,7 +152,7 @@ class Agent:
         self._saved = now
         if with_report:
             size = len(compact(keeper.monitor.report()))
-            self._report_seconds = max(LEAST_REPORT_SECONDS, 3600 * size / REPORT_BYTES_PER_HOUR)
+            self._report_seconds = max(MIN_REPORT_SECONDS, 3600 * size / REPORT_BYTES_PER_HOUR)
             self._reported, self._report_owed = now, False
         keeper.back_up(only_if_due=True)
 

@@ -5,19 +5,19 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from wearwatch.formatting import timestamp
 from wearwatch.messages import Alert, Report
 from wearwatch.monitor.ledger import DAY
 from wearwatch.monitor.monitor import Monitor, needed_signals
 from wearwatch.profile.load import DEFAULT, load_profile
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.fingerprint import Digest, new_blocks
-from wearwatch.runtime.keeper import Keeper, numbered_report
+from wearwatch.runtime.persistent_monitor import PersistentMonitor, numbered_report
 from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.sources.logs import Log, find_logs
-from wearwatch.store import logs
+from wearwatch.store import log_fingerprints
 from wearwatch.store.schema import transaction
 from wearwatch.store.state import copied_state, owned_state, scratch_state
-from wearwatch.wording import timestamp
 
 Progress = Callable[[Log], None]
 
@@ -46,18 +46,21 @@ def replay(
     pipeline = Pipeline(profile, needed_signals(profile), {name for log in found for name in log.units})
     courier = None
     if mqtt_url is not None:
-        from wearwatch.runtime.post import Post, courier_for  # only now: MQTT and TLS take 4 MB, and time to load
+        from wearwatch.runtime.outbox_relay import (  # only now: MQTT and TLS take 4 MB, and time to load
+            OutboxRelay,
+            client_for,
+        )
 
-        courier = courier_for(profile, mqtt_url, present=False)
+        courier = client_for(profile, mqtt_url, present=False)
     with ExitStack() as stack:
         state = stack.enter_context(owned_state(state_path) if state_path else scratch_state())
-        keeper = Keeper(state, profile)
+        keeper = PersistentMonitor(state, profile)
         for message in keeper.monitor.changes.messages:  # about a part that is already old when first seen
             message.time = message.time or timestamp(max(found[0].start, 0))
         keeper.monitor.on_minute = on_minute
         if on_minute:  # once before any data, so that a log of less than a minute has a beginning as well as an end
             on_minute(keeper.monitor, found[0].start)
-        post = Post(state, stack.enter_context(courier)) if courier else None
+        post = OutboxRelay(state, stack.enter_context(courier)) if courier else None
         pipeline.timeline.latest = keeper.monitor.changes.memory.time
         for log in found:
             try:
@@ -75,7 +78,7 @@ def replay(
         return numbered_report(state, keeper.monitor), keeper.alerts
 
 
-def _take_in(log: Log, pipeline: Pipeline, keeper: Keeper, progress: Progress, remember: bool) -> None:
+def _take_in(log: Log, pipeline: Pipeline, keeper: PersistentMonitor, progress: Progress, remember: bool) -> None:
     """A log is saved whole or not at all, so that after a kill the same command gives the same result."""
     db, digest = keeper.state.db, Digest()
     if keeper.has_new_events:
@@ -89,5 +92,5 @@ def _take_in(log: Log, pipeline: Pipeline, keeper: Keeper, progress: Progress, r
     pipeline.pause(keeper.monitor)
     with transaction(db):
         if remember:
-            logs.add(db, digest.fingerprint())
+            log_fingerprints.add(db, digest.fingerprint())
         keeper.save()

@@ -18,8 +18,8 @@ from wearwatch.messages import Fault
 from wearwatch.monitor.grid import Grid
 from wearwatch.profile.draft import Prospect, blind_axes, prospects
 from wearwatch.profile.schema import Profile
-from wearwatch.runtime.likely import likely_signals
 from wearwatch.runtime.pipeline import Pipeline, table_columns
+from wearwatch.runtime.signal_guessing import likely_signals
 from wearwatch.signals import RUNNING_RPM, UNITS
 from wearwatch.sources.dbcs import load_built_in
 from wearwatch.sources.logs import Log, find_logs

@@ -8,11 +8,11 @@ from pathlib import Path
 from wearwatch.decode import Dbc
 from wearwatch.decode.catalogue import J1939, OBD, SENSOR_NODE
 from wearwatch.decode.dbc import parse_dbc
+from wearwatch.encoding import read_text
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.schema import Bus, Profile
-from wearwatch.text import read_text
 
-MOST_BYTES = 32 * 2**20
+MAX_BYTES = 32 * 2**20
 
 _BUILT_INS = {J1939: "j1939.dbc", OBD: "obd2.dbc", SENSOR_NODE: "sensor_node.dbc"}
 
@@ -45,7 +45,7 @@ def _load(entry: str, place: str) -> Dbc:
             f"{place}{path.name!r} is neither a file nor a built-in decoder; {suggest(path.name, _BUILT_INS)}"
         )
     try:
-        text = read_text(path, "DBC", MOST_BYTES)
+        text = read_text(path, "DBC", MAX_BYTES)
     except InputError as error:
         raise InputError(f"{place}{error}") from None
     return parse_dbc(text, entry)

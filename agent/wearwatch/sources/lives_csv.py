@@ -8,9 +8,9 @@ import numpy as np
 
 from wearwatch.blocks import Bools, Floats
 from wearwatch.errors import InputError
-from wearwatch.sources.desk_csv import Columns, read_columns
+from wearwatch.sources.small_table import Columns, read_columns
 
-MOST_REGIMES = 50
+MAX_REGIMES = 50
 REST = "other"  # the regime of the time that no column accounts for
 
 # Spreadsheets translate TRUE and FALSE when they save a table, and people write in their own language.
@@ -33,8 +33,8 @@ def read_lives(path: Path) -> LifeTable:
     table = read_columns(path, ("time", "failed"))
     failed, time = _failed(table), _times(table, "time")
     headings = [heading for heading in table.cells if heading.startswith("time.")]
-    if len(headings) > MOST_REGIMES:
-        raise InputError(f"{path}: lives may be split into at most {MOST_REGIMES} regimes, not {len(headings)}")
+    if len(headings) > MAX_REGIMES:
+        raise InputError(f"{path}: lives may be split into at most {MAX_REGIMES} regimes, not {len(headings)}")
     by_regime = {heading.removeprefix("time."): np.nan_to_num(_times(table, heading)) for heading in headings}
     if by_regime:
         time, by_regime = _made_whole(table, time, by_regime)

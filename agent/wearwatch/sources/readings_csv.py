@@ -9,10 +9,10 @@ import numpy as np
 from wearwatch.blocks import Floats
 from wearwatch.errors import InputError
 from wearwatch.reliability.forecast import History
-from wearwatch.sources.desk_csv import read_columns
+from wearwatch.sources.small_table import read_columns
 
-MOST_UNITS = 10_000
-LARGEST = 1e15  # of a time or a value
+MAX_UNITS = 10_000
+MAX_VALUE = 1e15  # of a time or a value
 
 log = logging.getLogger(__name__)
 
@@ -46,13 +46,13 @@ def read_readings(path: Path) -> Readings:
     table = read_columns(path, ("unit", "time", "value"))
     dated = table.has_dates("time")
     time, value = table.days("time") if dated else table.numbers("time"), table.numbers("value")
-    table.refuse((time < 0) | (time > LARGEST), f"the time must be from 0 to {LARGEST:g}; correct it")
-    table.refuse(np.abs(value) > LARGEST, f"the value is beyond {LARGEST:g}; correct it or leave the cell empty")
+    table.refuse((time < 0) | (time > MAX_VALUE), f"the time must be from 0 to {MAX_VALUE:g}; correct it")
+    table.refuse(np.abs(value) > MAX_VALUE, f"the value is beyond {MAX_VALUE:g}; correct it or leave the cell empty")
     places = {name: place for place, name in enumerate(dict.fromkeys(filter(None, table.cells["unit"])))}
     if not places:
         raise InputError(f"{path}: no row names its unit; fill in the `unit` column")
-    if len(places) > MOST_UNITS:
-        raise InputError(f"{path}: a table may hold at most {MOST_UNITS:,} units, not {len(places):,}; split it")
+    if len(places) > MAX_UNITS:
+        raise InputError(f"{path}: a table may hold at most {MAX_UNITS:,} units, not {len(places):,}; split it")
     unit = np.array([places.get(name, -1) for name in table.cells["unit"]])
 
     # An empty value is a reading not taken. A value with no unit or time is one that was taken and would be lost.

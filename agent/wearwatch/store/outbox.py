@@ -6,10 +6,10 @@ from collections.abc import Collection
 
 import msgspec
 
-from wearwatch.messages import Alert, Letter, Life, Message, Reply, Report, Setup, compact
+from wearwatch.messages import Alert, Life, Message, OutboxEntry, Reply, Report, Setup, compact
 from wearwatch.store.schema import transaction
 
-MOST_MESSAGES = 10_000  # of each kind; years of alerts
+MAX_MESSAGES = 10_000  # of each kind; years of alerts
 OFFERED = 50  # of each kind at a time, so that a kind that the broker refuses cannot hold up the others
 LEAVES: dict[type[Message], str] = {Alert: "alert", Reply: "reply", Life: "life", Setup: "setup", Report: "state"}
 NEWEST_ONLY = ("state", "setup")
@@ -29,17 +29,17 @@ def put(db: sqlite3.Connection, message: Message) -> int:
     if isinstance(message, Alert):
         message.id = message.id or uuid.uuid4().hex  # not the sequence, which a restored backup could repeat
     db.execute("INSERT INTO outbox VALUES (?, ?, ?)", [message.sequence, leaf, compact(message).decode()])
-    room = 1 if leaf in NEWEST_ONLY else MOST_MESSAGES
+    room = 1 if leaf in NEWEST_ONLY else MAX_MESSAGES
     oldest = "SELECT sequence FROM outbox WHERE leaf = ? ORDER BY sequence DESC LIMIT -1 OFFSET ?"
     dropped = db.execute(f"DELETE FROM outbox WHERE sequence IN ({oldest})", [leaf, room]).rowcount
     return 0 if leaf in NEWEST_ONLY else dropped
 
 
-def waiting(db: sqlite3.Connection, vehicle: str) -> list[Letter]:
+def waiting(db: sqlite3.Connection, vehicle: str) -> list[OutboxEntry]:
     """Alerts first, and each kind oldest first. They go out under the vehicle's present id, which may be newer."""
     query = "SELECT sequence, payload FROM outbox WHERE leaf = ? ORDER BY sequence LIMIT ?"
     return [
-        Letter(sequence, leaf, msgspec.json.encode(msgspec.json.decode(payload) | {"vehicle": vehicle}))
+        OutboxEntry(sequence, leaf, msgspec.json.encode(msgspec.json.decode(payload) | {"vehicle": vehicle}))
         for leaf in LEAVES.values()
         for sequence, payload in db.execute(query, [leaf, OFFERED]).fetchall()
     ]

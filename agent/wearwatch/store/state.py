@@ -13,7 +13,7 @@ import msgspec
 from wearwatch.errors import InputError, RunError
 from wearwatch.profile.load import build
 from wearwatch.profile.schema import Profile
-from wearwatch.store import file, history
+from wearwatch.store import file, monitor_records
 from wearwatch.store.schema import transaction
 
 BACKUP_BYTES_PER_HOUR = 200_000  # of running: the larger the file, the less often it is copied
@@ -37,28 +37,28 @@ class State:
         return self.path is not None and not file.beside(self.path, ".backup").exists()
 
     def profile(self) -> Profile | None:
-        source = history.setting(self.db, "profile")
-        return build(msgspec.json.decode(source), history.setting(self.db, "profile_name")) if source else None
+        source = monitor_records.setting(self.db, "profile")
+        return build(msgspec.json.decode(source), monitor_records.setting(self.db, "profile_name")) if source else None
 
     def remember(self, profile: Profile) -> None:
-        before = msgspec.json.decode(history.setting(self.db, "profile") or "{}")
+        before = msgspec.json.decode(monitor_records.setting(self.db, "profile") or "{}")
         if gone := [name for name in before.get("parts", {}) if name not in profile.parts]:
             advice = "they count no more hours, but keep their history"
             logger.warning("%s lacks parts that this state had: %s; %s", profile.name, ", ".join(gone), advice)
-        history.put_setting(self.db, "profile", msgspec.json.encode(profile.source).decode())
-        history.put_setting(self.db, "profile_name", profile.name.encode(errors="replace").decode())
+        monitor_records.put_setting(self.db, "profile", msgspec.json.encode(profile.source).decode())
+        monitor_records.put_setting(self.db, "profile_name", profile.name.encode(errors="replace").decode())
 
     def skip_sequences(self, count: int) -> None:
         self.db.execute("UPDATE head SET sequence = sequence + ?", [count])
 
     def backup_is_due(self, running_hours: float) -> bool:
         [(pages,)] = self.db.execute("PRAGMA page_count")
-        since = running_hours - (history.setting(self.db, "backed_up_at_hours") or 0)
+        since = running_hours - (monitor_records.setting(self.db, "backed_up_at_hours") or 0)
         return bool(since * BACKUP_BYTES_PER_HOUR >= pages * file.PAGE_BYTES)
 
     def back_up(self, running_hours: float) -> None:
         if self.path and self.on_disk:
-            history.put_setting(self.db, "backed_up_at_hours", running_hours)
+            monitor_records.put_setting(self.db, "backed_up_at_hours", running_hours)
             file.write_copy(self.db, file.beside(self.path, ".backup"))
 
     def move_to_memory(self, trouble: Exception) -> None:
@@ -148,7 +148,7 @@ def _open_or_restore(path: Path, unattended: bool) -> sqlite3.Connection:
         news = f"The state file was damaged, and is kept as {file.keep_aside(path).name}. {outcome}"
         logger.warning("%s: %s", path, news)
         State(db).skip_sequences(RESTORE_SEQUENCE_JUMP)
-        history.put_setting(db, "damage", news)  # to be raised as an alert, even if the power fails first
+        monitor_records.put_setting(db, "damage", news)  # to be raised as an alert, even if the power fails first
         file.write_copy(db, path)
     return file.open_file(path)
 
@@ -178,7 +178,7 @@ def _whole(db: sqlite3.Connection, path: Path) -> sqlite3.Connection:
     """SQLite checks only its own structure. This checks that the records inside can still be read."""
     try:
         with transaction(db, "DEFERRED"):
-            history.check(db)
+            monitor_records.check(db)
     except (sqlite3.DatabaseError, ValueError, TypeError, msgspec.DecodeError) as error:
         db.close()
         raise file.Damaged(f"{path} is damaged: {error}") from None

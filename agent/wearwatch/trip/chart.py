@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 
+from wearwatch.formatting import duration, fine_percent
 from wearwatch.messages import PartReport
 from wearwatch.trip.history import Figures, History
 from wearwatch.trip.timeline import HEIGHT, WIDTH, Tick
-from wearwatch.wording import duration, fine_percent
 
-MOST_CONSUMED = 4.0  # a wilder figure would flatten the way to the limit
+MAX_CONSUMED = 4.0  # a wilder figure would flatten the way to the limit
 BARELY_USED = 0.02  # below this the scale is magnified, or the line would lie on the axis
 FINEST_SCALE = 1e-5
 
@@ -69,7 +69,7 @@ def chart_of(name: str, part: PartReport, history: History) -> Chart | None:
 def _to_the_limit(highest: float) -> tuple[float, float]:
     """The top of the scale, and the step between its lines."""
     step = 0.25 if highest <= 1.25 else 0.5 if highest <= 2.5 else 1
-    return max(math.ceil(min(highest, MOST_CONSUMED) / step) * step, 1), step
+    return max(math.ceil(min(highest, MAX_CONSUMED) / step) * step, 1), step
 
 
 def _magnified(highest: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wearwatch.monitor.monitor import MINUTE, Monitor
 from wearwatch.monitor.part import PartState
 
-MOST_MOMENTS = 320
+MAX_MOMENTS = 320
 PARKED_MINUTE_SECONDS = 0.001  # so that readings from a vehicle that never ran still stand side by side
 
 Regime = tuple[str, str | None]  # an axis, and its regime or None where that could not be told
@@ -65,8 +65,8 @@ class Recorder:
             moments[0] = replace(moments[0], time=min(max(moments[0].time, time - MINUTE), time))
         if not moments or clock >= moments[-1].clock + self._spacing:
             moments.append(_moment(monitor, clock, time))
-        if len(moments) >= MOST_MOMENTS:
-            self._thin(2 * (clock - moments[0].clock) / MOST_MOMENTS)
+        if len(moments) >= MAX_MOMENTS:
+            self._thin(2 * (clock - moments[0].clock) / MAX_MOMENTS)
 
     def history(self) -> History:
         last = _moment(*self._latest)

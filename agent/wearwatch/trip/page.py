@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wearwatch import wording
+from wearwatch import formatting
 from wearwatch.decode.fault_words import describe
 from wearwatch.messages import LEVELS, Alert, PartReport, Report
 from wearwatch.profile.schema import Part, Profile
@@ -15,7 +15,7 @@ from wearwatch.trip.chart import Chart, chart_of
 from wearwatch.trip.history import History
 from wearwatch.trip.timeline import Band, Mark
 
-MOST_ALERTS = 100
+MAX_ALERTS = 100
 KINDS = {"part": "Part alerts", "fault": "Fault codes", "agent": "Sensors and agent"}  # a system's repeat its parts'
 
 
@@ -59,7 +59,7 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
             dates=timeline.date_ticks(history),
             bands=bands,
             marks={words: each for words, each in marks.items() if each},
-            alerts=alerts[-MOST_ALERTS:][::-1],
+            alerts=alerts[-MAX_ALERTS:][::-1],
             alert_count=len(alerts),
         )
     )
@@ -80,13 +80,13 @@ def _templates() -> Environment:
     )
     templates.filters |= {
         "along": lambda place: f"{100 * place:.1f}%",
-        "duration": wording.duration,
+        "duration": formatting.duration,
         "fault_words": describe,
-        "fine_percent": wording.fine_percent,
-        "number": wording.number,
-        "percent": wording.percent,
-        "timestamp": wording.timestamp,
-        "when": wording.when,
-        "words": wording.title,
+        "fine_percent": formatting.fine_percent,
+        "number": formatting.number,
+        "percent": formatting.percent,
+        "timestamp": formatting.timestamp,
+        "when": formatting.when,
+        "words": formatting.title,
     }
     return templates

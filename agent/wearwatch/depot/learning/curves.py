@@ -10,16 +10,16 @@ from wearwatch.depot.learning.groups import Group
 from wearwatch.depot.store import history
 from wearwatch.messages import Curve
 
-MOST_CURVES = 50
-FEWEST_POINTS, MOST_POINTS = 3, 40
+MAX_CURVES = 50
+MIN_POINTS, MAX_POINTS = 3, 40
 
 
 def wear_curves(connection: Connection, group: Group) -> list[Curve]:
     """Finished lives come first, then the running ones that have gone furthest."""
     if group.spec.wear is None:
         return []
-    usable = (thinned for curve in _curves(connection, group) if len(thinned := _thinned(curve)) >= FEWEST_POINTS)
-    return list(islice(usable, MOST_CURVES))
+    usable = (thinned for curve in _curves(connection, group) if len(thinned := _thinned(curve)) >= MIN_POINTS)
+    return list(islice(usable, MAX_CURVES))
 
 
 def _curves(connection: Connection, group: Group) -> Iterator[Curve]:
@@ -29,7 +29,7 @@ def _curves(connection: Connection, group: Group) -> Iterator[Curve]:
         for member in group.members
         if member.running and member.running.age_known and member.running.basis == "measured"
     ]
-    for _, vehicle in sorted(running, reverse=True)[: 2 * MOST_CURVES]:
+    for _, vehicle in sorted(running, reverse=True)[: 2 * MAX_CURVES]:
         yield _running_curve(history.of(connection, vehicle), group.part)
 
 
@@ -50,6 +50,6 @@ def _running_curve(moments: list[history.Moment], part: str) -> Curve:
 
 def _thinned(curve: Curve) -> Curve:
     """The last point in each even stretch of hours."""
-    step = max((hours for hours, _ in curve), default=0.0) / (MOST_POINTS - 1) or 1.0
+    step = max((hours for hours, _ in curve), default=0.0) / (MAX_POINTS - 1) or 1.0
     kept = {round(hours / step): (round(hours, 3), round(consumed, 4)) for hours, consumed in sorted(curve)}
     return list(dict(kept.values()).items())

@@ -9,10 +9,10 @@ from sqlalchemy import ColumnElement, Connection, Update, func, select
 
 from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import commands, deliveries, vehicles
-from wearwatch.messages import Command, Reply
+from wearwatch.messages import Command, Reply, decode_command
 
 RESEND_SECONDS = 60
-MOST_VEHICLES_AT_ONCE = 200
+MAX_VEHICLES_AT_ONCE = 200
 
 _pending = deliveries.c.send_at.is_not(None)
 
@@ -48,7 +48,7 @@ def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
     """Vehicles and payloads to publish. Each gets all that it has not answered, in order, in case one was lost."""
     waiting = select(deliveries.c.vehicle).where(deliveries.c.send_at <= now)
     due = select(vehicles.c.id).where(vehicles.c.id.in_(waiting), vehicles.c.listening)
-    due = due.order_by(vehicles.c.id).limit(MOST_VEHICLES_AT_ONCE)
+    due = due.order_by(vehicles.c.id).limit(MAX_VEHICLES_AT_ONCE)
     with store.reading() as connection:
         if connection.scalar(due) is None:
             return []
@@ -84,7 +84,7 @@ def _sending(vehicle_ids: list[str], when: float) -> Update:
 def _given(connection: Connection, condition: ColumnElement[bool]) -> list[Given]:
     rows = connection.execute(select(deliveries).where(condition).order_by(deliveries.c.number)).all()
     named = connection.execute(select(commands).where(commands.c.id.in_({row.command for row in rows})))
-    by_id = {row.id: (row.given_at, msgspec.json.decode(row.document, type=Command)) for row in named}
+    by_id = {row.id: (row.given_at, decode_command(row.document)) for row in named}
     return [
         Given(row.vehicle, *by_id[row.command], row.reply and msgspec.json.decode(row.reply, type=Reply))
         for row in rows

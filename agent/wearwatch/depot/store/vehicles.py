@@ -13,7 +13,7 @@ from wearwatch.depot.vehicle import QUIET_SECONDS, STANDINGS, Vehicle
 from wearwatch.profile.load import build
 from wearwatch.profile.schema import Profile
 
-MOST_SEARCH_WORDS = 10
+MAX_SEARCH_WORDS = 10
 
 _decode = msgspec.json.Decoder(Vehicle).decode
 _documents = select(vehicles.c.document)
@@ -64,7 +64,7 @@ def counts(connection: Connection, now: float) -> dict[str, int]:
 
 def worst_first(connection: Connection, search: str, group: str | None, now: float, rows: slice) -> list[Vehicle]:
     """`group` is a standing or `quiet`. Every word of `search` must be in the id, an open alert or a fault code."""
-    words = _searchable(search).split()[:MOST_SEARCH_WORDS]
+    words = _searchable(search).split()[:MAX_SEARCH_WORDS]
     query = select(vehicles.c.id).where(*(vehicles.c.words.contains(word, autoescape=True) for word in words))
     if group:
         query = query.where(_in_group(group, now))

@@ -6,14 +6,14 @@ from flask import Blueprint, Response, request, url_for
 from wearwatch.depot.store import alerts, vehicles
 from wearwatch.depot.web.site import site, whole_number
 
-DEFAULT_LIMIT, MOST_LIMIT = 200, 1000
+DEFAULT_LIMIT, MAX_LIMIT = 200, 1000
 
 api = Blueprint("api", __name__, url_prefix="/api")
 
 
 @api.get("/vehicles")
 def list_vehicles() -> Response:
-    limit = whole_number("limit", DEFAULT_LIMIT, 1, MOST_LIMIT)
+    limit = whole_number("limit", DEFAULT_LIMIT, 1, MAX_LIMIT)
     with site().store.reading() as connection:
         found = vehicles.with_reports(connection, request.args.get("after", ""), limit + 1)
     return _page("vehicles", [(vehicle.id, vehicle.document) for vehicle in found], limit)
@@ -21,7 +21,7 @@ def list_vehicles() -> Response:
 
 @api.get("/alerts")
 def list_alerts() -> Response:
-    limit = whole_number("limit", DEFAULT_LIMIT, 1, MOST_LIMIT)
+    limit = whole_number("limit", DEFAULT_LIMIT, 1, MAX_LIMIT)
     after = whole_number("after", 0, 0, 2**63 - 1) or None
     with site().store.reading() as connection:
         found = alerts.newest_first(connection, limit + 1, request.args.get("vehicle"), after)

@@ -15,7 +15,7 @@ from wearwatch.depot.uplink import Uplink
 from wearwatch.depot.web import api, fleet, forms, guard, learning, metrics, phrases, workshop
 from wearwatch.depot.web.site import Site
 
-MOST_REQUEST_BYTES = 2**20
+MAX_REQUEST_BYTES = 2**20
 
 
 def create_app(store: Store, uplink: Uplink, token: str | None = None) -> Flask:
@@ -24,7 +24,7 @@ def create_app(store: Store, uplink: Uplink, token: str | None = None) -> Flask:
     # A new token signs everybody out, and every process on one store honours the others' cookies and forms.
     app.secret_key = hmac.new(store.secret.encode(), (token or "").encode(), "sha256").hexdigest()
     app.config.update(
-        MAX_CONTENT_LENGTH=MOST_REQUEST_BYTES,
+        MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES,
         SESSION_COOKIE_NAME=f"wearwatch-{store.name}",
         SESSION_COOKIE_SAMESITE="Lax",
     )

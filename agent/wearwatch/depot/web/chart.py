@@ -11,20 +11,20 @@ from markupsafe import Markup
 
 from wearwatch.depot.store.history import Moment
 
-MOST_LINES = 4  # as many as dash patterns can tell apart
-MOST_POINTS = 400
-MOST_CONSUMED = 2.0  # a part far past its life would flatten the others
+MAX_LINES = 4  # as many as dash patterns can tell apart
+MAX_POINTS = 400
+MAX_CONSUMED = 2.0  # a part far past its life would flatten the others
 WIDTH, HEIGHT = 760, 290
-MOST_LABELS = 5  # as many as fit on a phone
+MAX_LABELS = 5  # as many as fit on a phone
 HOUR, DAY = 3600, 86_400
 LABEL_STEPS = (1, 5, 15, 60, 300, 900, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR)  # seconds; beyond these, whole days
 
 
 def history_chart(moments: Sequence[Moment], parts: Sequence[str]) -> Markup | None:
     """None until there are two moments to join."""
-    moments = moments[:: -max(math.ceil(len(moments) / MOST_POINTS), 1)][::-1]
+    moments = moments[:: -max(math.ceil(len(moments) / MAX_POINTS), 1)][::-1]
     lines = [
-        [(moment.time, min(moment.parts[part].consumed, MOST_CONSUMED)) for moment in moments if part in moment.parts]
+        [(moment.time, min(moment.parts[part].consumed, MAX_CONSUMED)) for moment in moments if part in moment.parts]
         for part in parts
     ]
     times = {time for line in lines for time, _ in line}
@@ -52,7 +52,7 @@ def history_chart(moments: Sequence[Moment], parts: Sequence[str]) -> Markup | N
 
 def _time_labels(first: float, last: float) -> list[dict[str, object]]:
     """On round local times, so that a date stands where its day begins."""
-    least = (last - first) / MOST_LABELS
+    least = (last - first) / MAX_LABELS
     step = next((step for step in LABEL_STEPS if step >= least), math.ceil(least / DAY) * DAY)
     form = "%b %Y" if step > 100 * DAY else "%d %b" if step >= DAY else "%a %H:%M" if step >= 60 else "%H:%M:%S"
     midnight = datetime.fromtimestamp(first).replace(hour=0, minute=0, second=0, microsecond=0)

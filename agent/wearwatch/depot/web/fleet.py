@@ -5,7 +5,7 @@ from flask import Blueprint, abort, g, render_template, request
 from wearwatch.depot.record import service_record
 from wearwatch.depot.store import commands, history, lives, vehicles
 from wearwatch.depot.vehicle import STANDINGS
-from wearwatch.depot.web.chart import MOST_LINES, history_chart
+from wearwatch.depot.web.chart import MAX_LINES, history_chart
 from wearwatch.depot.web.site import named_vehicle, site, whole_number
 
 PAGE_ROWS = 50
@@ -44,7 +44,7 @@ def vehicle_page() -> str:
         moments = history.of(connection, vehicle.id)
     parts, chosen = vehicle.parts, request.args.get("part")
     judged = [name for name, part in parts.items() if part.consumed is not None]
-    charted = [chosen] if chosen in parts else judged[:MOST_LINES]
+    charted = [chosen] if chosen in parts else judged[:MAX_LINES]
     return render_template(
         "vehicle.html",
         vehicle=vehicle,

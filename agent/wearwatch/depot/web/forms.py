@@ -7,18 +7,18 @@ from flask import Blueprint, abort, g, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
-from wearwatch import wording
-from wearwatch.depot.concerns import Aside
+from wearwatch import formatting
 from wearwatch.depot.digests import digest
 from wearwatch.depot.inbox import FIRST_PLAUSIBLE_TIME
+from wearwatch.depot.open_alerts import Aside
 from wearwatch.depot.record import service_record
 from wearwatch.depot.store import commands, lives, vehicles
 from wearwatch.depot.vehicle import Vehicle
 from wearwatch.depot.web.site import named_vehicle, number, site, whole_number
-from wearwatch.messages import FORMAT, LEVELS, Command
+from wearwatch.messages import FORMAT, LEVELS, command_from
 
-MOST_DAYS_ASIDE = 90
-MOST_NOTE_CHARACTERS = 200
+MAX_DAYS_ASIDE = 90
+MAX_NOTE_CHARACTERS = 200
 CLOCK_SLACK_SECONDS = 300
 
 forms = Blueprint("forms", __name__, url_prefix="/vehicle")
@@ -59,9 +59,9 @@ def undo() -> ResponseReturnValue:
 @forms.post("/aside")
 def put_aside() -> ResponseReturnValue:
     """For 0 days, it brings the alert back."""
-    days, note = whole_number("days", 1, 0, MOST_DAYS_ASIDE), request.form.get("note", "").strip()
-    if days and not 0 < len(note) <= MOST_NOTE_CHARACTERS:
-        abort(400, f"Say why the alert is put aside, in at most {MOST_NOTE_CHARACTERS} characters.")
+    days, note = whole_number("days", 1, 0, MAX_DAYS_ASIDE), request.form.get("note", "").strip()
+    if days and not 0 < len(note) <= MAX_NOTE_CHARACTERS:
+        abort(400, f"Say why the alert is put aside, in at most {MAX_NOTE_CHARACTERS} characters.")
     # The level is the one that the foreman saw, so an alert that has got worse meanwhile stays.
     level = next((level for level in LEVELS if level == request.form.get("level")), None)
     if level is None:
@@ -79,14 +79,14 @@ def _record_work(**fields: Any) -> ResponseReturnValue:
         vehicle, part = named_vehicle(connection), request.form.get("part", "")
         if part not in vehicle.parts:
             abort(400, "Choose one of this vehicle's parts.")
-        _give(connection, vehicle, part=part, at=wording.timestamp(_when_done()), **fields)
+        _give(connection, vehicle, part=part, at=formatting.timestamp(_when_done()), **fields)
     return _back(vehicle, "record")
 
 
 def _give(connection: Connection, vehicle: Vehicle, **fields: Any) -> None:
     if vehicle.refuses_commands:
         abort(409, "This vehicle takes no commands. Set commands = true under [mqtt] in its profile.")
-    commands.add(connection, [vehicle.id], Command(format=FORMAT, id=command_id(), **fields), g.now)
+    commands.add(connection, [vehicle.id], command_from({"format": FORMAT, "id": command_id(), **fields}), g.now)
 
 
 def _when_done() -> float:

@@ -8,14 +8,14 @@ from flask import Blueprint, abort, g, redirect, render_template, request, url_f
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
+from wearwatch.depot.learning.fits import lesson
 from wearwatch.depot.learning.groups import Group, groups
-from wearwatch.depot.learning.lessons import lesson
 from wearwatch.depot.learning.preview import level_changes
 from wearwatch.depot.store import commands
 from wearwatch.depot.web.forms import command_id
 from wearwatch.depot.web.site import site
 from wearwatch.errors import InputError
-from wearwatch.messages import FORMAT, Command, Model
+from wearwatch.messages import FORMAT, Model, ModelCommand
 from wearwatch.monitor.models import with_model
 
 learning = Blueprint("learning", __name__, url_prefix="/learning")
@@ -73,7 +73,7 @@ def withdraw() -> ResponseReturnValue:
 
 def _give(group: Group, ids: set[str], **fields: Any) -> ResponseReturnValue:
     listening = [m.vehicle.id for m in group.members if m.vehicle.id in ids and not m.vehicle.refuses_commands]
-    command = Command(format=FORMAT, id=command_id(), action="model", part=group.part, **fields)
+    command = ModelCommand(format=FORMAT, id=command_id(), part=group.part, **fields)
     with site().store.writing() as connection:
         commands.add(connection, listening, command, g.now)
     return redirect(url_for(".lesson_page", part=group.part, group=group.key), 303)

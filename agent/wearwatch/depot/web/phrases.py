@@ -5,7 +5,7 @@ from datetime import datetime
 
 from flask import g
 
-from wearwatch import wording
+from wearwatch import formatting
 from wearwatch.decode.fault_words import describe
 from wearwatch.messages import PartReport
 
@@ -40,25 +40,25 @@ def zone(seconds: float) -> str:
 
 def time_left(part: PartReport) -> str:
     if part.remaining_hours is None:
-        return wording.UNKNOWN
+        return formatting.UNKNOWN
     if part.remaining_hours == 0:
         return "none"
     at_most = part.basis != "measured" and not part.age_known
-    return ("at most " if at_most else "") + wording.duration(part.remaining_hours)
+    return ("at most " if at_most else "") + formatting.duration(part.remaining_hours)
 
 
 FILTERS: dict[str, Callable[..., str]] = {
     "ago": ago,
-    "counted": wording.counted,
+    "counted": formatting.counted,
     "day": day,
-    "duration": wording.duration,
+    "duration": formatting.duration,
     "fault_words": describe,
     "label": label,
-    "life_used": wording.life_used,
+    "life_used": formatting.life_used,
     "moment": moment,
-    "number": wording.number,
-    "percent": wording.percent,
+    "number": formatting.number,
+    "percent": formatting.percent,
     "time_left": time_left,
-    "words": wording.title,
+    "words": formatting.title,
     "zone": zone,
 }

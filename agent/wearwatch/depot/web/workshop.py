@@ -11,7 +11,7 @@ from wearwatch.depot.spares import CONFIDENCE, spares
 from wearwatch.depot.web.site import site, whole_number
 from wearwatch.depot.workshop import ASSUMED_HOURS_PER_DAY, FleetPart, falling_due, fleet_parts
 
-MOST_ROWS = 200  # on the page; the CSV has them all
+MAX_ROWS = 200  # on the page; the CSV has them all
 
 workshop = Blueprint("workshop", __name__, url_prefix="/workshop")
 
@@ -23,7 +23,7 @@ def workshop_page() -> str:
     return render_template(
         "workshop.html",
         weeks=days // 7,
-        due=due[:MOST_ROWS],
+        due=due[:MAX_ROWS],
         due_count=len(due),
         spares=spares(parts, days),
         confidence=CONFIDENCE,

@@ -16,9 +16,9 @@ from wearwatch.reliability.forecast.lives import Life, completed, seen_life
 from wearwatch.reliability.forecast.result import SCORES, Forecast, student_chance
 from wearwatch.reliability.forecast.traits import describe
 
-MOST_UNITS = 100
-MOST_EXAMPLES = 400  # the work grows as the cube of this, and the memory as its square
-MOST_CUTS = 12
+MAX_UNITS = 100
+MAX_EXAMPLES = 400  # the work grows as the cube of this, and the memory as its square
+MAX_CUTS = 12
 
 # Deviations of ln(time left). They were chosen once, on public and simulated fleets together.
 LOCAL = 0.5  # what units with like traits have in common
@@ -38,7 +38,7 @@ class Fleet:
         scatters = [history.scatter() for history in usable if len(history) > 2]
         self._noise = min(float(np.median(scatters or [0])), 0.5)
         self._lives = completed(_most_telling([life for each in usable if (life := seen_life(each, self._noise))]))
-        cuts = min(MOST_CUTS, MOST_EXAMPLES // max(len(self._lives), 1))
+        cuts = min(MAX_CUTS, MAX_EXAMPLES // max(len(self._lives), 1))
         ages = [(life, _cut_ages(life, cuts, place)) for place, life in enumerate(self._lives)]
         ages = [(life, at) for life, at in ages if len(at)]
         self.units = len(ages)
@@ -110,8 +110,8 @@ class Fleet:
 def _most_telling(lives: list[Life]) -> list[Life]:
     """An even sample of the units, of the well-worn ones if there are enough, whatever order they came in."""
     lives.sort(key=lambda life: (life.reach < 0.5, -life.reach * (life.reach < 0.5), life.length, life.reach))
-    candidates = max(sum(life.reach >= 0.5 for life in lives), min(len(lives), MOST_UNITS))
-    places = np.linspace(0, candidates - 1, min(candidates, MOST_UNITS))
+    candidates = max(sum(life.reach >= 0.5 for life in lives), min(len(lives), MAX_UNITS))
+    places = np.linspace(0, candidates - 1, min(candidates, MAX_UNITS))
     return [lives[round(place)] for place in places]
 
 

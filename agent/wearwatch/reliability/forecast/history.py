@@ -7,7 +7,7 @@ import numpy as np
 from wearwatch.blocks import Bools, Floats
 
 WILDEST = 1e6  # of δ; keeps every square finite
-LEAST_SPIKE = 0.1  # of δ; a smaller slip does little harm
+MIN_SPIKE = 0.1  # of δ; a smaller slip does little harm
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,11 +54,11 @@ class History:
             return self
         before, between, after = self.consumed[:-2], self.consumed[1:-1], self.consumed[2:]
         outside = np.abs(between - np.clip(between, np.minimum(before, after), np.maximum(before, after)))
-        if outside.max() <= LEAST_SPIKE:
+        if outside.max() <= MIN_SPIKE:
             return self
         # A spike also makes its neighbour look like a dip, by less, and inflates the scatter of a short history.
         padded = np.pad(outside, 1)
-        spike = (outside > LEAST_SPIKE) & (outside >= padded[:-2]) & (outside >= padded[2:])
+        spike = (outside > MIN_SPIKE) & (outside >= padded[:-2]) & (outside >= padded[2:])
         spike &= outside > 5 * self[~np.pad(outside == outside.max(), 1)].scatter()
         return self[~np.pad(spike, 1)]
 

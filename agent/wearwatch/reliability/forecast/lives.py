@@ -9,7 +9,7 @@ from wearwatch.blocks import Floats
 from wearwatch.reliability.forecast.history import History
 from wearwatch.reliability.forecast.traits import recent_line, smoothing
 
-LEAST_REACH = 0.1  # of δ; a survivor that has worn less says too little about the rest of its life
+MIN_REACH = 0.1  # of δ; a survivor that has worn less says too little about the rest of its life
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,7 @@ def seen_life(history: History, noise: float) -> Life | None:
     level = recent_line(history, history.time[-1:], smoothing(noise, np.array([len(history)])))[0]
     reach = min(float(level[0]), 0.995)
     worn = reach - max(float(history.consumed[:3].min()), 0)
-    return Life(history, _rising(history, reach), reach) if worn > LEAST_REACH else None
+    return Life(history, _rising(history, reach), reach) if worn > MIN_REACH else None
 
 
 def completed(lives: Sequence[Life]) -> list[Life]:

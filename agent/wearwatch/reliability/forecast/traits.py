@@ -7,7 +7,7 @@ import numpy as np
 from wearwatch.blocks import Floats, Ints
 from wearwatch.reliability.forecast.history import History
 
-LEAST_WEAR = 0.03  # of δ; added before a ratio is taken, since less than this is hard to tell from none
+MIN_WEAR = 0.03  # of δ; added before a ratio is taken, since less than this is hard to tell from none
 
 
 class Traits(NamedTuple):
@@ -22,7 +22,7 @@ def describe(history: History, ages: Floats, noise: float) -> Traits:
     readings = np.searchsorted(history.time, ages, "right")
     memory = smoothing(noise, readings)
     level = recent_line(history, ages, memory)[0].clip(0, 1)
-    least = LEAST_WEAR + noise / 2
+    least = MIN_WEAR + noise / 2
     worn, left = level + least, 1 - level + least / 2
 
     def against_level(wear: Floats) -> Floats:

@@ -9,7 +9,7 @@ ENGINE_SPEED, ROAD_SPEED = 0x0C, 0x0D
 FIRST_LIST = bytes([VALUES, 0x00])  # each list tells which of the next 32 PIDs there are
 MISFIRE_LIST, CYLINDER_MONITORS = bytes([TESTS, 0xA0]), range(0xA2, 0xB2)
 STORED_CODES, PENDING_CODES, VIN = b"\x03", b"\x07", b"\x09\x02"
-MOST_PIDS = 6  # in one request
+MAX_PIDS = 6  # in one request
 STRIKES = 3  # short answers in a row, after which a request is split up
 RETRY_SECONDS, CODES_SECONDS, MISFIRES_SECONDS, RARELY_SECONDS = 10.0, 60.0, 300.0, 900.0
 
@@ -50,7 +50,7 @@ class ObdPlan:
 
     def values(self) -> list[bytes]:
         pids = [pid for pid in self._wanted if (VALUES, pid) in self._supported]
-        size = 1 if self._one_at_a_time else MOST_PIDS
+        size = 1 if self._one_at_a_time else MAX_PIDS
         groups = [[ENGINE_SPEED], *(pids[first : first + size] for first in range(0, len(pids), size))]
         return [bytes([VALUES, *group]) for group in groups]
 

@@ -15,8 +15,8 @@ from wearwatch.sources.logs.candump_shape import Bytes, by_place, read_like
 from wearwatch.sources.logs.format import Format, Head
 from wearwatch.sources.logs.source import CHUNK_BYTES, Source
 
-FEWEST_ALIKE = 16  # for fewer lines, the plain way is quicker
-MOST_MISSES = 8  # models of one length that fit hardly any line; it bounds the work on a garbled log
+MIN_ALIKE = 16  # for fewer lines, the plain way is quicker
+MAX_MISSES = 8  # models of one length that fit hardly any line; it bounds the work on a garbled log
 
 
 def recognise(head: Head) -> Format | None:
@@ -67,7 +67,7 @@ def read_chunk(chunk: bytes, source: Source) -> Frames:
     lengths = ends - starts
     block = _Block(len(ends))
     counts = np.bincount(lengths)
-    for length in np.flatnonzero(counts[1:] >= FEWEST_ALIKE) + 1:
+    for length in np.flatnonzero(counts[1:] >= MIN_ALIKE) + 1:
         _read_alike(chunk, starts, np.flatnonzero(lengths == length), int(length), block, source)
     odd = np.flatnonzero(~block.filled & (lengths > 0))
     spans = zip(odd.tolist(), starts[odd].tolist(), ends[odd].tolist(), strict=True)
@@ -78,7 +78,7 @@ def read_chunk(chunk: bytes, source: Source) -> Frames:
 def _read_alike(chunk: bytes, starts: Ints, rows: Ints, length: int, block: "_Block", source: Source) -> None:
     """Takes the first of these equally long lines as a model, reads all that fit it, and goes on with the others."""
     misses = 0
-    while len(rows) >= FEWEST_ALIKE and misses < MOST_MISSES:
+    while len(rows) >= MIN_ALIKE and misses < MAX_MISSES:
         model, frame = match_line(chunk[starts[rows[0]] : starts[rows[0]] + length]), None
         with suppress(ValueError):
             frame = frame_of(model, source) if model else None
@@ -90,7 +90,7 @@ def _read_alike(chunk: bytes, starts: Ints, rows: Ints, length: int, block: "_Bl
         where = slice(None) if len(rows) == len(starts) else rows
         block.put(where, reading.time, reading.id, reading.data.T, frame.channel)
         block.filled[where] = reading.fits
-        misses += int(np.count_nonzero(reading.fits) < max(FEWEST_ALIKE, len(rows) / 200))
+        misses += int(np.count_nonzero(reading.fits) < max(MIN_ALIKE, len(rows) / 200))
         rows = rows[1:][~reading.fits[1:]]
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 from wearwatch.blocks import Block
+from wearwatch.encoding import encoding_of
 from wearwatch.sources.logs.source import Source, lines_of
-from wearwatch.text import encoding_of
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ import numpy as np
 
 from wearwatch.blocks import EARLIEST_DATE, Block
 from wearwatch.errors import InputError
+from wearwatch.formatting import counted
 from wearwatch.sources.logs import binary, candump
 from wearwatch.sources.logs.format import Format, Head
-from wearwatch.sources.logs.source import LINE_LIMIT, MOST_LINE_BYTES, Source
-from wearwatch.wording import counted
+from wearwatch.sources.logs.source import LINE_LIMIT, MAX_LINE_BYTES, Source
 
 logger = logging.getLogger(__name__)
 
 LATEST_DATE = 7_258_118_400  # 2200: a larger time is a garbled one
-HEAD_BYTES = 2 * MOST_LINE_BYTES
+HEAD_BYTES = 2 * MAX_LINE_BYTES
 HEAD_CHUNKS = 8  # how far to look for those bytes, past NULs and overlong lines
 
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from wearwatch.encoding import wide_encoding_of
 from wearwatch.errors import InputError
-from wearwatch.text import wide_encoding_of
 
 CHUNK_BYTES = 2**20
-MOST_LINE_BYTES = 2**16
-MOST_CHANNELS = 256  # Frames.channel is a byte
-LINE_LIMIT = f"a line may be at most {MOST_LINE_BYTES // 1024} kB long"
+MAX_LINE_BYTES = 2**16
+MAX_CHANNELS = 256  # Frames.channel is a byte
+LINE_LIMIT = f"a line may be at most {MAX_LINE_BYTES // 1024} kB long"
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
@@ -38,8 +38,8 @@ class Source:
         self.skipped_lines += lines
 
     def channel(self, name: str) -> int:
-        if name not in self._channels and len(self._channels) == MOST_CHANNELS:
-            raise InputError(f"{self.path}: a log may have at most {MOST_CHANNELS} channels")
+        if name not in self._channels and len(self._channels) == MAX_CHANNELS:
+            raise InputError(f"{self.path}: a log may have at most {MAX_CHANNELS} channels")
         return self._channels.setdefault(name, len(self._channels))
 
     @property
@@ -72,7 +72,7 @@ class Source:
                 rest, piece = b"", self._without_nuls(rest + piece)
             end = piece.rfind(b"\n") + 1
             whole, rest = (rest + memoryview(piece)[:end], piece[end:]) if end else (b"", rest + piece)
-            rest = rest[: MOST_LINE_BYTES + 1]
+            rest = rest[: MAX_LINE_BYTES + 1]
             yield self._without_long_lines(whole)
         if rest and _CUT_GZIP in self.warnings:
             self.skip()
@@ -130,12 +130,12 @@ class Source:
         return b"".join([*kept, last])
 
     def _without_long_lines(self, text: bytes) -> bytes:
-        stride = MOST_LINE_BYTES // 2  # a line past the limit covers one whole stride, so most chunks need no split
+        stride = MAX_LINE_BYTES // 2  # a line past the limit covers one whole stride, so most chunks need no split
         if all(text.find(b"\n", start, start + stride) >= 0 for start in range(0, len(text), stride)):
             return text
         kept = []
         for line in text.splitlines(keepends=True):
-            if len(line) > MOST_LINE_BYTES:
+            if len(line) > MAX_LINE_BYTES:
                 self.skip()
                 self.warnings.add(LINE_LIMIT)
             else:

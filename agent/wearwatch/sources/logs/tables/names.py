@@ -9,7 +9,7 @@ from importlib.resources import files
 from wearwatch.signals import UNITS
 from wearwatch.sources.logs.tables.units import Conversion, conversion, fold, is_unit, key
 
-MOST_HEADING_LETTERS = 200
+MAX_HEADING_LETTERS = 200
 
 _TABLE = tomllib.loads(files(__package__).joinpath("names.toml").read_text("utf-8"))
 _TIMES = [key(name) for name in _TABLE["time"].split()]
@@ -40,12 +40,12 @@ class Column:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """ "Speed (OBD)(mph)" as "Speed (OBD)" and "mph"."""
-    bracketed = _BRACKETS.fullmatch(heading) if len(heading) <= MOST_HEADING_LETTERS else None
+    bracketed = _BRACKETS.fullmatch(heading) if len(heading) <= MAX_HEADING_LETTERS else None
     return (bracketed[1], bracketed[2].strip()) if bracketed else (heading, "")
 
 
 def standard_column(heading: str) -> Column | None:
-    for name, unit in _readings(_ORIGIN.sub("", heading[: MOST_HEADING_LETTERS + 1])):
+    for name, unit in _readings(_ORIGIN.sub("", heading[: MAX_HEADING_LETTERS + 1])):
         signal, rank = (_OWN[key(name)], 0) if key(name) in _OWN else _PHRASES.get(_meanings(name), ("", 0))
         if signal and (converts := conversion(unit, UNITS[signal])):
             return Column(signal, unit, converts, rank)
@@ -72,7 +72,7 @@ def date_column(headings: Sequence[str]) -> int | None:
 
 def _readings(heading: str) -> Iterator[tuple[str, str]]:
     """The ways to take a heading as a name and a unit: `Speed (mph)`, `RPM`, `speed_km_h`, `Speed, mph`."""
-    if len(heading) > MOST_HEADING_LETTERS:
+    if len(heading) > MAX_HEADING_LETTERS:
         return
     name, unit = split_unit(heading)
     if is_unit(unit):

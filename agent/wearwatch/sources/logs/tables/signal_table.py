@@ -18,7 +18,7 @@ from wearwatch.sources.logs.tables.numbers import Numbers, numbers_like, split_n
 from wearwatch.sources.logs.tables.table import Table
 from wearwatch.sources.logs.tables.units import Conversion, conversion, fold, is_unit, key
 
-MOST_COLUMNS = 5000
+MAX_COLUMNS = 5000
 NAMED_RANK = -1  # a column that the profile names beats any that we recognise
 
 _LARGEST_READING = 1e30  # Torque writes the largest 32-bit float for a reading that it lacks
@@ -56,8 +56,8 @@ def _survey(table: Table, named: Mapping[str, str]) -> tuple[dict[str, list[Colu
     for batch in batches(table, Source(table.head.path)):
         for heading in batch.headings:
             if heading not in candidates:
-                if len(candidates) == MOST_COLUMNS:
-                    raise InputError(f"{table.head.path}: a table may have at most {MOST_COLUMNS} columns")
+                if len(candidates) == MAX_COLUMNS:
+                    raise InputError(f"{table.head.path}: a table may have at most {MAX_COLUMNS} columns")
                 candidates[heading] = _columns_for(heading, named, table)
             if candidates[heading] and heading not in examples:
                 figures = filter(_DIGIT.search, batch.cells(heading)[1])

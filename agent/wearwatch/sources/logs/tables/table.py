@@ -14,7 +14,7 @@ from wearwatch.sources.logs.tables.names import date_column, standard_column, ti
 from wearwatch.sources.logs.tables.units import is_unit
 
 SEPARATORS = "\t;,| "
-MOST_TITLE_LINES = 100
+MAX_TITLE_LINES = 100
 PIECE_LETTERS = 2**17  # a cell costs 60 bytes as a string, so a whole chunk is too much to split at once
 
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #VALUE!
@@ -112,7 +112,7 @@ def width_of(headings: tuple[str, ...]) -> int:
 def find_table(head: Head) -> Table | None:
     """The headings are the last line above the figures that names a time among other things."""
     found = None
-    for place, line in enumerate(head.lines[:MOST_TITLE_LINES]):
+    for place, line in enumerate(head.lines[:MAX_TITLE_LINES]):
         for separator in filter(line.__contains__, SEPARATORS):
             cells = headings_in(line, separator)
             figures = sum(bool(re.match(r"[-+]?\d", cell)) for cell in cells)
@@ -127,7 +127,7 @@ def find_table(head: Head) -> Table | None:
 
 def find_table_by_its_times(head: Head) -> Table | None:
     """For a time column whose heading is empty or in words that we lack: its cells show what it is."""
-    for place, (line, below) in enumerate(pairwise(head.lines[:MOST_TITLE_LINES])):
+    for place, (line, below) in enumerate(pairwise(head.lines[:MAX_TITLE_LINES])):
         for separator in filter(line.__contains__, SEPARATORS.strip(" ")):
             cells, row = headings_in(line, separator), split(below, separator)
             times = [column for column, cell in enumerate(row[: len(cells)]) if split_clock(cell)[1] is not None]

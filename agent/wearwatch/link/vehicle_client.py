@@ -16,21 +16,21 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from wearwatch.errors import RunError
 from wearwatch.link.broker import Broker
-from wearwatch.link.connection import Connection, HungUp, NotUnderstood, Trouble
+from wearwatch.link.connection import Connection, Disconnected, LinkError, NotUnderstood
 from wearwatch.link.topics import RETAINED, topic
-from wearwatch.messages import Letter
+from wearwatch.messages import OutboxEntry
 
 ACK_SECONDS = 20.0  # with no answer by then, the connection is taken to be half open
 FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 1.0, 30.0
 RETRY_BYTES_PER_SECOND = 30  # what a refused letter may cost: an alert is tried again after about 15 s
-MOST_HANG_UPS, HUNG_UP_SECONDS = 3, 600.0  # on one kind of letter in a row, and how long that kind then waits
-MOST_COMMAND_BYTES = 2**20
+MAX_HANG_UPS, HUNG_UP_SECONDS = 3, 600.0  # on one kind of letter in a row, and how long that kind then waits
+MAX_COMMAND_BYTES = 2**20
 V5, V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 
 logger = logging.getLogger(__name__)
 
 
-class Courier:
+class VehicleClient:
     """`present` makes it the vehicle's own connection, with a status and a will. A replay is only a visitor."""
 
     def __init__(self, broker: Broker, vehicle: str, *, present: bool, commands: bool = False) -> None:
@@ -38,7 +38,7 @@ class Courier:
         self._client_id = f"wearwatch-{vehicle}" + ("" if present else f"-{uuid.uuid4().hex[:8]}")
         self._versions = [V5, V5, V311] if broker.speaks_5 else [V311]  # twice, lest one lost packet cost us MQTT 5
         self._lock = threading.Lock()
-        self._offered: list[Letter] = []
+        self._offered: list[OutboxEntry] = []
         self._accepted: set[int] = set()
         self._held_until: dict[str, float] = {}  # leaves that the broker has refused
         self._hang_ups: Counter[str] = Counter()
@@ -57,7 +57,7 @@ class Courier:
         self._stop.set()
         self._thread.join(2)
 
-    def offer(self, letters: Sequence[Letter]) -> None:
+    def offer(self, letters: Sequence[OutboxEntry]) -> None:
         """All that waits, in the order to send it. It replaces the last offer."""
         with self._lock:
             self._accepted &= {letter.sequence for letter in letters}
@@ -80,8 +80,8 @@ class Courier:
         while not self._stop.is_set():
             began, connections = time.monotonic(), self.connections
             try:
-                self._connect_and_serve(patience=2 * wait)
-            except (OSError, Trouble) as error:
+                self._connect_and_serve(timeout=2 * wait)
+            except (OSError, LinkError) as error:
                 self._warn_once("away", f"the broker at {self._broker} cannot be reached ({error}); alerts will wait")
                 self.trouble = str(error)
             if self.connections > connections and time.monotonic() - began > wait:
@@ -89,13 +89,13 @@ class Courier:
             self._stop.wait(wait * random.uniform(0.7, 1))  # a fleet must not all come back at once
             wait = min(2 * wait, LONGEST_WAIT_SECONDS)
 
-    def _connect_and_serve(self, patience: float) -> None:
+    def _connect_and_serve(self, timeout: float) -> None:
         for attempt, version in enumerate(self._versions, 1):
             with closing(Connection(self._broker, self._client_id, version)) as connection:
                 if self._present:
                     connection.leave_will(topic(self.vehicle, "status"), b"offline")
                 try:
-                    connection.open(patience)
+                    connection.open(timeout)
                 except NotUnderstood:
                     if attempt == len(self._versions):
                         raise
@@ -125,19 +125,19 @@ class Courier:
             self._publish(connection, "status", b"offline", 1)
         connection.say_goodbye()
 
-    def _next_letter(self) -> Letter | None:
+    def _next_letter(self) -> OutboxEntry | None:
         with self._lock:
             now = time.monotonic()
             return next((letter for letter in self._offered if self._held_until.get(letter.leaf, 0) <= now), None)
 
-    def _send(self, connection: Connection, letter: Letter) -> None:
+    def _send(self, connection: Connection, letter: OutboxEntry) -> None:
         leaf, name = letter.leaf, topic(self.vehicle, letter.leaf)
         try:
             receipt = self._publish(connection, leaf, letter.payload, ACK_SECONDS)
-        except HungUp:
+        except Disconnected:
             # Some brokers refuse in this way. An alert is never held for it, since a poor network looks the same.
             self._hang_ups[leaf] += 1
-            if leaf != "alert" and self._hang_ups[leaf] >= MOST_HANG_UPS:
+            if leaf != "alert" and self._hang_ups[leaf] >= MAX_HANG_UPS:
                 self._hold(leaf, HUNG_UP_SECONDS, f"the broker hangs up on {name}; check its ACL and size limit")
             raise
         del self._hang_ups[leaf]
@@ -154,11 +154,11 @@ class Courier:
         self._warn_once(leaf, f"{why}. The messages will wait")
         self._held_until[leaf] = time.monotonic() + seconds
 
-    def _publish(self, connection: Connection, leaf: str, payload: bytes, patience: float) -> ReasonCode:
-        return connection.publish(topic(self.vehicle, leaf), payload, leaf in RETAINED, patience)
+    def _publish(self, connection: Connection, leaf: str, payload: bytes, timeout: float) -> ReasonCode:
+        return connection.publish(topic(self.vehicle, leaf), payload, leaf in RETAINED, timeout)
 
     def _on_command(self, payload: bytes) -> None:
-        if len(payload) <= MOST_COMMAND_BYTES and not self.commands.full():  # else the depot sends it again
+        if len(payload) <= MAX_COMMAND_BYTES and not self.commands.full():  # else the depot sends it again
             self.commands.put(payload)
 
     def _warn_once(self, about: str, message: str) -> None:

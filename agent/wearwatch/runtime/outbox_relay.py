@@ -7,17 +7,17 @@ from msgspec.structs import replace
 
 from wearwatch.errors import InputError
 from wearwatch.link.broker import Broker
-from wearwatch.link.courier import Courier
+from wearwatch.link.vehicle_client import VehicleClient
 from wearwatch.profile.schema import Profile
 from wearwatch.store import outbox
 from wearwatch.store.state import State
 
-PATIENCE_SECONDS = 7  # with nothing accepted, before a replay gives up
+TIMEOUT_SECONDS = 7  # with nothing accepted, before a replay gives up
 
 logger = logging.getLogger(__name__)
 
 
-def courier_for(profile: Profile, url: str | None, *, present: bool) -> Courier:
+def client_for(profile: Profile, url: str | None, *, present: bool) -> VehicleClient:
     """`url` goes over the profile's own."""
     if url is None:
         broker = Broker.from_settings(profile.mqtt, f"{profile.name}: mqtt.url")
@@ -27,11 +27,11 @@ def courier_for(profile: Profile, url: str | None, *, present: bool) -> Courier:
         raise InputError(
             f'{profile.name}: vehicle.id is needed for publishing; add [vehicle] id = "bus-17" to a profile'
         )
-    return Courier(broker, profile.vehicle.id, present=present, commands=present and profile.mqtt.commands)
+    return VehicleClient(broker, profile.vehicle.id, present=present, commands=present and profile.mqtt.commands)
 
 
-class Post:
-    def __init__(self, state: State, courier: Courier) -> None:
+class OutboxRelay:
+    def __init__(self, state: State, courier: VehicleClient) -> None:
         self._state, self.courier = state, courier
         self._offered_at: int | None = None  # the outbox's newest sequence at the last offer
         self._waiting = 0
@@ -50,11 +50,11 @@ class Post:
 
     def deliver_all(self) -> None:
         """Until the outbox is empty or the broker takes no more."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while True:
             stuck = self.courier.stuck
             if self.exchange():
-                deadline = time.monotonic() + PATIENCE_SECONDS
+                deadline = time.monotonic() + TIMEOUT_SECONDS
             elif stuck or time.monotonic() > deadline:
                 break
             if not self._waiting:

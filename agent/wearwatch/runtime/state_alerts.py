@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 
 from wearwatch.messages import Alert
-from wearwatch.store import history, outbox
+from wearwatch.store import monitor_records, outbox
 
 LAPSE_HOURS = 50  # of running since the broker took them: about a working week
 ALL_CLEAR = {"state_file": "The state file has had no more damage.", "outbox": "The outbox has not overflowed again."}
@@ -12,16 +12,16 @@ ALL_CLEAR = {"state_file": "The state file has had no more damage.", "outbox": "
 
 def due(db: sqlite3.Connection, running_hours: float) -> Iterator[Alert]:
     """News of a damaged file, and the lapse of earlier alerts."""
-    if news := history.setting(db, "damage"):
-        history.put_setting(db, "damage", None)
+    if news := monitor_records.setting(db, "damage"):
+        monitor_records.put_setting(db, "damage", None)
         yield _raised(db, "state_file", news, running_hours)
     for subject, words in ALL_CLEAR.items():
-        if (since := history.setting(db, f"{subject}_alert_hours")) is None:
+        if (since := monitor_records.setting(db, f"{subject}_alert_hours")) is None:
             continue
         if outbox.count_alerts(db):
-            history.put_setting(db, f"{subject}_alert_hours", running_hours)
+            monitor_records.put_setting(db, f"{subject}_alert_hours", running_hours)
         elif running_hours - since >= LAPSE_HOURS:
-            history.put_setting(db, f"{subject}_alert_hours", None)
+            monitor_records.put_setting(db, f"{subject}_alert_hours", None)
             yield Alert(kind="agent", subject=subject, level="ok", message=words)
 
 
@@ -31,5 +31,5 @@ def overflow(db: sqlite3.Connection, dropped: int, running_hours: float) -> Aler
 
 
 def _raised(db: sqlite3.Connection, subject: str, news: str, running_hours: float) -> Alert:
-    history.put_setting(db, f"{subject}_alert_hours", running_hours)
+    monitor_records.put_setting(db, f"{subject}_alert_hours", running_hours)
     return Alert(kind="agent", subject=subject, level="watch", message=news)

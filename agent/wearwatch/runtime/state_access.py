@@ -6,7 +6,7 @@ from wearwatch.errors import InputError
 from wearwatch.messages import Command, Report
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
-from wearwatch.runtime.keeper import Keeper, add_command, load_monitor, numbered_report
+from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_command, load_monitor, numbered_report
 from wearwatch.store.file import InUse
 from wearwatch.store.state import State, copied_state, owned_state, require, shared_state
 
@@ -22,12 +22,12 @@ def read_report(path: Path) -> Report:
         return numbered_report(state, load_monitor(state, _profile(state, path)))
 
 
-def give_command(path: Path, command: Command) -> str:
+def apply_command(path: Path, command: Command) -> str:
     """Says what was done. A running agent takes the event in within a second, and raises the alerts."""
     require(path)
     try:
         with owned_state(path, wait_seconds=0) as state:
-            keeper = Keeper(state, _profile(state, path))
+            keeper = PersistentMonitor(state, _profile(state, path))
             done = add_command(state, keeper.profile, command)
             keeper.reload()
             keeper.back_up()

@@ -4,13 +4,13 @@ import numpy as np
 
 from wearwatch.blocks import Bools, Floats, Ints, Series
 
-LEAST_SECONDS = 5.0
-MOST_SECONDS = 60.0
+MIN_SECONDS = 5.0
+MAX_SECONDS = 60.0
 PERIODS = 3
 _INTERVALS = 6  # the usual period is the upper median of this many
 
 
-class Held:
+class SampleHold:
     """Answers for moments no earlier than the last sample of the block before the latest."""
 
     def __init__(self) -> None:
@@ -27,9 +27,9 @@ class Held:
         latest = self._time.searchsorted(moments, "right") - 1
         age = np.where(latest < 0, np.inf, moments - self._time[latest])
         values = self._value[latest]
-        old = np.flatnonzero(age >= LEAST_SECONDS)
+        old = np.flatnonzero(age >= MIN_SECONDS)
         if old.size:
-            values[old[age[old] >= np.minimum(PERIODS * self._usual_period(latest[old]), MOST_SECONDS)]] = np.nan
+            values[old[age[old] >= np.minimum(PERIODS * self._usual_period(latest[old]), MAX_SECONDS)]] = np.nan
         return values, age < 1
 
     def _usual_period(self, latest: Ints) -> Floats:

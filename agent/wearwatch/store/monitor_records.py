@@ -8,11 +8,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from wearwatch.messages import Command
-from wearwatch.monitor.records import ENTRY, Changes, Event, Memory, Past, Point, Reading, Situation, Span
+from wearwatch.messages import Command, decode_command
+from wearwatch.monitor.records import ENTRY, Changes, Checkpoint, Event, Point, Reading, Situation, Snapshot, Span
 
 
-def read_past(db: sqlite3.Connection) -> Past:
+def read_snapshot(db: sqlite3.Connection) -> Snapshot:
     def readings(part: str) -> Iterator[Reading]:
         return map(Reading._make, db.execute("SELECT * FROM readings WHERE part = ? ORDER BY rowid", [part]))
 
@@ -21,8 +21,8 @@ def read_past(db: sqlite3.Connection) -> Past:
             yield Point._make([*columns, msgspec.json.decode(growth)])
 
     situations = db.execute("SELECT situation FROM situations ORDER BY number")
-    return Past(
-        memory=read_memory(db),
+    return Snapshot(
+        memory=read_checkpoint(db),
         situations=[msgspec.json.decode(text, type=Situation) for (text,) in situations],
         spans=list(map(Span._make, db.execute("SELECT * FROM spans ORDER BY number"))),
         entries=np.fromiter(db.execute("SELECT * FROM entries"), ENTRY),
@@ -34,7 +34,7 @@ def read_past(db: sqlite3.Connection) -> Past:
 
 def check(db: sqlite3.Connection) -> None:
     """Raises ValueError, or a decoding error, if a record is not as it was written."""
-    past = read_past(db)
+    past = read_snapshot(db)
     limits = {"span": len(past.spans), "situation": len(past.situations), "seconds": 1e12, "km": 1e12}
     if any(not ((past.entries[column] >= 0) & (past.entries[column] < most)).all() for column, most in limits.items()):
         raise ValueError("the ledger has an impossible entry")
@@ -43,14 +43,14 @@ def check(db: sqlite3.Connection) -> None:
         msgspec.json.decode(text, type=dict)
 
 
-def read_memory(db: sqlite3.Connection) -> Memory:
+def read_checkpoint(db: sqlite3.Connection) -> Checkpoint:
     [(text,)] = db.execute("SELECT memory FROM head")
-    return msgspec.json.decode(text, type=Memory)
+    return msgspec.json.decode(text, type=Checkpoint)
 
 
-def read_events(db: sqlite3.Connection) -> list[Event]:
+def read_events(db: sqlite3.Connection) -> list[Event[Command]]:
     rows = db.execute("SELECT number, span, time, command FROM events ORDER BY number")
-    return [Event(number, span, time, msgspec.json.decode(text, type=Command)) for number, span, time, text in rows]
+    return [Event(number, span, time, decode_command(text)) for number, span, time, text in rows]
 
 
 def last_event(db: sqlite3.Connection) -> int:
@@ -61,7 +61,7 @@ def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: f
     """With no date it comes after all that the state holds. `now` serves only a state that holds nothing."""
     if at is None:
         [(latest_event,)] = db.execute("SELECT coalesce(max(time), 0) FROM events")
-        at = max(read_memory(db).time or now, latest_event)
+        at = max(read_checkpoint(db).time or now, latest_event)
     [(span,)] = db.execute("SELECT coalesce(max(number), -1) FROM spans")
     db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", [span, at, _json(command), command.id])
 

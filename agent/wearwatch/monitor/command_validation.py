@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import assert_never
 
 from wearwatch.errors import InputError, suggest
-from wearwatch.messages import FORMAT, Command
+from wearwatch.formatting import number, title
+from wearwatch.messages import FORMAT, Command, ModelCommand, RecordCommand, ServiceCommand
 from wearwatch.monitor.events import standing, withdrawn_by
 from wearwatch.monitor.models import with_model
 from wearwatch.monitor.records import Event
 from wearwatch.profile.schema import Profile, Wear
-from wearwatch.wording import number, title
 
 NOUNS = {"service": "service", "record": "reading", "model": "learned model"}
 
 
-def vet(command: Command, profile: Profile, events: Sequence[Event]) -> str:
+def validate(command: Command, profile: Profile, events: Sequence[Event[Command]]) -> str:
     """What the command will do, in words. Raises InputError if it cannot be done."""
     name = command.part
     if command.format != FORMAT:
@@ -25,21 +26,40 @@ def vet(command: Command, profile: Profile, events: Sequence[Event]) -> str:
         if not withdrawn_by(command, standing(events)):
             raise InputError(f"{name} has no {NOUNS[command.action]} to undo")
         return f"{title(name)}: the {NOUNS[command.action]} is withdrawn."
-    if command.action == "model":
-        if command.model is None:
-            raise InputError("a model command needs a model")
-        with_model(profile, name, command.model)
-        return f"{title(name)}: the learned model is in use."
-    if command.action == "record":
-        if (wear := profile.parts[name].wear) is None:
-            raise InputError(f"{name} has no [parts.{name}.wear] table, so a reading has nothing to be judged against")
-        if command.value is None:
-            raise InputError(f"give the value that was read for {name}")
-        return f"{title(name)}: a reading of {number(command.value, 5)} is recorded.{_doubt(command.value, wear)}"
-    done = (
-        "replaced" if command.restoration == 1 else f"repaired to {number(command.restoration * 100)} % of a new life"
-    )
-    return f"{title(name)}: {done}{' after a failure' if command.failed else ''}."
+    match command:
+        case ServiceCommand():
+            return _describe_service(command)
+        case RecordCommand():
+            return _validate_reading(command, profile.parts[name].wear)
+        case ModelCommand():
+            return _validate_model(command, profile)
+        case _:
+            assert_never(command)
+
+
+def _describe_service(command: ServiceCommand) -> str:
+    work = "replaced"
+    if command.restoration < 1:
+        work = f"repaired to {number(command.restoration * 100)} % of a new life"
+    if command.failed:
+        work += " after a failure"
+    return f"{title(command.part)}: {work}."
+
+
+def _validate_reading(command: RecordCommand, wear: Wear | None) -> str:
+    name = command.part
+    if wear is None:
+        raise InputError(f"{name} has no [parts.{name}.wear] table, so a reading has nothing to be judged against")
+    if command.value is None:
+        raise InputError(f"give the value that was read for {name}")
+    return f"{title(name)}: a reading of {number(command.value, 5)} is recorded.{_doubt(command.value, wear)}"
+
+
+def _validate_model(command: ModelCommand, profile: Profile) -> str:
+    if command.model is None:
+        raise InputError("a model command needs a model")
+    with_model(profile, command.part, command.model)
+    return f"{title(command.part)}: the learned model is in use."
 
 
 def _doubt(value: float, wear: Wear) -> str:
@@ -52,7 +72,7 @@ def _doubt(value: float, wear: Wear) -> str:
     return f" That is far outside {number(wear.new)} (new) to {number(limit)} (limit): undo it if it is a slip."
 
 
-def time_of(command: Command) -> float | None:
+def command_time(command: Command) -> float | None:
     if command.at is None:
         return None
     try:

@@ -15,13 +15,13 @@ from pathlib import Path
 import numpy as np
 
 from wearwatch.blocks import Bools, Floats
+from wearwatch.encoding import read_text
 from wearwatch.errors import InputError
 from wearwatch.sources.logs.dates import DAY, moment
 from wearwatch.sources.logs.tables.numbers import Numbers, numbers_like, split_number
-from wearwatch.sources.logs.tables.table import MOST_TITLE_LINES, SEPARATORS, headings_in
-from wearwatch.text import read_text
+from wearwatch.sources.logs.tables.table import MAX_TITLE_LINES, SEPARATORS, headings_in
 
-MOST_BYTES = 16 * 2**20
+MAX_BYTES = 16 * 2**20
 _NOTHING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 _UNIT_IN_HEADING = re.compile(r"\s*(?:\(.*\)|\[.*\])$")
 _SUMMARY = re.compile(r"(grand )?totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|итого|всего|разом|合计|合計")
@@ -88,7 +88,7 @@ class Columns:
 
 def read_columns(path: Path, required: Sequence[str]) -> Columns:
     """Every named column of a table whose headings include the `required` ones, which are given in small letters."""
-    lines = read_text(path, "table", MOST_BYTES).replace("\0", "").rstrip("\x1a").split("\n")
+    lines = read_text(path, "table", MAX_BYTES).replace("\0", "").rstrip("\x1a").split("\n")
     place, separator, headings = _find_headings(path, lines, required)
     numbers, rows = [], []
     for number, row in _rows(path, lines, place + 1, separator):
@@ -113,7 +113,7 @@ def read_columns(path: Path, required: Sequence[str]) -> Columns:
 
 
 def _find_headings(path: Path, lines: list[str], required: Sequence[str]) -> tuple[int, str, tuple[str, ...]]:
-    for place, line in enumerate(lines[:MOST_TITLE_LINES]):
+    for place, line in enumerate(lines[:MAX_TITLE_LINES]):
         for separator in SEPARATORS:
             headings = tuple(map(_plain, headings_in(line[:10_000], separator)))
             if set(required) <= set(headings) and (separator != " " or len(headings) <= len(required) + 1):

@@ -12,7 +12,7 @@ from wearwatch.messages import Model
 from wearwatch.reliability.fitting import Estimate, Learned, Lives, learn
 from wearwatch.reliability.laws import Law
 
-FEWEST_FAILURES_FOR_PLACEHOLDER = 5  # a learned life can take a vehicle off the road, which a guess never does
+MIN_FAILURES_FOR_PLACEHOLDER = 5  # a learned life can take a vehicle off the road, which a guess never does
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class PartFit:
     model: Model  # empty if there is nothing to send
     figures: list[Figure] = field(default_factory=list)
     lives: int = 0  # that the fit used, running ones too
@@ -32,10 +32,10 @@ class Lesson:
     held_back: str | None = None  # why the figures are not in the model
 
 
-def lesson(connection: Connection, group: Group) -> Lesson:
+def lesson(connection: Connection, group: Group) -> PartFit:
     spec, model = group.spec, Model(curves=wear_curves(connection, group))
     if spec.life is None:
-        return Lesson(model)
+        return PartFit(model)
     columns = Columns(group.profile, spec)
     rates = columns.rates(spec).tolist()
     lives, stated = _lives(group, columns)
@@ -48,7 +48,7 @@ def lesson(connection: Connection, group: Group) -> Lesson:
         setattr(model, key, columns.as_life([rate.value for rate in learned.rates]))
         model.weibull_shape = learned.weibull_shape and round(learned.weibull_shape.value, 2)
         model.restoration = learned.restoration and round(learned.restoration.value, 3)
-    return Lesson(model, _figures(group, columns, learned), learned.lives, learned.failures, held_back)
+    return PartFit(model, _figures(group, columns, learned), learned.lives, learned.failures, held_back)
 
 
 def _lives(group: Group, columns: Columns) -> tuple[Lives, list[float]]:
@@ -68,8 +68,8 @@ def _lives(group: Group, columns: Columns) -> tuple[Lives, list[float]]:
 
 
 def _why_held_back(learned: Learned, rates: list[float], placeholder: bool) -> str | None:
-    if placeholder and learned.failures < FEWEST_FAILURES_FOR_PLACEHOLDER:
-        return f"The profile's life is a guess. It takes {FEWEST_FAILURES_FOR_PLACEHOLDER} failures to replace it."
+    if placeholder and learned.failures < MIN_FAILURES_FOR_PLACEHOLDER:
+        return f"The profile's life is a guess. It takes {MIN_FAILURES_FOR_PLACEHOLDER} failures to replace it."
     agrees = all(new.low <= old <= new.high for old, new in zip(rates, learned.rates, strict=True))
     if agrees and not learned.failures:
         return "No failure counts yet, and the running so far does not contradict the profile."

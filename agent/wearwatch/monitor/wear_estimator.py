@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wearwatch.messages import ByRegime, Curve
-from wearwatch.monitor.events import Stint
+from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.records import Changes, Point, Reading
 from wearwatch.monitor.split import Slots, add_to
 from wearwatch.monitor.usage import Usage, Wearing
@@ -11,11 +11,11 @@ from wearwatch.monitor.window import CONFIRMING_READINGS, Window
 from wearwatch.profile.schema import Wear
 
 # A curve gains a point for each 2 % of the part's age, within these bounds.
-POINT_SHARE, LEAST_POINT_HOURS, MOST_POINT_HOURS = 0.02, 0.25, 10.0
+POINT_SHARE, MIN_POINT_HOURS, MAX_POINT_HOURS = 0.02, 0.25, 10.0
 
 
-class Gauge:
-    def __init__(self, wear: Wear, stint: Stint, usage: Usage, earlier_hours: float, changes: Changes) -> None:
+class WearEstimator:
+    def __init__(self, wear: Wear, stint: PartLife, usage: Usage, earlier_hours: float, changes: Changes) -> None:
         """`earlier_hours` turns hours of this life into hours of all the part's lives."""
         self._wear, self._part, self._usage, self._changes = wear, stint.part, usage, changes
         self._earlier_hours = earlier_hours
@@ -109,7 +109,7 @@ class Gauge:
 
     def _is_due(self, point: Point) -> bool:
         hours = point.hours - self._earlier_hours
-        spacing = min(max(POINT_SHARE * hours, LEAST_POINT_HOURS), MOST_POINT_HOURS)
+        spacing = min(max(POINT_SHARE * hours, MIN_POINT_HOURS), MAX_POINT_HOURS)
         return not self._curve or hours - self._curve[-1][0] >= spacing or (point.settled and self._new is None)
 
     def _close(self, point: Point) -> None:
@@ -118,7 +118,7 @@ class Gauge:
         if point.settled and self._new is None:
             self._new = point.value
 
-    def _restore(self, stint: Stint) -> None:
+    def _restore(self, stint: PartLife) -> None:
         placing, usage = stint.placing, self._usage
         for record in stint.records:
             self.last = usage.after(stint.exposure(placing.share_after(record)))
@@ -141,7 +141,7 @@ class Gauge:
             self.last = Wearing(usage.hours - hours, usage.km - km, usage.age - age)
             self._window.waited_seconds = hours * 3600
 
-    def _restore_curve(self, stint: Stint) -> Point | None:
+    def _restore_curve(self, stint: PartLife) -> Point | None:
         """Returns the newest point of this life."""
         newest = None
         for point in stint.placing.past.points(self._part):

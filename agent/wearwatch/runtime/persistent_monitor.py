@@ -3,22 +3,22 @@
 import time
 
 from wearwatch.decode.fault_words import describe
+from wearwatch.formatting import timestamp
 from wearwatch.messages import Alert, Command, Message, Report, Setup
-from wearwatch.monitor.commands import time_of, vet
+from wearwatch.monitor.command_validation import command_time, validate
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
-from wearwatch.runtime import mishaps
-from wearwatch.store import history, outbox
+from wearwatch.runtime import state_alerts
+from wearwatch.store import monitor_records, outbox
 from wearwatch.store.schema import transaction
 from wearwatch.store.state import State
-from wearwatch.wording import timestamp
 
 SHARED_TABLES = ("vehicle", "regimes", "parts", "systems", "chains", "alerts")  # what the depot is told of a profile
 
 
 def load_monitor(state: State, profile: Profile, live: bool = False) -> Monitor:
     with transaction(state.db, "DEFERRED"):
-        return Monitor(profile, history.read_past(state.db), describe, live)
+        return Monitor(profile, monitor_records.read_snapshot(state.db), describe, live)
 
 
 def numbered_report(state: State, monitor: Monitor) -> Report:
@@ -30,15 +30,15 @@ def numbered_report(state: State, monitor: Monitor) -> Report:
 def add_command(state: State, profile: Profile, command: Command) -> str:
     """Stores it for a monitor to take in, and says what it does. A repeat changes nothing."""
     with transaction(state.db):
-        events = history.read_events(state.db)
+        events = monitor_records.read_events(state.db)
         if any(event.command.id == command.id for event in events):
             return "It was already applied."
-        done = vet(command, profile, events)
-        history.add_event(state.db, command, time_of(command), time.time())
+        done = validate(command, profile, events)
+        monitor_records.add_event(state.db, command, command_time(command), time.time())
     return done
 
 
-class Keeper:
+class PersistentMonitor:
     """Needs a state that no other monitor is adding to."""
 
     def __init__(self, state: State, profile: Profile, live: bool = False) -> None:
@@ -55,7 +55,7 @@ class Keeper:
 
     @property
     def has_new_events(self) -> bool:
-        return history.last_event(self.state.db) > self.monitor.changes.memory.event
+        return monitor_records.last_event(self.state.db) > self.monitor.changes.memory.event
 
     @property
     def _running_hours(self) -> float:
@@ -75,8 +75,8 @@ class Keeper:
         with transaction(db):
             if not self._remembered:
                 self.state.remember(self.profile)
-            history.write_changes(db, changes)
-            messages: list[Message] = [*mishaps.due(db, self._running_hours), *changes.messages, *self._letters]
+            monitor_records.write_changes(db, changes)
+            messages: list[Message] = [*state_alerts.due(db, self._running_hours), *changes.messages, *self._letters]
             if dropped := sum([self._put(message) for message in messages]):
                 messages += self._overflow_alerts(dropped)
             alerts = [message for message in messages if isinstance(message, Alert)]
@@ -112,9 +112,9 @@ class Keeper:
     def _overflow_alerts(self, dropped: int) -> list[Alert]:
         """One alert, with the count so far, stands at the end of the full outbox."""
         db = self.state.db
-        dropped += history.setting(db, "dropped") or 0
-        outbox.remove(db, [history.setting(db, "overflow_alert")])
-        alert = mishaps.overflow(db, dropped, self._running_hours)
-        history.put_setting(db, "dropped", dropped + self._put(alert))
-        history.put_setting(db, "overflow_alert", alert.sequence)
+        dropped += monitor_records.setting(db, "dropped") or 0
+        outbox.remove(db, [monitor_records.setting(db, "overflow_alert")])
+        alert = state_alerts.overflow(db, dropped, self._running_hours)
+        monitor_records.put_setting(db, "dropped", dropped + self._put(alert))
+        monitor_records.put_setting(db, "overflow_alert", alert.sequence)
         return [alert]

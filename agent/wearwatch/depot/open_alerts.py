@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 
-from wearwatch import wording
+from wearwatch import formatting
 from wearwatch.depot.digests import digest
 from wearwatch.messages import LEVELS, Alert, Level, PartReport, Report, SystemReport
 from wearwatch.profile.names import RAISED_LEVELS
 
-MOST_MESSAGE_CHARACTERS = 500
+MAX_MESSAGE_CHARACTERS = 500
 
 
 class Concern(Struct, frozen=True, array_like=True):
@@ -38,7 +38,7 @@ class Aside(Struct, frozen=True):
 
 
 def from_alert(alert: Alert, since: float) -> Concern:
-    subject, message = alert.subject[:MOST_MESSAGE_CHARACTERS], alert.message[:MOST_MESSAGE_CHARACTERS]
+    subject, message = alert.subject[:MAX_MESSAGE_CHARACTERS], alert.message[:MAX_MESSAGE_CHARACTERS]
     return Concern(alert.kind, subject, alert.source, alert.level, message, alert.sequence, since)
 
 
@@ -66,8 +66,10 @@ def _outdated(alert: Concern, report: Report) -> bool:
 def _reported(report: Report) -> Iterator[Concern]:
     for name, part in report.parts.items():
         if part.level in RAISED_LEVELS:
-            message = f"{wording.title(name)}: {wording.life_used(part)} of life used"
+            message = f"{formatting.title(name)}: {formatting.life_used(part)} of life used"
             yield Concern("part", name, None, part.level, message)
     for name, system in report.systems.items():
         if system.level in RAISED_LEVELS:
-            yield Concern("system", name, None, system.level, f"{wording.title(name)}: a part of this system is worn")
+            yield Concern(
+                "system", name, None, system.level, f"{formatting.title(name)}: a part of this system is worn"
+            )

@@ -5,8 +5,8 @@ import logging
 import msgspec
 
 from wearwatch.errors import InputError
-from wearwatch.messages import Command, Reply
-from wearwatch.runtime.keeper import Keeper, add_command
+from wearwatch.messages import Reply, decode_command
+from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_command
 
 logger = logging.getLogger(__name__)
 
@@ -15,7 +15,7 @@ class Named(msgspec.Struct):
     id: str
 
 
-def obey(keeper: Keeper, payload: bytes) -> None:
+def handle(keeper: PersistentMonitor, payload: bytes) -> None:
     """Every command that has an id is answered. If the answer is lost, the depot asks again and is told the same."""
     try:
         identity = msgspec.json.decode(payload, type=Named).id[:100]
@@ -24,7 +24,7 @@ def obey(keeper: Keeper, payload: bytes) -> None:
         return
     try:
         keeper.save()  # so that a command with no date comes after all that has been seen
-        done = add_command(keeper.state, keeper.profile, msgspec.json.decode(payload, type=Command))
+        done = add_command(keeper.state, keeper.profile, decode_command(payload))
     except (msgspec.DecodeError, ValueError, InputError) as error:
         keeper.post(Reply(id=identity, applied=False, message=str(error)[:500]))
     else:
