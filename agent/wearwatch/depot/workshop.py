@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from wearwatch.depot.store import commands, vehicles
 from wearwatch.errors import InputError
 from wearwatch.messages import Command, ModelCommand, PartReport
-from wearwatch.monitor.models import with_model
+from wearwatch.monitor.learned_models import with_model
 from wearwatch.profile.schema import Profile
 
 ASSUMED_HOURS_PER_DAY = 8.0  # a placeholder, for a vehicle that has not said how much it runs

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from wearwatch.blocks import Notice
 from wearwatch.formatting import timestamp, title
 from wearwatch.messages import Alert, Level, PartReport
-from wearwatch.monitor.explain import part_message, why_unknown
+from wearwatch.monitor.alert_text import part_message, why_unknown
 from wearwatch.monitor.levels import WORST_FIRST, LevelTracker, highest
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.records import Changes
@@ -21,19 +21,22 @@ def _as_alert(level: Level) -> Level:
 class AlertEmitter:
     def __init__(self, profile: Profile, parts: Mapping[str, PartState], changes: Changes, afresh: Collection[str]):
         """The parts in `afresh` have been serviced or corrected, so their levels may fall at once."""
-        self._parts, self._changes, self._memory = parts, changes, changes.memory
+        self._parts, self._changes, self._checkpoint = parts, changes, changes.checkpoint
         self.systems = Systems(profile)
         self.learned: Collection[str] = ()
-        self._announced = {name: highest(raised) for name, raised in self._memory.parts.items()}
-        self._memory.parts = {n: raised for n, raised in self._memory.parts.items() if n in parts and n not in afresh}
+        self._announced = {name: highest(raised) for name, raised in self._checkpoint.parts.items()}
+        self._checkpoint.parts = {
+            n: raised for n, raised in self._checkpoint.parts.items() if n in parts and n not in afresh
+        }
         self._judges = {
-            name: LevelTracker(part, profile.alerts, self._memory.parts.get(name, {})) for name, part in parts.items()
+            name: LevelTracker(part, profile.alerts, self._checkpoint.parts.get(name, {}))
+            for name, part in parts.items()
         }
         self._system_levels: dict[str, Level] | None = None
         for name in [name for name in self._announced if name not in parts]:
             self._announce(Alert(kind="part", subject=name, level="ok", message=f"{title(name)}: no longer tracked."))
-        for name in [name for name in self._memory.systems if name not in profile.systems]:
-            del self._memory.systems[name]
+        for name in [name for name in self._checkpoint.systems if name not in profile.systems]:
+            del self._checkpoint.systems[name]
             self._announce(Alert(kind="system", subject=name, level="ok", message=f"{title(name)}: no longer tracked."))
 
     def judge(self, names: Iterable[str]) -> None:
@@ -42,9 +45,9 @@ class AlertEmitter:
             before = judge.level
             judge.judge()
             if judge.raised:
-                self._memory.parts[name] = judge.raised
+                self._checkpoint.parts[name] = judge.raised
             else:
-                self._memory.parts.pop(name, None)
+                self._checkpoint.parts.pop(name, None)
             if judge.level != before:
                 self._system_levels = None
             if _as_alert(judge.level) != self._announced.get(name, "ok"):
@@ -54,7 +57,7 @@ class AlertEmitter:
 
     def notice(self, notice: Notice) -> None:
         level: Level = next((level for level in WORST_FIRST if level == notice.level), "ok")
-        if _changed(self._memory.notices, notice.subject, level):
+        if _changed(self._checkpoint.notices, notice.subject, level):
             time = timestamp(notice.time)
             self._announce(Alert(kind="agent", subject=notice.subject, level=level, message=notice.message, time=time))
 
@@ -66,7 +69,7 @@ class AlertEmitter:
         report = part.report(judge.level)
         report.learned = name in self.learned
         if judge.level == "unknown":
-            report.reason = why_unknown(part, judge.doubted, self._memory.seen)
+            report.reason = why_unknown(part, judge.doubted, self._checkpoint.seen)
         return report
 
     def _announce_part(self, name: str) -> None:
@@ -88,7 +91,7 @@ class AlertEmitter:
     def _judge_systems(self) -> None:
         self._system_levels = self.systems.levels({name: judge.level for name, judge in self._judges.items()})
         levels = self._system_levels.items()
-        if changed := [name for name, level in levels if _changed(self._memory.systems, name, _as_alert(level))]:
+        if changed := [name for name, level in levels if _changed(self._checkpoint.systems, name, _as_alert(level))]:
             parts = self.reports()
             systems = self.systems.reports(parts)
             for name in changed:
@@ -103,8 +106,8 @@ class AlertEmitter:
                 self._announce(alert)
 
     def _announce(self, alert: Alert) -> None:
-        if alert.time is None and self._memory.time is not None:
-            alert.time = timestamp(self._memory.time)
+        if alert.time is None and self._checkpoint.time is not None:
+            alert.time = timestamp(self._checkpoint.time)
         self._changes.messages.append(alert)
 
 

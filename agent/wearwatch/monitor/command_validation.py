@@ -8,7 +8,7 @@ from wearwatch.errors import InputError, suggest
 from wearwatch.formatting import number, title
 from wearwatch.messages import FORMAT, Command, ModelCommand, RecordCommand, ServiceCommand
 from wearwatch.monitor.events import standing, withdrawn_by
-from wearwatch.monitor.models import with_model
+from wearwatch.monitor.learned_models import with_model
 from wearwatch.monitor.records import Event
 from wearwatch.profile.schema import Profile, Wear
 

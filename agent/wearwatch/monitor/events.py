@@ -53,9 +53,9 @@ class EventPlacement:
     the span it falls in pro rata; but what the agent watches after hearing of it follows it, whatever the clock says.
     """
 
-    def __init__(self, past: Snapshot) -> None:
-        self.past = past
-        columns = np.array(past.spans, float).reshape(-1, 4).T
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        columns = np.array(snapshot.spans, float).reshape(-1, 4).T
         self.numbers: Floats = columns[0]
         self._start, self._end, self._live = columns[1], columns[2], columns[3] > 0
 
@@ -80,13 +80,13 @@ class PartLife:
 
     def __init__(
         self,
-        placing: EventPlacement,
+        placement: EventPlacement,
         part: str,
         events: Sequence[Event[Command]],
         begin: Event[ServiceCommand] | None,
         end: Event[ServiceCommand] | None,
     ):
-        self.placing, self.part, self.begin, self.end = placing, part, begin, end
+        self.placement, self.part, self.begin, self.end = placement, part, begin, end
         self.records = [
             record
             for record in in_time_order(events, part, RecordCommand)
@@ -95,22 +95,24 @@ class PartLife:
 
     @cached_property
     def share(self) -> Floats:
-        share = self.placing.share_after(self.begin)
-        return share if self.end is None else np.maximum(share - self.placing.share_after(self.end), 0)
+        share = self.placement.share_after(self.begin)
+        return share if self.end is None else np.maximum(share - self.placement.share_after(self.end), 0)
 
     def exposure(self, later: Floats | None = None) -> Totals:
         """Of the whole life, or only up to where the shares in `later` begin."""
-        return totals(self.placing.past, self.share if later is None else np.maximum(self.share - later, 0))
+        return totals(self.placement.snapshot, self.share if later is None else np.maximum(self.share - later, 0))
 
     def exposure_around(self, point: Point) -> tuple[Totals, Totals]:
         """In the point's own span, and in those after it."""
-        past, numbers = self.placing.past, self.placing.numbers
-        return totals(past, self.share * (numbers == point.span)), totals(past, self.share * (numbers > point.span))
+        snapshot, numbers = self.placement.snapshot, self.placement.numbers
+        return totals(snapshot, self.share * (numbers == point.span)), totals(
+            snapshot, self.share * (numbers > point.span)
+        )
 
     def earlier_exposure(self) -> Totals:
-        return totals(self.placing.past, 1 - self.placing.share_after(self.begin))
+        return totals(self.placement.snapshot, 1 - self.placement.share_after(self.begin))
 
     def holds(self, record: Reading | Point) -> bool:
-        after = self.placing.is_after
+        after = self.placement.is_after
         ended = self.end is not None and after(self.end, record.span, record.time)
         return after(self.begin, record.span, record.time) and not ended

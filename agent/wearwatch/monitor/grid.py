@@ -28,7 +28,7 @@ class Grid:
         self._next: int | None = None
 
     def advance(self, signals: Mapping[str, Series], first: float, last: float) -> Iterator[Ticks]:
-        """The ticks that a block from `first` to `last` completes. None lies past the data, so silence adds nothing."""
+        """The ticks that a block from `first` to `last` completes. None lies snapshot the data, so silence adds nothing."""
         for name, held in self._held.items():
             if name in signals:
                 held.extend(signals[name])

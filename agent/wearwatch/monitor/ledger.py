@@ -16,35 +16,37 @@ RECENT_DAYS = 28
 Totals = dict[int, tuple[float, float]]  # situation: seconds, km
 
 
-def totals(past: Snapshot, share_of_span: Floats) -> Totals:
+def totals(snapshot: Snapshot, share_of_span: Floats) -> Totals:
     """The sum of the ledger's entries, each weighed by its span's share."""
-    entries = past.entries
+    entries = snapshot.entries
     weight = share_of_span[entries["span"]]
     seconds, km = (np.bincount(entries["situation"], entries[column] * weight) for column in ("seconds", "km"))
     return {int(k): (float(seconds[k]), float(km[k])) for k in np.flatnonzero((seconds > 0) | (km > 0))}
 
 
 class Ledger:
-    def __init__(self, past: Snapshot, changes: Changes, live: bool) -> None:
-        self.situations = list(past.situations)
+    def __init__(self, snapshot: Snapshot, changes: Changes, live: bool) -> None:
+        self.situations = list(snapshot.situations)
         self._numbers = {situation: number for number, situation in enumerate(self.situations)}
         self._changes, self._live = changes, live
         self._span: Span | None = None  # a new monitor never adds to an old span, which events may point to
-        self._next_span = len(past.spans)
+        self._next_span = len(snapshot.spans)
         self._open: Totals = {}
 
-        lifetime = totals(past, np.ones(len(past.spans)))
+        lifetime = totals(snapshot, np.ones(len(snapshot.spans)))
         self.engine_seconds = sum(seconds for k, (seconds, _) in lifetime.items() if self.situations[k].engine_on)
         self.seconds = defaultdict(float, {k: seconds for k, (seconds, _) in lifetime.items()})  # in each situation
         self.km = sum(km for _, km in lifetime.values())
 
-        seen = np.array([not situation.unseen for situation in self.situations], bool)[past.entries["situation"]]
-        seconds = np.bincount(past.entries["span"], past.entries["seconds"] * seen, len(past.spans))
+        seen = np.array([not situation.unseen for situation in self.situations], bool)[snapshot.entries["situation"]]
+        seconds = np.bincount(snapshot.entries["span"], snapshot.entries["seconds"] * seen, len(snapshot.spans))
         since = seconds[::-1].cumsum()[::-1] - seconds
         weights = np.exp(-since / RECENT_SECONDS) * [_mean_weight(span_seconds) for span_seconds in seconds]
-        self._closed_mix = {k: amounts for k, amounts in totals(past, weights).items() if not self.situations[k].unseen}
+        self._closed_mix = {
+            k: amounts for k, amounts in totals(snapshot, weights).items() if not self.situations[k].unseen
+        }
         self._days: defaultdict[int, float] = defaultdict(float)
-        for span, span_seconds in zip(past.spans, seconds.tolist(), strict=True):
+        for span, span_seconds in zip(snapshot.spans, seconds.tolist(), strict=True):
             self._days[int(span.start // DAY)] += span_seconds
 
     def number(self, situation: Situation) -> int:

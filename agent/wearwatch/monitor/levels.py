@@ -30,7 +30,9 @@ class LevelTracker:
         if not raised and not any(verdicts.values()):  # as nearly always
             self.doubted, self.level = False, "unknown" if consumed is None else "ok"
             return
-        self.doubted = is_measured and part.gauge is not None and not part.gauge.confirmed and any(verdicts.values())
+        self.doubted = (
+            is_measured and part.estimator is not None and not part.estimator.confirmed and any(verdicts.values())
+        )
         for level, verdict in verdicts.items():
             if verdict and not self.doubted:
                 raised[level] = None

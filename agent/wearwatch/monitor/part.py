@@ -11,8 +11,8 @@ from wearwatch.messages import Curve, Level, PartReport, WearReport
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Changes
-from wearwatch.monitor.split import split
 from wearwatch.monitor.usage import Usage
+from wearwatch.monitor.wear_by_regime import split
 from wearwatch.monitor.wear_estimator import WearEstimator
 from wearwatch.profile.schema import Profile
 from wearwatch.reliability.forecast import Fleet, Forecast, History, forecast
@@ -23,21 +23,19 @@ MIN_TREND_HOURS = 24.0  # a part's own pace carries δ forward only once it has 
 
 
 class PartState:
-    def __init__(
-        self, profile: Profile, stint: PartLife, ledger: Ledger, changes: Changes, fleet: Sequence[Curve] = ()
-    ):
-        self.name, self.spec, self._profile = stint.part, profile.parts[stint.part], profile
-        spec, service = self.spec, stint.begin
+    def __init__(self, profile: Profile, life: PartLife, ledger: Ledger, changes: Changes, fleet: Sequence[Curve] = ()):
+        self.name, self.spec, self._profile = life.part, profile.parts[life.part], profile
+        spec, service = self.spec, life.begin
         self.law = Law(spec.weibull_shape, spec.normal_variation, spec.count)
         self.age_known = service is not None or spec.age_hours is not None
         restoration, age_hours = (service.command.restoration, 0.0) if service else (1.0, spec.age_hours or 0.0)
         self.usage = Usage(self.name, profile, ledger, restoration, age_hours)
-        for situation, (seconds, km) in stint.exposure().items():
+        for situation, (seconds, km) in life.exposure().items():
             self.usage.add(situation, seconds, km)
-        earlier = self.usage.sum_of(stint.earlier_exposure())
+        earlier = self.usage.sum_of(life.earlier_exposure())
         self.usage.rated |= earlier.age > 0  # so a part just replaced is new, not unknown
         self._earlier_hours = earlier.hours - age_hours
-        self.gauge = WearEstimator(spec.wear, stint, self.usage, self._earlier_hours, changes) if spec.wear else None
+        self.estimator = WearEstimator(spec.wear, life, self.usage, self._earlier_hours, changes) if spec.wear else None
         self._fleet_curves = fleet
         self._forecast: tuple[float, float, Forecast] | None = None  # with the hours and δ that it was made at
 
@@ -52,24 +50,24 @@ class PartState:
 
     def measured(self) -> float | None:
         """δ, carried forward by usage from the last reading."""
-        gauge = self.gauge
-        if gauge is None or (value := gauge.value) is None or (at_reading := gauge.consumed(value)) is None:
+        estimator = self.estimator
+        if estimator is None or (value := estimator.value) is None or (at_reading := estimator.consumed(value)) is None:
             return None
-        if self.usage.hours <= gauge.last.hours:
+        if self.usage.hours <= estimator.last.hours:
             return at_reading
         if self.spec.life is not None and not self.spec.placeholder:
-            return at_reading + max(self.usage.age - gauge.last.age, 0.0) / self.law.mean_life
-        start_hours, start = (0.0, 0.0) if self.age_known else gauge.first()
-        if gauge.last.hours - start_hours < MIN_TREND_HOURS:
+            return at_reading + max(self.usage.age - estimator.last.age, 0.0) / self.law.mean_life
+        start_hours, start = (0.0, 0.0) if self.age_known else estimator.first()
+        if estimator.last.hours - start_hours < MIN_TREND_HOURS:
             return at_reading
-        pace = max(at_reading - start, 0.0) / (gauge.last.hours - start_hours)
-        return at_reading + pace * (self.usage.hours - gauge.last.hours)
+        pace = max(at_reading - start, 0.0) / (estimator.last.hours - start_hours)
+        return at_reading + pace * (self.usage.hours - estimator.last.hours)
 
     def consumed(self) -> tuple[float | None, bool]:
         """The share of its life that is used, and whether that is measured."""
         # Rounded, so that the order in which seconds were added up cannot decide which side of a limit it falls.
         measured = self.measured()
-        if measured is not None and self.gauge and not (self.gauge.learning and self.rated):
+        if measured is not None and self.estimator and not (self.estimator.learning and self.rated):
             return round(measured, 10), True
         return round(self.usage.age / self.law.mean_life, 10) if self.rated else None, False
 
@@ -118,7 +116,7 @@ class PartState:
 
     def curve(self) -> Curve:
         """δ against hours, with points far enough apart that they do not rest on the same readings."""
-        if self.gauge is None or self.spec.wear is None or not (points := self.gauge.curve()):
+        if self.estimator is None or self.spec.wear is None or not (points := self.estimator.curve()):
             return []
         end = points[-1][0]
         spacing = max(min(self.spec.wear.window_hours, end / 8), end / (CURVE_POINTS - 1), 1e-9)
@@ -126,17 +124,17 @@ class PartState:
         return list(kept.values())
 
     def _wear_report(self, report: PartReport) -> WearReport | None:
-        gauge, measured = self.gauge, self.measured()
-        if gauge is None or gauge.value is None or measured is None or self.spec.wear is None:
+        estimator, measured = self.estimator, self.measured()
+        if estimator is None or estimator.value is None or measured is None or self.spec.wear is None:
             return None
-        new, limit = gauge.ends(gauge.value)
+        new, limit = estimator.ends(estimator.value)
         return WearReport(
-            value=gauge.value,
-            age_hours=max(self.usage.hours - gauge.last.hours, 0.0),
+            value=estimator.value,
+            age_hours=max(self.usage.hours - estimator.last.hours, 0.0),
             consumed=measured,
             failure_probability=-math.expm1(-measured),
-            consumed_by_regime=split(measured, gauge.growth, limit - new, report.hours_by_regime),
-            new=None if gauge.learning else new,
+            consumed_by_regime=split(measured, estimator.growth, limit - new, report.hours_by_regime),
+            new=None if estimator.learning else new,
             limit=limit,
             new_from_used_part=self.spec.wear.new == "learn" and (not self.age_known or self._earlier_hours < 0),
         )

@@ -106,7 +106,7 @@ class Checkpoint(Struct, omit_defaults=True):
 class Snapshot:
     """All that a monitor starts from. Wear records are many, so they are fetched part by part, oldest first."""
 
-    memory: Checkpoint = field(default_factory=Checkpoint)
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
     situations: Sequence[Situation] = ()
     spans: Sequence[Span] = ()
     entries: NDArray[np.void] = field(default_factory=lambda: np.empty(0, ENTRY))
@@ -119,7 +119,7 @@ class Snapshot:
 class Changes:
     """What a monitor has learned since it was last asked. Each record replaces the one with its key."""
 
-    memory: Checkpoint
+    checkpoint: Checkpoint
     situations: dict[int, Situation] = field(default_factory=dict)
     spans: dict[int, Span] = field(default_factory=dict)
     entries: dict[tuple[int, int], tuple[float, float]] = field(default_factory=dict)

@@ -31,13 +31,13 @@ class Systems:
 
     def reports(self, parts: Mapping[str, PartReport]) -> dict[str, SystemReport]:
         """A system has a figure only if all of its parts do."""
-        past = self._hazards({name: part.failure_probability for name, part in parts.items()})
+        snapshot = self._hazards({name: part.failure_probability for name, part in parts.items()})
         ahead = self._hazards({name: part.risk for name, part in parts.items()})
         weakest = self._structure.weakest_parts(ahead)
         return {
             name: SystemReport(
                 level=level,
-                failure_probability=_chance(past.get(name)),
+                failure_probability=_chance(snapshot.get(name)),
                 risk=_chance(ahead.get(name)),
                 weakest_part=weakest.get(name),
             )

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from wearwatch.messages import ByRegime, Curve
 from wearwatch.monitor.events import PartLife
+from wearwatch.monitor.reading_window import CONFIRMING_READINGS, Window
 from wearwatch.monitor.records import Changes, Point, Reading
-from wearwatch.monitor.split import Slots, add_to
 from wearwatch.monitor.usage import Usage, Wearing
-from wearwatch.monitor.window import CONFIRMING_READINGS, Window
+from wearwatch.monitor.wear_by_regime import Slots, add_to
 from wearwatch.profile.schema import Wear
 
 # A curve gains a point for each 2 % of the part's age, within these bounds.
@@ -15,9 +15,9 @@ POINT_SHARE, MIN_POINT_HOURS, MAX_POINT_HOURS = 0.02, 0.25, 10.0
 
 
 class WearEstimator:
-    def __init__(self, wear: Wear, stint: PartLife, usage: Usage, earlier_hours: float, changes: Changes) -> None:
+    def __init__(self, wear: Wear, life: PartLife, usage: Usage, earlier_hours: float, changes: Changes) -> None:
         """`earlier_hours` turns hours of this life into hours of all the part's lives."""
-        self._wear, self._part, self._usage, self._changes = wear, stint.part, usage, changes
+        self._wear, self._part, self._usage, self._changes = wear, life.part, usage, changes
         self._earlier_hours = earlier_hours
         self._slots = Slots()
         self._curve: Curve = []  # hours of this life and S, less the open point
@@ -28,7 +28,7 @@ class WearEstimator:
         self._new = None if wear.new == "learn" else wear.new
         self.growth: ByRegime = {}
         self.last = Wearing(0.0, 0.0, 0.0)  # where the part stood at the last reading
-        self._restore(stint)
+        self._restore(life)
 
     @property
     def value(self) -> float | None:
@@ -118,38 +118,38 @@ class WearEstimator:
         if point.settled and self._new is None:
             self._new = point.value
 
-    def _restore(self, stint: PartLife) -> None:
-        placing, usage = stint.placing, self._usage
-        for record in stint.records:
-            self.last = usage.after(stint.exposure(placing.share_after(record)))
+    def _restore(self, life: PartLife) -> None:
+        placement, usage = life.placement, self._usage
+        for record in life.records:
+            self.last = usage.after(life.exposure(placement.share_after(record)))
             self._records.append((self.last.hours, record.command.value or 0.0))
-        last_record = stint.records[-1] if stint.records else None
+        last_record = life.records[-1] if life.records else None
 
-        readings = list(placing.past.readings(self._part))
+        readings = list(placement.snapshot.readings(self._part))
         self._window = Window(self._wear, readings[-1].clock if readings else 0)
         for reading in readings:
-            if stint.holds(reading) and placing.is_after(last_record, reading.span, reading.time):
+            if life.holds(reading) and placement.is_after(last_record, reading.span, reading.time):
                 self._window.keep(reading)
 
-        newest = self._restore_curve(stint)
-        if newest and placing.is_after(last_record, newest.span, newest.time):
+        newest = self._restore_curve(life)
+        if newest and placement.is_after(last_record, newest.span, newest.time):
             # The point knows its hours exactly, and they say how much of its own span came after it.
-            own, later = map(usage.sum_of, stint.exposure_around(newest))
+            own, later = map(usage.sum_of, life.exposure_around(newest))
             hours = min(max(usage.hours + self._earlier_hours - newest.hours, 0.0), usage.hours)
             share = min(max((hours - later.hours) / own.hours, 0.0), 1.0) if own.hours else 0.0
             km, age = later.km + share * own.km, later.age + share * own.age
             self.last = Wearing(usage.hours - hours, usage.km - km, usage.age - age)
             self._window.waited_seconds = hours * 3600
 
-    def _restore_curve(self, stint: PartLife) -> Point | None:
+    def _restore_curve(self, life: PartLife) -> Point | None:
         """Returns the newest point of this life."""
         newest = None
-        for point in stint.placing.past.points(self._part):
+        for point in life.placement.snapshot.points(self._part):
             self._next_point = point.number + 1
-            if not stint.holds(point):
+            if not life.holds(point):
                 continue
             newest = point
-            if not stint.placing.is_after(stint.begin, point.span, point.since):
+            if not life.placement.is_after(life.begin, point.span, point.since):
                 continue  # a back-dated service: this S still had the old part's readings in it
             if self._new is None and self._records and self._records[0][0] <= point.hours - self._earlier_hours:
                 self._new = self._records[0][1]

@@ -75,7 +75,7 @@ class Agent:
     ) -> None:
         self._pipeline, self._keeper, self._post, self._on_alert = pipeline, keeper, post, on_alert
         self._state, self._clock, self._metered = keeper.state, clock, metered
-        pipeline.timeline.latest = keeper.monitor.changes.memory.time
+        pipeline.timeline.latest = keeper.monitor.changes.checkpoint.time
         self._heard = self._ran = self._saved = self._tried_disk = self._clock()
         self._reported, self._report_seconds, self._report_owed = -math.inf, MIN_REPORT_SECONDS, True
         self._running_seconds = keeper.monitor.ledger.engine_seconds

@@ -55,7 +55,7 @@ class PersistentMonitor:
 
     @property
     def has_new_events(self) -> bool:
-        return monitor_records.last_event(self.state.db) > self.monitor.changes.memory.event
+        return monitor_records.last_event(self.state.db) > self.monitor.changes.checkpoint.event
 
     @property
     def _running_hours(self) -> float:

@@ -61,7 +61,7 @@ def replay(
         if on_minute:  # once before any data, so that a log of less than a minute has a beginning as well as an end
             on_minute(keeper.monitor, found[0].start)
         post = OutboxRelay(state, stack.enter_context(courier)) if courier else None
-        pipeline.timeline.latest = keeper.monitor.changes.memory.time
+        pipeline.timeline.latest = keeper.monitor.changes.checkpoint.time
         for log in found:
             try:
                 _take_in(log, pipeline, keeper, progress, remember=bool(state_path) or len(found) > 1)
@@ -83,7 +83,7 @@ def _take_in(log: Log, pipeline: Pipeline, keeper: PersistentMonitor, progress: 
     db, digest = keeper.state.db, Digest()
     if keeper.has_new_events:
         keeper.reload()
-    latest = keeper.monitor.changes.memory.time
+    latest = keeper.monitor.changes.checkpoint.time
     for number, block in enumerate(new_blocks(log, db, digest) if remember else log.blocks()):
         if not number and log.dated and latest and block.time[0] < latest - DAY:
             logger.warning("%s is older than the state's last data, of %s, and is added", log.path, timestamp(latest))

@@ -22,7 +22,7 @@ def read_snapshot(db: sqlite3.Connection) -> Snapshot:
 
     situations = db.execute("SELECT situation FROM situations ORDER BY number")
     return Snapshot(
-        memory=read_checkpoint(db),
+        checkpoint=read_checkpoint(db),
         situations=[msgspec.json.decode(text, type=Situation) for (text,) in situations],
         spans=list(map(Span._make, db.execute("SELECT * FROM spans ORDER BY number"))),
         entries=np.fromiter(db.execute("SELECT * FROM entries"), ENTRY),
@@ -67,7 +67,7 @@ def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: f
 
 
 def write_changes(db: sqlite3.Connection, changes: Changes) -> None:
-    db.execute("UPDATE head SET memory = ?", [_json(changes.memory)])
+    db.execute("UPDATE head SET memory = ?", [_json(changes.checkpoint)])
     situations = [(number, _json(situation)) for number, situation in changes.situations.items()]
     db.executemany("REPLACE INTO situations VALUES (?, ?)", situations)
     db.executemany("REPLACE INTO spans VALUES (?, ?, ?, ?)", changes.spans.values())

@@ -16,7 +16,7 @@ from wearwatch.depot.web.forms import command_id
 from wearwatch.depot.web.site import site
 from wearwatch.errors import InputError
 from wearwatch.messages import FORMAT, Model, ModelCommand
-from wearwatch.monitor.models import with_model
+from wearwatch.monitor.learned_models import with_model
 
 learning = Blueprint("learning", __name__, url_prefix="/learning")
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from wearwatch.formatting import duration, life_used, number, percent, title
 from wearwatch.messages import PartReport
 from wearwatch.monitor.part import PartState
-from wearwatch.monitor.window import CONFIRMING_READINGS
+from wearwatch.monitor.reading_window import CONFIRMING_READINGS
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Part
 
@@ -22,7 +22,7 @@ def why_unknown(part: PartState, doubted: bool, seen: Collection[str]) -> str:
         missing = _missing([spec.runs], seen) or (["vehicle_speed"] if spec.life_km and part.usage.hours else [])
         lacks.append(f"no {' or '.join(missing)} data" if missing else f"not yet seen running ({spec.runs.text})")
     if wear := spec.wear:
-        if part.gauge and part.gauge.value is not None:
+        if part.estimator and part.estimator.value is not None:
             lacks.append("what it read when new leaves no way to its limit")
         elif not wear.signal:
             lacks.append("no reading yet; enter one with `wearwatch record`")

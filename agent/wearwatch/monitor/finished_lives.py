@@ -13,10 +13,10 @@ from wearwatch.profile.schema import Profile
 
 
 def changed_lives(
-    profile: Profile, placing: EventPlacement, ledger: Ledger, part: str, last_event: int
+    profile: Profile, placement: EventPlacement, ledger: Ledger, part: str, last_event: int
 ) -> Iterator[Life]:
     """The lives of a part that the events after `last_event` have ended, moved or taken back."""
-    events = placing.past.events
+    events = placement.snapshot.events
     kept = standing(events)
     before, now = _lives(standing([e for e in events if e.number <= last_event]), part), _lives(kept, part)
     for service, (_, end) in before.items():
@@ -24,7 +24,7 @@ def changed_lives(
             yield Life(id=service, part=part, withdrawn=True, time=timestamp(end.time))
     for service, (begin, end) in now.items():
         if before.get(service) != (begin, end):
-            state = PartState(profile, PartLife(placing, part, kept, begin, end), ledger, Changes(Checkpoint()))
+            state = PartState(profile, PartLife(placement, part, kept, begin, end), ledger, Changes(Checkpoint()))
             yield Life(
                 id=service,
                 part=part,
