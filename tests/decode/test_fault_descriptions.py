@@ -1,6 +1,6 @@
 import pytest
 
-from wearwatch.decode.fault_words import describe
+from wearwatch.fault_descriptions import describe
 
 
 @pytest.mark.parametrize(
