@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN = .venv/bin
+PIP_INSTALL = pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint test-mf4 test-socketcan check-wheels benchmarks
+.PHONY: demo test lint test-mf4 test-socketcan check-wheels benchmarks docs lock
 
 demo: .venv/has-all
 	$(BIN)/wearwatch demo
@@ -30,12 +31,30 @@ check-wheels: .venv/has-dev
 benchmarks: .venv/has-dev
 	$(BIN)/python -m benchmarks
 
-.venv/has-%: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+# Rewrites docs/commands.md from the commands themselves.
+docs: .venv/has-dev
+	$(BIN)/python docs/make_commands.py
+
+# Renews requirements/ after a change to pyproject.toml. For newer versions: make lock UPGRADE=--upgrade
+lock: .venv-lock/has-uv
+	UV=.venv-lock/bin/uv deploy/lock.sh $(UPGRADE)
+
+# $(call install,FOLDER,LOCK_FILE) makes an environment with the locked versions, and this checkout.
+define install
+$(PYTHON) -m venv $(1)
+$(1)/bin/$(PIP_INSTALL) --no-deps --require-hashes --requirement $(2)
+$(1)/bin/$(PIP_INSTALL) --no-deps --no-build-isolation --editable .
+endef
+
+.venv/has-%: requirements/%.txt pyproject.toml
+	$(call install,.venv,$<)
 	touch $@
 
-.venv-mf4/has-mf4: pyproject.toml
-	$(PYTHON) -m venv .venv-mf4
-	.venv-mf4/bin/pip install --quiet --disable-pip-version-check --editable '.[mf4]' hypothesis pytest pytest-timeout
+.venv-mf4/has-mf4: requirements/mf4.txt pyproject.toml
+	$(call install,.venv-mf4,$<)
+	touch $@
+
+.venv-lock/has-uv:
+	$(PYTHON) -m venv .venv-lock
+	.venv-lock/bin/$(PIP_INSTALL) 'uv~=0.13.15'
 	touch $@

@@ -29,12 +29,13 @@ install_packages() {
 
 # Each release is a virtual environment of its own, so the one that runs is untouched until the next is whole.
 build_release() {
-  local source=$release/source extra=''
-  [[ $role == vehicle ]] || extra='[depot]'
+  local source=$release/source
+  local pip_install=(python3 -m pip --python "$release/bin/python" install --quiet --no-cache-dir --no-deps)
   python3 -m venv --without-pip "$release"
+  "${pip_install[@]}" --only-binary :all: --require-hashes --requirement "$checkout/requirements/$role.txt"
   mkdir "$source" # pip builds in place, and would leave root's files in the checkout
   cp -r "$checkout"/{pyproject.toml,README.md,LICENSE,agent,dbc,sim_bus} "$source"
-  python3 -m pip --python "$release/bin/python" install --quiet --no-cache-dir --only-binary :all: "$source$extra"
+  "${pip_install[@]}" --no-build-isolation "$source" # built by the locked setuptools
   rm -r "$source"
 }
 
@@ -172,6 +173,8 @@ main() {
   on_system install_packages "${packages[@]}"
   python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
     refuse "wearwatch needs Python 3.11 or later, which Raspberry Pi OS has from Bookworm on"
+  python3 -c 'import sys; sys.exit(sys.maxsize < 2**32)' ||
+    refuse "the locked libraries have no wheels for a 32-bit system; use the 64-bit Raspberry Pi OS"
 
   umask 022
   mkdir -p "$home/releases" "$root/etc"

@@ -42,13 +42,12 @@ def succeeds(done):
 
 
 def offline(tmp_path):
-    """Settings under which pip finds every dependency installed already, but not wearwatch."""
+    """Settings under which pip finds every locked library installed already, but not wearwatch."""
     (packages := tmp_path / "packages").mkdir()
     for package in Path(sysconfig.get_path("purelib")).iterdir():
         if "wearwatch" not in package.name:
             (packages / package.name).symlink_to(package)
-    # pip reads a 0 in its negative options as "do it not".
-    return {"PYTHONPATH": str(packages), "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0", "PIP_COMPILE": "0"}
+    return {"PYTHONPATH": str(packages), "PIP_NO_INDEX": "1", "PIP_COMPILE": "0"}
 
 
 def releases(root):
