@@ -3,34 +3,48 @@
 from collections.abc import Collection
 
 from wearwatch.formatting import duration, life_used, number, percent, title
-from wearwatch.messages import PartReport
+from wearwatch.messages import PartReport, WearReport
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.reading_window import CONFIRMING_READINGS
 from wearwatch.profile.expression import Expression
-from wearwatch.profile.schema import Part
+from wearwatch.profile.schema import Part, Wear
 
 ADVICE = {"watch": "Plan its service.", "service": "Service it soon.", "overdue": "Service it now."}
 
 
-def why_unknown(part: PartState, doubted: bool, seen: Collection[str]) -> str:
-    """`seen` has the signals that have ever had a value."""
+def why_unknown(part: PartState, unconfirmed: bool, seen: Collection[str]) -> str:
+    """Return what is missing for a part to be judged. `seen` has the signals that have ever had a value."""
     spec = part.spec
-    if doubted:
+    if unconfirmed:
         return f"its first readings look worn; {CONFIRMING_READINGS} are needed to be sure"
-    lacks = []
+    reasons = []
     if spec.life is not None:
-        missing = _missing([spec.runs], seen) or (["vehicle_speed"] if spec.life_km and part.usage.hours else [])
-        lacks.append(f"no {' or '.join(missing)} data" if missing else f"not yet seen running ({spec.runs.text})")
-    if wear := spec.wear:
-        if part.estimator and part.estimator.value is not None:
-            lacks.append("what it read when new leaves no way to its limit")
-        elif not wear.signal:
-            lacks.append("no reading yet; enter one with `wearwatch record`")
-        elif missing := _missing([wear.signal, wear.when], seen):
-            lacks.append(f"no {' or '.join(missing)} data")
-        else:
-            lacks.append(f"no reading of {wear.signal.text} yet" + (f" while {wear.when.text}" if wear.when else ""))
-    return "; ".join(dict.fromkeys(lacks))
+        reasons.append(_why_no_usage(part, seen))
+    if spec.wear:
+        reasons.append(_why_no_wear(part, spec.wear, seen))
+    return "; ".join(dict.fromkeys(reasons))
+
+
+def _why_no_usage(part: PartState, seen: Collection[str]) -> str:
+    missing = _missing([part.spec.runs], seen)
+    if missing:
+        return f"no {' or '.join(missing)} data"
+    if part.spec.life_km and part.usage.hours:
+        return "no vehicle_speed data"
+    return f"not yet seen running ({part.spec.runs.text})"
+
+
+def _why_no_wear(part: PartState, wear: Wear, seen: Collection[str]) -> str:
+    if part.estimator and part.estimator.value is not None:
+        return "what it read when new leaves no way to its limit"
+    if not wear.signal:
+        return "no reading yet; enter one with `wearwatch record`"
+    missing = _missing([wear.signal, wear.when], seen)
+    if missing:
+        return f"no {' or '.join(missing)} data"
+    if wear.when:
+        return f"no reading of {wear.signal.text} yet while {wear.when.text}"
+    return f"no reading of {wear.signal.text} yet"
 
 
 def _missing(expressions: list[Expression | None], seen: Collection[str]) -> list[str]:
@@ -38,28 +52,39 @@ def _missing(expressions: list[Expression | None], seen: Collection[str]) -> lis
 
 
 def part_message(name: str, spec: Part, report: PartReport) -> str:
-    """Which part, why, and how long is left."""
+    """Return the words of a part's alert: which part, why, and how long is left."""
     if report.consumed is None:
         return f"{title(name)}: the alert is cleared. Its wear is not known until new data comes."
     if report.wear and report.basis == "measured":
-        wear = report.wear
-        what = spec.wear.signal.text.replace("_", " ") if spec.wear and spec.wear.signal else "the last reading"
-        new = "" if wear.new is None else f"{number(wear.new)} when new and "
-        why = f"{percent(report.consumed)} worn; {what} is {number(wear.value)}, "
-        why += f"against {new}a limit of {number(wear.limit)}"
-        why += f", with {duration(wear.age_hours)} run since" if wear.age_hours >= 1 else ""
+        why = f"{percent(report.consumed)} worn; {_describe_reading(spec, report.wear)}"
     else:
-        run = f"{number(report.km)} km" if spec.life_km else duration(report.hours)
-        life = "guessed life" if report.placeholder else "life"
-        why = f"{life_used(report)} of its {life} is used, after {run}"
-        why += _hardest_duty(spec, report)
+        why = _describe_usage(spec, report)
     if report.level not in ADVICE:
         return f"{title(name)}: back to normal, {why}."
     return f"{title(name)}: {why}. {_time_left(report)} {ADVICE[report.level]}"
 
 
+def _describe_reading(spec: Part, wear: WearReport) -> str:
+    what = "the last reading"
+    if spec.wear and spec.wear.signal:
+        what = spec.wear.signal.text.replace("_", " ")
+    words = f"{what} is {number(wear.value)}, against "
+    if wear.new is not None:
+        words += f"{number(wear.new)} when new and "
+    words += f"a limit of {number(wear.limit)}"
+    if wear.age_hours >= 1:
+        words += f", with {duration(wear.age_hours)} run since"
+    return words
+
+
+def _describe_usage(spec: Part, report: PartReport) -> str:
+    run = f"{number(report.km)} km" if spec.life_km else duration(report.hours)
+    life = "guessed life" if report.placeholder else "life"
+    return f"{life_used(report)} of its {life} is used, after {run}{_hardest_duty(spec, report)}"
+
+
 def _hardest_duty(spec: Part, report: PartReport) -> str:
-    """Names the regime that cost it most, where one did."""
+    """Return words on the regime that cost it most, where one did."""
     usual = {axis: next(iter(hours)) for axis, hours in report.hours_by_regime.items()}
     costs = [
         ((spec.pace(usual | {axis: regime}) - spec.pace(usual)) * hours, axis, regime, hours)

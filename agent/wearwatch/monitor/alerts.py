@@ -1,4 +1,4 @@
-"""Judging every part and system, and announcing each change of level once."""
+"""The alerts about parts, systems and the agent: one for each change of level."""
 
 from collections.abc import Collection, Iterable, Mapping
 
@@ -13,68 +13,82 @@ from wearwatch.monitor.systems import Systems
 from wearwatch.profile.schema import Profile
 
 
-def _as_alert(level: Level) -> Level:
-    """`unknown` is no alert, and clears one."""
-    return level if level in WORST_FIRST else "ok"
-
-
 class AlertEmitter:
-    def __init__(self, profile: Profile, parts: Mapping[str, PartState], changes: Changes, afresh: Collection[str]):
-        """The parts in `afresh` have been serviced or corrected, so their levels may fall at once."""
-        self._parts, self._changes, self._checkpoint = parts, changes, changes.checkpoint
-        self.systems = Systems(profile)
-        self.learned: Collection[str] = ()
-        self._announced = {name: highest(raised) for name, raised in self._checkpoint.parts.items()}
-        self._checkpoint.parts = {
-            n: raised for n, raised in self._checkpoint.parts.items() if n in parts and n not in afresh
-        }
-        self._judges = {
-            name: LevelTracker(part, profile.alerts, self._checkpoint.parts.get(name, {}))
-            for name, part in parts.items()
-        }
-        self._system_levels: dict[str, Level] | None = None
-        for name in [name for name in self._announced if name not in parts]:
-            self._announce(Alert(kind="part", subject=name, level="ok", message=f"{title(name)}: no longer tracked."))
-        for name in [name for name in self._checkpoint.systems if name not in profile.systems]:
-            del self._checkpoint.systems[name]
-            self._announce(Alert(kind="system", subject=name, level="ok", message=f"{title(name)}: no longer tracked."))
+    """Keeps the level of every part and system, and puts an alert in `changes` when one changes."""
 
-    def judge(self, names: Iterable[str]) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        parts: Mapping[str, PartState],
+        changes: Changes,
+        reset_parts: Collection[str],
+        learned_parts: Collection[str],
+    ) -> None:
+        """The levels of `reset_parts` may fall at once. `learned_parts` are under a model from the fleet."""
+        checkpoint = changes.checkpoint
+        self._checkpoint = checkpoint
+        self._changes = changes
+        self._parts = parts
+        self._learned_parts = learned_parts
+        self.systems = Systems(profile)
+        self._systems_are_stale = True
+        self._announced = {name: highest(raised) for name, raised in checkpoint.parts.items()}
+        checkpoint.parts = {
+            name: raised for name, raised in checkpoint.parts.items() if name in parts and name not in reset_parts
+        }
+        self._trackers = {
+            name: LevelTracker(part, profile.alerts, checkpoint.parts.get(name, {})) for name, part in parts.items()
+        }
+        self._clear_untracked(profile)
+
+    def update(self, names: Iterable[str]) -> None:
+        """Judge these parts, and the systems that they may have changed."""
         for name in names:
-            judge = self._judges[name]
-            before = judge.level
-            judge.judge()
-            if judge.raised:
-                self._checkpoint.parts[name] = judge.raised
+            tracker = self._trackers[name]
+            before = tracker.level
+            tracker.update()
+            if tracker.raised:
+                self._checkpoint.parts[name] = tracker.raised
             else:
                 self._checkpoint.parts.pop(name, None)
-            if judge.level != before:
-                self._system_levels = None
-            if _as_alert(judge.level) != self._announced.get(name, "ok"):
-                self._announce_part(name)
-        if self._system_levels is None:
-            self._judge_systems()
+            if tracker.level != before:
+                self._systems_are_stale = True
+            if _alert_level(tracker.level) != self._announced.get(name, "ok"):
+                self._emit_part_alert(name)
+        if self._systems_are_stale:
+            self._update_systems()
 
     def notice(self, notice: Notice) -> None:
-        level: Level = next((level for level in WORST_FIRST if level == notice.level), "ok")
-        if _changed(self._checkpoint.notices, notice.subject, level):
+        """Raise or clear an `agent` alert, if the level of the notice's subject has changed."""
+        level = _alert_level(notice.level)
+        if _note_level(self._checkpoint.notices, notice.subject, level):
             time = timestamp(notice.time)
-            self._announce(Alert(kind="agent", subject=notice.subject, level=level, message=notice.message, time=time))
+            self._emit(Alert(kind="agent", subject=notice.subject, level=level, message=notice.message, time=time))
 
-    def reports(self) -> dict[str, PartReport]:
-        return {name: self._report(name) for name in self._parts}
+    def part_reports(self) -> dict[str, PartReport]:
+        return {name: self._part_report(name) for name in self._parts}
 
-    def _report(self, name: str) -> PartReport:
-        part, judge = self._parts[name], self._judges[name]
-        report = part.report(judge.level)
-        report.learned = name in self.learned
-        if judge.level == "unknown":
-            report.reason = why_unknown(part, judge.doubted, self._checkpoint.seen)
+    def _part_report(self, name: str) -> PartReport:
+        part, tracker = self._parts[name], self._trackers[name]
+        report = part.report(tracker.level)
+        report.learned = name in self._learned_parts
+        if tracker.level == "unknown":
+            report.reason = why_unknown(part, tracker.unconfirmed, self._checkpoint.seen)
         return report
 
-    def _announce_part(self, name: str) -> None:
-        report = self._report(name)
-        self._announced[name] = _as_alert(report.level)
+    def _clear_untracked(self, profile: Profile) -> None:
+        """Clear the alerts of parts and systems that the profile no longer has."""
+        for name in self._announced:
+            if name not in profile.parts:
+                self._emit(Alert(kind="part", subject=name, level="ok", message=f"{title(name)}: no longer tracked."))
+        for name in list(self._checkpoint.systems):
+            if name not in profile.systems:
+                del self._checkpoint.systems[name]
+                self._emit(Alert(kind="system", subject=name, level="ok", message=f"{title(name)}: no longer tracked."))
+
+    def _emit_part_alert(self, name: str) -> None:
+        report = self._part_report(name)
+        self._announced[name] = _alert_level(report.level)
         alert = Alert(
             kind="part",
             subject=name,
@@ -86,33 +100,40 @@ class AlertEmitter:
             remaining_hours=report.remaining_hours,
             risk=report.risk,
         )
-        self._announce(alert)
+        self._emit(alert)
 
-    def _judge_systems(self) -> None:
-        self._system_levels = self.systems.levels({name: judge.level for name, judge in self._judges.items()})
-        levels = self._system_levels.items()
-        if changed := [name for name, level in levels if _changed(self._checkpoint.systems, name, _as_alert(level))]:
-            parts = self.reports()
-            systems = self.systems.reports(parts)
-            for name in changed:
-                alert = Alert(
-                    kind="system",
-                    subject=name,
-                    level=_as_alert(systems[name].level),
-                    message=self.systems.message(name, parts),
-                    failure_probability=systems[name].failure_probability,
-                    risk=systems[name].risk,
-                )
-                self._announce(alert)
+    def _update_systems(self) -> None:
+        self._systems_are_stale = False
+        levels = self.systems.levels({name: tracker.level for name, tracker in self._trackers.items()})
+        changed = [name for name in levels if _note_level(self._checkpoint.systems, name, _alert_level(levels[name]))]
+        if not changed:
+            return
+        parts = self.part_reports()
+        systems = self.systems.reports(parts)
+        for name in changed:
+            alert = Alert(
+                kind="system",
+                subject=name,
+                level=_alert_level(systems[name].level),
+                message=self.systems.message(name, parts),
+                failure_probability=systems[name].failure_probability,
+                risk=systems[name].risk,
+            )
+            self._emit(alert)
 
-    def _announce(self, alert: Alert) -> None:
+    def _emit(self, alert: Alert) -> None:
         if alert.time is None and self._checkpoint.time is not None:
             alert.time = timestamp(self._checkpoint.time)
         self._changes.messages.append(alert)
 
 
-def _changed(announced: dict[str, Level], subject: str, level: Level) -> bool:
-    """Notes the level, and says whether it is news."""
+def _alert_level(level: str) -> Level:
+    """Return the level that an alert carries for this one: `unknown` raises no alert, and clears one."""
+    return next((raised for raised in WORST_FIRST if raised == level), "ok")
+
+
+def _note_level(announced: dict[str, Level], subject: str, level: Level) -> bool:
+    """Keep the subject's level in `announced`, and return whether it has changed."""
     before = announced.pop(subject, "ok")
     if level != "ok":
         announced[subject] = level

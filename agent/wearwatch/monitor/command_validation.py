@@ -16,7 +16,7 @@ NOUNS = {"service": "service", "record": "reading", "model": "learned model"}
 
 
 def validate(command: Command, profile: Profile, events: Sequence[Event[Command]]) -> str:
-    """What the command will do, in words. Raises InputError if it cannot be done."""
+    """Return what the command will do, in words. Raises InputError if it cannot be done."""
     name = command.part
     if command.format != FORMAT:
         raise InputError(f"this agent knows commands of format {FORMAT}, not {command.format}; upgrade it")
@@ -52,7 +52,7 @@ def _validate_reading(command: RecordCommand, wear: Wear | None) -> str:
         raise InputError(f"{name} has no [parts.{name}.wear] table, so a reading has nothing to be judged against")
     if command.value is None:
         raise InputError(f"give the value that was read for {name}")
-    return f"{title(name)}: a reading of {number(command.value, 5)} is recorded.{_doubt(command.value, wear)}"
+    return f"{title(name)}: a reading of {number(command.value, 5)} is recorded.{_range_warning(command.value, wear)}"
 
 
 def _validate_model(command: ModelCommand, profile: Profile) -> str:
@@ -62,17 +62,20 @@ def _validate_model(command: ModelCommand, profile: Profile) -> str:
     return f"{title(command.part)}: the learned model is in use."
 
 
-def _doubt(value: float, wear: Wear) -> str:
-    """A slip of the decimal point on the good side of new would otherwise just make the part look new."""
+def _range_warning(value: float, wear: Wear) -> str:
+    """Return a warning about a reading far out of range, which would otherwise just make the part look new."""
     if wear.new == "learn":
         return ""
-    limit = wear.new * (wear.limit_ratio or 0) if wear.limit is None else wear.limit
+    limit = wear.limit
+    if limit is None:
+        limit = wear.new * (wear.limit_ratio or 0)
     if -0.5 <= (value - wear.new) / (limit - wear.new) <= 2:
         return ""
     return f" That is far outside {number(wear.new)} (new) to {number(limit)} (limit): undo it if it is a slip."
 
 
 def command_time(command: Command) -> float | None:
+    """Return when the work was done, if the command says."""
     if command.at is None:
         return None
     try:

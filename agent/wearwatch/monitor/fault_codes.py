@@ -1,4 +1,4 @@
-"""Fault codes into alerts that do not repeat at each ignition."""
+"""The vehicle's own fault codes, as alerts that do not repeat at each ignition."""
 
 from collections.abc import Callable, Collection, Iterator
 
@@ -11,45 +11,52 @@ CLEAR_SECONDS = 3600  # of running, with the code left out
 MAX_OPEN = 500  # a bus with more than this is sending nonsense
 
 
-def _plain(code: str) -> str:
+def _normalised(code: str) -> str:
     return "".join(code.upper().split())
 
 
-class Faults:
+class FaultTracker:
+    """The fault codes that are open. One clears once its sender has left it out for a running hour."""
+
     def __init__(self, open_faults: list[OpenFault], ignored: Collection[str], describe: Callable[[str], str]) -> None:
-        self._open, self._describe = open_faults, describe
-        self._ignored = {_plain(code) for code in ignored}
+        self._open = open_faults
+        self._describe = describe
+        self._ignored = {_normalised(code) for code in ignored}
 
     def active(self) -> list[Fault]:
+        """Return the codes that their senders list now."""
         return [Fault(code=fault.code, source=fault.source) for fault in self._open if fault.listed_in]
 
-    def hear(self, said: FaultList, running_seconds: float) -> Iterator[Alert]:
-        own = {fault.code: fault for fault in self._open if fault.source == said.source}
-        for code in said.codes:
+    def update(self, listing: FaultList, running_seconds: float) -> Iterator[Alert]:
+        """Take in one sender's list, and yield an alert for each code whose level it changes."""
+        own = {fault.code: fault for fault in self._open if fault.source == listing.source}
+        for code in listing.codes:
             if code not in own and len(self._open) < MAX_OPEN:
-                own[code] = OpenFault(code, said.source, "ok", [])
+                own[code] = OpenFault(code, listing.source, "ok", [])
                 self._open.append(own[code])
         for code, fault in own.items():
             before = fault.level
-            if code in said.codes:
-                self._listed(fault, said)
+            if code in listing.codes:
+                self._note_listed(fault, listing)
             else:
-                self._left_out(fault, said, running_seconds)
+                self._note_left_out(fault, listing, running_seconds)
             if fault.level != before:
-                yield self._alert(fault, said.time)
+                yield self._alert(fault, listing.time)
 
-    def _listed(self, fault: OpenFault, said: FaultList) -> None:
+    def _note_listed(self, fault: OpenFault, listing: FaultList) -> None:
         fault.left_out_at = None
-        if said.kind not in fault.listed_in:
-            fault.listed_in.append(said.kind)
-        if fault.level == "ok" or (said.red_lamp and fault.level == "watch"):
-            fault.level = "service" if said.red_lamp else "watch"
-        if self._ignored and _plain(fault.code) in self._ignored:
+        if listing.kind not in fault.listed_in:
+            fault.listed_in.append(listing.kind)
+        if listing.red_lamp:
+            fault.level = "service"
+        elif fault.level == "ok":
+            fault.level = "watch"
+        if self._ignored and _normalised(fault.code) in self._ignored:
             fault.level = "ok"
 
-    def _left_out(self, fault: OpenFault, said: FaultList, running_seconds: float) -> None:
-        if said.kind in fault.listed_in:
-            fault.listed_in.remove(said.kind)
+    def _note_left_out(self, fault: OpenFault, listing: FaultList, running_seconds: float) -> None:
+        if listing.kind in fault.listed_in:
+            fault.listed_in.remove(listing.kind)
         if fault.listed_in:
             return
         if fault.left_out_at is None:
@@ -59,11 +66,14 @@ class Faults:
             self._open.remove(fault)
 
     def _alert(self, fault: OpenFault, time: float) -> Alert:
-        ending = {
-            "service": "The red stop lamp is on.",
-            "watch": "Have it checked.",
-            "ok": "It is now ignored." if fault.listed_in else "It has not been reported for a running hour.",
-        }[fault.level]
+        if fault.level == "service":
+            ending = "The red stop lamp is on."
+        elif fault.level == "watch":
+            ending = "Have it checked."
+        elif fault.listed_in:
+            ending = "It is now ignored."
+        else:
+            ending = "It has not been reported for a running hour."
         message = f"Fault {fault.code}: {self._describe(fault.code).rstrip('.')}. {ending}"
         return Alert(
             kind="fault",

@@ -15,10 +15,11 @@ from wearwatch.profile.schema import Profile
 def changed_lives(
     profile: Profile, placement: EventPlacement, ledger: Ledger, part: str, last_event: int
 ) -> Iterator[Life]:
-    """The lives of a part that the events after `last_event` have ended, moved or taken back."""
+    """Yield the lives of a part that the events after `last_event` have ended, moved or taken back."""
     events = placement.snapshot.events
     kept = standing(events)
-    before, now = _lives(standing([e for e in events if e.number <= last_event]), part), _lives(kept, part)
+    before = _lives(standing([event for event in events if event.number <= last_event]), part)
+    now = _lives(kept, part)
     for service, (_, end) in before.items():
         if service not in now:
             yield Life(id=service, part=part, withdrawn=True, time=timestamp(end.time))
@@ -40,6 +41,6 @@ def changed_lives(
 def _lives(
     events: Sequence[Event[Command]], part: str
 ) -> dict[str, tuple[Event[ServiceCommand] | None, Event[ServiceCommand]]]:
-    """The services that began and ended each life, by the id of the second."""
+    """Return the services that began and ended each life, by the id of the second."""
     pairs = pairwise([None, *in_time_order(events, part, ServiceCommand)])
     return {end.command.id: (begin, end) for begin, end in pairs if end}

@@ -14,6 +14,8 @@ MAX_TICKS = 3600  # at once, which bounds memory on a sparse log
 
 @dataclass(frozen=True)
 class Ticks:
+    """Each signal's value at `count` whole seconds, from `first` on."""
+
     first: int
     count: int
     values: dict[str, Floats]  # NaN where missing or stale
@@ -21,14 +23,17 @@ class Ticks:
 
 
 class Grid:
-    """Serves one unbroken stretch of data."""
+    """Turns one unbroken stretch of samples into ticks."""
 
     def __init__(self, names: Collection[str]) -> None:
         self._held = {name: SampleHold() for name in names}
         self._next: int | None = None
 
     def advance(self, signals: Mapping[str, Series], first: float, last: float) -> Iterator[Ticks]:
-        """The ticks that a block from `first` to `last` completes. None lies snapshot the data, so silence adds nothing."""
+        """Yield the ticks that a block from `first` to `last` completes.
+
+        None lies past the data, so silence adds nothing.
+        """
         for name, held in self._held.items():
             if name in signals:
                 held.extend(signals[name])
@@ -38,7 +43,7 @@ class Grid:
             yield self._ticks(second, min(MAX_TICKS, self._next - second))
 
     def last_tick(self) -> Ticks | None:
-        """One more tick, for the samples that came after the last whole second. It stands for no time."""
+        """Return one more tick, for the samples that came after the last whole second. It stands for no time."""
         return None if self._next is None else self._ticks(self._next, 1)
 
     def _ticks(self, first: int, count: int) -> Ticks:

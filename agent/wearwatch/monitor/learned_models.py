@@ -14,13 +14,16 @@ from wearwatch.profile.schema import Profile
 
 
 def with_model(profile: Profile, part: str, model: Model) -> Profile:
-    """Raises InputError if the model does not fit the profile."""
+    """Return the profile with a model over one part. Raises InputError if the model does not fit."""
     keys = {key: value for key, value in msgspec.to_builtins(model).items() if key != "curves"}
     return build(merged(profile.source, {"parts": {part: keys}}), profile.name)
 
 
 def with_models(profile: Profile, events: Sequence[Event[Command]]) -> tuple[Profile, dict[str, Model]]:
-    """The profile under the standing models, and those models. One that a changed profile has outgrown is left out."""
+    """Return the profile under the standing models, and those models by part.
+
+    A model that a changed profile has outgrown is left out.
+    """
     models = {}
     for command in (event.command for event in events):
         if isinstance(command, ModelCommand) and command.model and command.part in profile.parts:

@@ -8,45 +8,57 @@ CALM_HOURS = 10.0
 WORST_FIRST: tuple[Level, ...] = ("overdue", "service", "watch")
 
 Raised = dict[Level, float | None]  # each raised level, and the part's hours when its condition turned false
+Verdicts = dict[Level, bool | None]  # whether each level's condition holds; None where that cannot be told
 
 
 def highest(raised: Raised) -> Level:
+    """Return the worst of the raised levels, or `ok` if there is none."""
     return next((level for level in WORST_FIRST if level in raised), "ok")
 
 
 class LevelTracker:
+    """One part's level, from the profile's rules and the levels that are already raised."""
+
     def __init__(self, part: PartState, defaults: Alerts, raised: Raised) -> None:
-        self._part, self.raised = part, raised
         own = part.spec.alerts
+        self._part = part
         self._rules = {level: getattr(own, level) or getattr(defaults, level) for level in WORST_FIRST}
         self._due_hours = defaults.due_hours if own.due_hours is None else own.due_hours
+        self.raised = raised
         self.level: Level = "unknown"
-        self.doubted = False  # a reading calls for a level, but too few have come to believe it
+        self.unconfirmed = False  # a reading calls for a level, but too few have come to believe it
 
-    def judge(self) -> None:
-        part, raised = self._part, self.raised
-        consumed, is_measured = part.consumed()
-        verdicts = self._verdicts(consumed, is_measured) if consumed is not None else dict.fromkeys(WORST_FIRST)
-        if not raised and not any(verdicts.values()):  # as nearly always
-            self.doubted, self.level = False, "unknown" if consumed is None else "ok"
-            return
-        self.doubted = (
-            is_measured and part.estimator is not None and not part.estimator.confirmed and any(verdicts.values())
-        )
+    def update(self) -> None:
+        """Judge the part as it is now."""
+        consumed, is_measured = self._part.consumed()
+        verdicts = self._verdicts(consumed, is_measured)
+        estimator = self._part.estimator
+        self.unconfirmed = is_measured and any(verdicts.values()) and estimator is not None and not estimator.confirmed
         for level, verdict in verdicts.items():
-            if verdict and not self.doubted:
-                raised[level] = None
-            elif level in raised:
-                since = raised[level]
-                if verdict is not False:
-                    raised[level] = None
-                elif since is None:
-                    raised[level] = part.watched_hours
-                elif part.watched_hours - since >= CALM_HOURS - 1e-6:
-                    del raised[level]
-        self.level = highest(raised) if raised or not (consumed is None or self.doubted) else "unknown"
+            if verdict and not self.unconfirmed:
+                self.raised[level] = None
+            elif level in self.raised:
+                self._let_fall(level, verdict)
+        if self.raised:
+            self.level = highest(self.raised)
+        elif consumed is None or self.unconfirmed:
+            self.level = "unknown"
+        else:
+            self.level = "ok"
 
-    def _verdicts(self, consumed: float, is_measured: bool) -> dict[Level, bool | None]:
+    def _let_fall(self, level: Level, verdict: bool | None) -> None:
+        """Drop a raised level once its condition has been false for `CALM_HOURS`."""
+        calm_since = self.raised[level]
+        if verdict is not False:
+            self.raised[level] = None
+        elif calm_since is None:
+            self.raised[level] = self._part.watched_hours
+        elif self._part.watched_hours - calm_since >= CALM_HOURS - 1e-6:
+            del self.raised[level]
+
+    def _verdicts(self, consumed: float | None, is_measured: bool) -> Verdicts:
+        if consumed is None:
+            return dict.fromkeys(WORST_FIRST)
         part = self._part
 
         def lookup(name: str) -> float:

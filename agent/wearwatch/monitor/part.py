@@ -12,7 +12,7 @@ from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Changes
 from wearwatch.monitor.usage import Usage
-from wearwatch.monitor.wear_by_regime import split
+from wearwatch.monitor.wear_by_regime import consumed_by_regime
 from wearwatch.monitor.wear_estimator import WearEstimator
 from wearwatch.profile.schema import Profile
 from wearwatch.reliability.forecast import Fleet, Forecast, History, forecast
@@ -23,12 +23,19 @@ MIN_TREND_HOURS = 24.0  # a part's own pace carries δ forward only once it has 
 
 
 class PartState:
+    """One part in one of its lives."""
+
     def __init__(self, profile: Profile, life: PartLife, ledger: Ledger, changes: Changes, fleet: Sequence[Curve] = ()):
-        self.name, self.spec, self._profile = life.part, profile.parts[life.part], profile
+        self.life = life
+        self.name = life.part
+        self.spec = profile.parts[life.part]
+        self._profile = profile
         spec, service = self.spec, life.begin
         self.law = Law(spec.weibull_shape, spec.normal_variation, spec.count)
         self.age_known = service is not None or spec.age_hours is not None
-        restoration, age_hours = (service.command.restoration, 0.0) if service else (1.0, spec.age_hours or 0.0)
+        restoration, age_hours = 1.0, spec.age_hours or 0.0
+        if service:
+            restoration, age_hours = service.command.restoration, 0.0
         self.usage = Usage(self.name, profile, ledger, restoration, age_hours)
         for situation, (seconds, km) in life.exposure().items():
             self.usage.add(situation, seconds, km)
@@ -41,17 +48,22 @@ class PartState:
 
     @property
     def watched_hours(self) -> float:
-        """Of all its lives together: a clock that no service turns back."""
+        """The hours of all its lives together: a clock that no service turns back."""
         return self.usage.hours + self._earlier_hours
 
     @property
     def rated(self) -> bool:
+        """Whether its usage says how much of its life is used."""
         return self.spec.life is not None and self.usage.rated
 
     def measured(self) -> float | None:
-        """δ, carried forward by usage from the last reading."""
+        """Return δ, carried forward by usage from the last reading."""
         estimator = self.estimator
-        if estimator is None or (value := estimator.value) is None or (at_reading := estimator.consumed(value)) is None:
+        value = estimator.value if estimator else None
+        if estimator is None or value is None:
+            return None
+        at_reading = estimator.consumed(value)
+        if at_reading is None:
             return None
         if self.usage.hours <= estimator.last.hours:
             return at_reading
@@ -64,15 +76,23 @@ class PartState:
         return at_reading + pace * (self.usage.hours - estimator.last.hours)
 
     def consumed(self) -> tuple[float | None, bool]:
-        """The share of its life that is used, and whether that is measured."""
+        """Return the share of its life that is used, and whether that is measured."""
         # Rounded, so that the order in which seconds were added up cannot decide which side of a limit it falls.
         measured = self.measured()
         if measured is not None and self.estimator and not (self.estimator.learning and self.rated):
             return round(measured, 10), True
-        return round(self.usage.age / self.law.mean_life, 10) if self.rated else None, False
+        if self.rated:
+            return round(self.usage.age / self.law.mean_life, 10), False
+        return None, False
+
+    def hazard(self, consumed: float) -> float | None:
+        """Return H since it was fitted. A part with no rate takes its δ."""
+        if self.spec.life is None:
+            return consumed
+        return self.law.hazard(self.usage.age) if self.rated else None
 
     def failures_per_hour(self) -> float | None:
-        """At the recent mix of regimes, in the long run."""
+        """Return its long-run failure rate at the recent mix of regimes."""
         pace = self.usage.pace()
         return None if pace is None else pace / self.law.mean_life
 
@@ -93,30 +113,40 @@ class PartState:
         if consumed is None:
             return report
         report.basis = "measured" if is_measured else "usage"
-        report.hazard = self.law.hazard(usage.age) if self.rated else consumed if spec.life is None else None
-        report.failure_probability = None if report.hazard is None else -math.expm1(-report.hazard)
+        report.hazard = self.hazard(consumed)
+        if report.hazard is not None:
+            report.failure_probability = -math.expm1(-report.hazard)
         report.wear = self._wear_report(report)
-        horizon, rate = self._profile.vehicle.horizon_hours, self.failures_per_hour()
-        risks = [] if rate is None else [self.law.risk(usage.age, rate * self.law.mean_life * horizon)]
+        horizon = self._profile.vehicle.horizon_hours
+        rate = self.failures_per_hour()
+        risks: list[float | None] = []
+        if rate is not None:
+            risks.append(self.law.risk(usage.age, rate * self.law.mean_life * horizon))
         if is_measured:
             ahead = self._look_ahead(consumed, rate)
-            report.remaining_hours, report.remaining_interval = ahead.remaining, ahead.interval
-            risks += [] if (risk := ahead.risk(horizon)) is None else [risk]
+            report.remaining_hours = ahead.remaining
+            report.remaining_interval = ahead.interval
+            risks.append(ahead.risk(horizon))
         elif rate:
             report.remaining_hours = max(1 - consumed, 0.0) / rate
-        report.risk = max(risks, default=None)
+        report.risk = max((risk for risk in risks if risk is not None), default=None)
         return report
 
     def field(self, name: str) -> float:
-        """A field of the report, for an expression. NaN where it is null."""
-        value: Any = self.consumed()[0] if name == "consumed" else self.report()
-        for word in name.split(".") if name != "consumed" else ():
-            value = value.get(word) if isinstance(value, dict) else getattr(value, word, None)
+        """Return a field of the report, for an expression. NaN where it is null."""
+        value: Any
+        if name == "consumed":  # which needs no forecast
+            value, _ = self.consumed()
+        else:
+            value = self.report()
+            for word in name.split("."):
+                value = value.get(word) if isinstance(value, dict) else getattr(value, word, None)
         return math.nan if value is None else float(value)
 
     def curve(self) -> Curve:
-        """δ against hours, with points far enough apart that they do not rest on the same readings."""
-        if self.estimator is None or self.spec.wear is None or not (points := self.estimator.curve()):
+        """Return δ against hours, with points far enough apart that they do not rest on the same readings."""
+        points = self.estimator.curve() if self.estimator else []
+        if not points or self.spec.wear is None:
             return []
         end = points[-1][0]
         spacing = max(min(self.spec.wear.window_hours, end / 8), end / (CURVE_POINTS - 1), 1e-9)
@@ -133,14 +163,14 @@ class PartState:
             age_hours=max(self.usage.hours - estimator.last.hours, 0.0),
             consumed=measured,
             failure_probability=-math.expm1(-measured),
-            consumed_by_regime=split(measured, estimator.growth, limit - new, report.hours_by_regime),
+            consumed_by_regime=consumed_by_regime(measured, estimator.growth, limit - new, report.hours_by_regime),
             new=None if estimator.learning else new,
             limit=limit,
             new_from_used_part=self.spec.wear.new == "learn" and (not self.age_known or self._earlier_hours < 0),
         )
 
     def _look_ahead(self, consumed: float, rate: float | None) -> Forecast:
-        """Alert rules may ask every minute, so a forecast is kept until the part has moved on a little."""
+        """Return the wear forecast. Alert rules may ask every minute, so it is kept until the part has moved on."""
         hours = self.usage.hours
         if self._forecast:
             then, consumed_then, made = self._forecast

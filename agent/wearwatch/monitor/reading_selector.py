@@ -1,6 +1,7 @@
 """Picking a part's readings out of the ticks: fresh samples, taken in comparable conditions."""
 
 from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +10,26 @@ from wearwatch.monitor.grid import Ticks
 from wearwatch.profile.expression import Expression
 
 
-class Readings:
+class ReadingBatch(NamedTuple):
+    """Some readings of one part, in time order."""
+
+    times: list[float]
+    values: list[float]
+    waits: list[float]  # the running seconds since the reading before
+
+
+class ReadingSelector:
+    """The readings of a wear table's `signal`, taken while its `when` holds."""
+
     def __init__(self, signal: Expression, when: Expression | None) -> None:
-        self._signal, self._when = signal, when
+        self._signal = signal
+        self._when = when
         self._waited = 0.0  # running seconds since the last reading
         self._ticks: list[int] = []
-        self._columns: tuple[list[float], ...] = ()
+        self._batch = ReadingBatch([], [], [])
 
     def begin(self, ticks: Ticks, running: Bools, extra_wait: float = 0.0) -> None:
+        """Pick the readings out of new ticks. `running` says in which of them the part runs."""
         values = self._signal.over(ticks.values, ticks.count)
         present = ~np.isnan(values)
         taken = present & np.any([ticks.fresh[name] for name in self._signal.names], axis=0)
@@ -25,12 +38,18 @@ class Readings:
         # A signal that keeps coming shows that time is passing, even if nothing says that the part is running.
         clock = (running | present).cumsum() + self._waited
         where = np.flatnonzero(taken)
-        self._ticks = where.tolist()
         waits = np.diff(clock[where], prepend=0) + extra_wait
-        self._columns = (where + float(ticks.first)).tolist(), values[where].tolist(), waits.tolist()
-        self._waited = float(clock[-1] - (clock[where[-1]] if where.size else 0))
+        self._ticks = where.tolist()
+        self._batch = ReadingBatch((where + float(ticks.first)).tolist(), values[where].tolist(), waits.tolist())
+        self._waited = float(clock[-1])
+        if where.size:
+            self._waited -= float(clock[where[-1]])
 
-    def within(self, start: int, end: int) -> list[list[float]] | None:
-        """Times, values, and the running seconds before each."""
-        first, last = bisect_left(self._ticks, start), bisect_left(self._ticks, end)
-        return [column[first:last] for column in self._columns] if first < last else None
+    def within(self, start: int, end: int) -> ReadingBatch | None:
+        """Return the readings between two ticks, or None if there are none."""
+        first = bisect_left(self._ticks, start)
+        last = bisect_left(self._ticks, end)
+        if first == last:
+            return None
+        times, values, waits = self._batch
+        return ReadingBatch(times[first:last], values[first:last], waits[first:last])

@@ -15,7 +15,7 @@ SAMPLE_SIZE = 200  # about this many readings stand for a whole window, in memor
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-class Window:
+class ReadingWindow:
     """The readings of the last `window_hours`, on a clock of its own.
 
     That clock counts running time, but no more than a fifth of the window between two readings. So a rare signal is
@@ -31,21 +31,27 @@ class Window:
         self.readings: deque[Reading] = deque()
         self._values, self._weights = array("d"), array("q")  # the same again, for numpy to read as they are
         self._first_clock: int | None = None
-        self._weight = self._kept = self._passed_over = self._stride = 0
+        self._weight = 0
+        self._kept = 0
+        self._passed_over = 0
+        self._stride = 0
         self._estimate: float | None = None
         self.waited_seconds = 0.0  # since the last reading that was kept
 
     @property
     def settled(self) -> bool:
-        enough = len(self.readings) >= MIN_READINGS and self._first_clock is not None
-        return enough and self.clock - (self._first_clock or 0) >= self._learning_seconds
+        """Whether it holds enough for its estimate to be learned as `new`."""
+        if self._first_clock is None or len(self.readings) < MIN_READINGS:
+            return False
+        return self.clock - self._first_clock >= self._learning_seconds
 
     def weigh(self) -> int:
-        """Counts a new reading. Returns how many it stands for if it is to be kept, and otherwise 0."""
+        """Count a new reading. Return how many it stands for if it is to be kept, and otherwise 0."""
         self._passed_over += 1
         if self._passed_over < self._stride and self.waited_seconds * SAMPLE_SIZE < 2 * self.seconds:
             return 0
-        weight, self._passed_over = self._passed_over, 0
+        weight = self._passed_over
+        self._passed_over = 0
         self.clock += int(min(self.waited_seconds, self.seconds // MIN_READINGS))
         self.waited_seconds = 0.0
         # An uneven stride cannot fall into step with anything that repeats in the signal.
@@ -54,6 +60,7 @@ class Window:
         return weight
 
     def keep(self, reading: Reading) -> None:
+        """Add a reading, and drop those that it pushes out of the window."""
         if self._first_clock is None:
             self._first_clock = reading.clock
         self.readings.append(reading)
@@ -66,12 +73,12 @@ class Window:
         self._estimate = None
 
     def estimate(self) -> float:
-        """Never the highest or the lowest of three readings or more."""
+        """Return the weighted quantile, which is never the highest or the lowest of three readings or more."""
         if self._estimate is None:
             values = np.array(self._values)
             order = values.argsort()
             weights = np.array(self._weights)[order].cumsum()
             rank = int(weights.searchsorted(self._quantile * self._weight))
-            edge = int(values.size >= CONFIRMING_READINGS)
+            edge = 1 if values.size >= CONFIRMING_READINGS else 0
             self._estimate = float(values[order[min(max(rank, edge), values.size - 1 - edge)]])
         return self._estimate

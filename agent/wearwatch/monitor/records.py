@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
+import msgspec
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
@@ -52,7 +53,7 @@ class Reading(NamedTuple):
     part: str
     span: int
     time: float
-    clock: int  # seconds; see `Window`
+    clock: int  # seconds; see `ReadingWindow`
     value: float
     weight: int
 
@@ -72,6 +73,8 @@ class Point(NamedTuple):
 
 
 class OpenFault(Struct, omit_defaults=True):
+    """A fault code that one sender has listed, and that has not yet cleared."""
+
     code: str
     source: int
     level: Level  # "ok" while it has raised no alert
@@ -85,7 +88,8 @@ class Anchor(Struct):
     value: float
     booked: float  # the ledger's own count then
     time: float  # when the two last agreed
-    doubts: list[tuple[float, float]] = []  # the latest values that disagree, and by how much
+    # The latest values that disagree, and by how much.
+    steps: list[tuple[float, float]] = msgspec.field(default_factory=list, name="doubts")
 
 
 class Checkpoint(Struct, omit_defaults=True):
@@ -129,13 +133,17 @@ class Changes:
     messages: list[Alert | Life] = field(default_factory=list)
 
     def expire(self, part: str, clock: int) -> None:
-        """A replay saves only at the end of a log, which may hold years: what has expired must not wait for that."""
+        """Let go of a part's readings from before `clock`.
+
+        A replay saves only at the end of a log, which may hold years, so the unsaved ones go at once.
+        """
         self.expired[part] = clock
         unsaved = self.readings[part]
         while unsaved and unsaved[0].clock < clock:
             unsaved.popleft()
 
     def clear(self) -> None:
+        """Forget all that has been saved."""
         for records in self.situations, self.spans, self.entries, self.readings, self.expired, self.points:
             records.clear()
         self.messages.clear()

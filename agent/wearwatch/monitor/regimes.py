@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,15 +19,28 @@ Codes = NDArray[np.int32]
 GUESSED = -1  # the default regime, used because the true one could not be told
 
 
-class AxisState:
-    def __init__(self, axis: Axis, regime: str | None) -> None:
-        self.axis, self.regimes = axis, axis.regimes
-        self.regime = regime if regime in self.regimes else axis.default
-        self._told = self.regimes.index(self.regime)  # the last regime that outlasted the hold
-        self._away_seconds = self._blind_seconds = 0
+class Run(NamedTuple):
+    """Ticks in a row that have the same situation."""
 
-    def tell(self, values: Mapping[str, Floats], count: int) -> Codes:
-        """Each tick's index into `regimes`, or GUESSED."""
+    start: int
+    end: int
+    situation: int
+    km: float
+
+
+class AxisClassifier:
+    """Tells the regime on one axis, tick by tick."""
+
+    def __init__(self, axis: Axis, regime: str | None) -> None:
+        self.axis = axis
+        self.regimes = axis.regimes
+        self.regime = regime if regime in self.regimes else axis.default
+        self._settled = self.regimes.index(self.regime)  # the last regime that outlasted the hold
+        self._away_seconds = 0  # in other regimes than that one
+        self._unknown_seconds = 0
+
+    def classify(self, values: Mapping[str, Floats], count: int) -> Codes:
+        """Return each tick's index into `regimes`, or GUESSED."""
         codes, unknown = np.zeros(count, np.int32), np.zeros(count, bool)
         for regime, condition in reversed(self.axis.when.items()):  # so that the first true one wins
             verdict = condition.over(values, count)
@@ -40,65 +54,80 @@ class AxisState:
         return codes
 
     def _hold(self, codes: Codes) -> None:
-        """A spell that cannot be told is no change: a bus that leaves its stop is still on the same road."""
+        """Keep the settled regime in `codes` until another has lasted `hold_seconds`.
+
+        A spell that cannot be told is no change: a bus that leaves its stop is still on the same road.
+        """
         hold = int(self.axis.hold_seconds)
         for start, end in _runs(codes[None]):
             wanted = int(codes[start])
             if wanted == GUESSED:
-                codes[start : min(start + max(0, hold - self._blind_seconds), end)] = self._told or GUESSED
-                self._blind_seconds += end - start
+                codes[start : min(start + max(0, hold - self._unknown_seconds), end)] = self._settled or GUESSED
+                self._unknown_seconds += end - start
                 continue
-            self._blind_seconds = 0
-            wait = 0 if wanted == self._told else max(0, hold - self._away_seconds)
-            codes[start : min(start + wait, end)] = self._told
+            self._unknown_seconds = 0
+            wait = 0 if wanted == self._settled else max(0, hold - self._away_seconds)
+            codes[start : min(start + wait, end)] = self._settled
             if start + wait < end:
-                self._told, self._away_seconds = wanted, 0
+                self._settled, self._away_seconds = wanted, 0
             else:
                 self._away_seconds += end - start
 
 
-class Situations:
+class SituationClassifier:
+    """Tells each tick's situation, from a table with a row for each axis and each `runs` condition."""
+
     def __init__(self, profile: Profile, ledger: Ledger, regimes: Mapping[str, str]) -> None:
         self._ledger = ledger
-        self.axes = {name: AxisState(axis, regimes.get(name)) for name, axis in profile.regimes.items()}
+        self._axes = {name: AxisClassifier(axis, regimes.get(name)) for name, axis in profile.regimes.items()}
         self._runs = {part.runs.text: part.runs for part in profile.parts.values()}
-        rows = {text: len(self.axes) + k for k, text in enumerate(self._runs)}
+        rows = {text: len(self._axes) + k for k, text in enumerate(self._runs)}
         self._part_rows = {name: rows[part.runs.text] for name, part in profile.parts.items()}
         # An axis that names a part's field can be told only a minute at a time; the others, for hours at once.
-        self._late = {
-            row: state
-            for row, state in enumerate(self.axes.values())
-            if any(is_part_field(profile, name) for name in state.axis.inputs)
+        self._axes_on_parts = {
+            row: classifier
+            for row, classifier in enumerate(self._axes.values())
+            if any(is_part_field(profile, name) for name in classifier.axis.inputs)
         }
         self.part_fields = {
-            name for state in self._late.values() for name in state.axis.inputs if is_part_field(profile, name)
+            name
+            for classifier in self._axes_on_parts.values()
+            for name in classifier.axis.inputs
+            if is_part_field(profile, name)
         }
         self._numbers: dict[tuple[int, ...], int | None] = {}
         self._codes = np.empty((0, 0), np.int32)
         self._km = np.empty(0)
 
     def begin(self, ticks: Ticks) -> None:
-        """Works out all that does not depend on the parts' state."""
+        """Start on new ticks, and work out all that does not depend on the parts' classifier."""
         values, count = ticks.values, ticks.count
         self._values = values
         rows = [
-            np.zeros(count, np.int32) if row in self._late else state.tell(values, count)
-            for row, state in enumerate(self.axes.values())
+            np.zeros(count, np.int32) if row in self._axes_on_parts else classifier.classify(values, count)
+            for row, classifier in enumerate(self._axes.values())
         ]
         running = [np.abs(condition.over(values, count)) > 0 for condition in self._runs.values()]
         speed = values["vehicle_speed"]
         self._codes = np.array([*rows, *running, values["engine_speed"] > RUNNING_RPM, ~np.isnan(speed)], np.int32)
         self._km = np.abs(np.nan_to_num(speed)) / 3600
 
+    def current_regimes(self) -> dict[str, str]:
+        """Return the regime on each axis at the last tick."""
+        return {name: classifier.regime for name, classifier in self._axes.items()}
+
     def running(self, part: str) -> Bools:
+        """Return whether a part runs at each tick."""
         return np.asarray(self._codes[self._part_rows[part]] > 0)
 
-    def within(self, start: int, end: int, fields: Mapping[str, float]) -> Iterator[tuple[int, int, int, float]]:
-        """Each run of like ticks with something running: its start, end, situation and km."""
+    def within(self, start: int, end: int, fields: Mapping[str, float]) -> Iterator[Run]:
+        """Yield the runs between two ticks in which something is running. `fields` are the parts' own."""
         codes = self._codes[:, start:end]
-        for row, state in self._late.items():
-            inputs = {n: np.array(fields[n]) if n in fields else self._values[n][start:end] for n in state.axis.inputs}
-            codes[row] = state.tell(inputs, end - start)
+        for row, classifier in self._axes_on_parts.items():
+            inputs = {
+                n: np.array(fields[n]) if n in fields else self._values[n][start:end] for n in classifier.axis.inputs
+            }
+            codes[row] = classifier.classify(inputs, end - start)
         runs = _runs(codes)
         starts = [first for first, _ in runs]
         kms = np.add.reduceat(self._km[start:end], starts).tolist()
@@ -106,13 +135,15 @@ class Situations:
             key = tuple(column)
             if key not in self._numbers:
                 self._numbers[key] = self._number(key)
-            if (number := self._numbers[key]) is not None:
-                yield start + first, start + last, number, km
+            number = self._numbers[key]
+            if number is not None:
+                yield Run(start + first, start + last, number, km)
 
     def _number(self, column: tuple[int, ...]) -> int | None:
-        codes = dict(zip(self.axes, column, strict=False))
+        """Return the number of the situation in a column of the table, or None if nothing runs in it."""
+        codes = dict(zip(self._axes, column, strict=False))
         situation = Situation(
-            regimes=tuple((name, self.axes[name].regimes[max(code, 0)]) for name, code in codes.items()),
+            regimes=tuple((name, self._axes[name].regimes[max(code, 0)]) for name, code in codes.items()),
             guessed=tuple(name for name, code in codes.items() if code == GUESSED),
             running=tuple(name for name, row in self._part_rows.items() if column[row]),
             engine_on=bool(column[-2]),
@@ -122,6 +153,6 @@ class Situations:
 
 
 def _runs(rows: Codes) -> list[tuple[int, int]]:
-    """The start and end of each run of equal columns."""
+    """Return the start and end of each run of equal columns."""
     changes = (rows[:, 1:] != rows[:, :-1]).any(axis=0).nonzero()[0] + 1
     return list(pairwise([0, *changes.tolist(), rows.shape[1]]))

@@ -14,6 +14,8 @@ _STATES = {"watch": "needs watching", "service": "needs service", "overdue": "is
 
 
 class Systems:
+    """The levels and figures of a profile's systems and chains."""
+
     def __init__(self, profile: Profile) -> None:
         self._chains = profile.chains
         self._groups = groups(profile)
@@ -21,7 +23,7 @@ class Systems:
         self._structure = Structure(self._groups)
 
     def levels(self, parts: Mapping[str, Level]) -> dict[str, Level]:
-        """Each system's level is that of the weakest member that it needs, so in series that of the worst."""
+        """Return each system's level: that of the weakest member that it needs, so in series that of the worst."""
         levels = dict(parts)
         for name in self._order:
             group = self._groups[name]
@@ -30,14 +32,14 @@ class Systems:
         return {name: levels[name] for name in self._groups}
 
     def reports(self, parts: Mapping[str, PartReport]) -> dict[str, SystemReport]:
-        """A system has a figure only if all of its parts do."""
-        snapshot = self._hazards({name: part.failure_probability for name, part in parts.items()})
+        """Return each system's report. It has a figure only if all of its parts do."""
+        to_date = self._hazards({name: part.failure_probability for name, part in parts.items()})
         ahead = self._hazards({name: part.risk for name, part in parts.items()})
         weakest = self._structure.weakest_parts(ahead)
         return {
             name: SystemReport(
                 level=level,
-                failure_probability=_chance(snapshot.get(name)),
+                failure_probability=_chance(to_date.get(name)),
                 risk=_chance(ahead.get(name)),
                 weakest_part=weakest.get(name),
             )
@@ -45,7 +47,7 @@ class Systems:
         }
 
     def chains(self, rates: Mapping[str, float | None]) -> dict[str, ChainReport]:
-        """`rates` are the parts' failures per hour at the recent mix of regimes, None where not known."""
+        """Return each chain's report. `rates` are the parts' failures per hour, None where not known."""
         reports = {}
         for name, chain in self._chains.items():
             model = markov_chain(chain, rates)
@@ -53,18 +55,20 @@ class Systems:
         return reports
 
     def message(self, name: str, parts: Mapping[str, PartReport]) -> str:
-        """The words of the alert for a system's present level."""
+        """Return the words of the alert for a system's present level."""
         levels = {name: part.level for name, part in parts.items()}
         levels |= self.levels(levels)
-        if levels[name] not in _STATES:
-            return f"{title(name)} {'is in order again' if levels[name] == 'ok' else 'cannot be judged'}."
+        if levels[name] == "ok":
+            return f"{title(name)} is in order again."
+        if levels[name] == "unknown":
+            return f"{title(name)} cannot be judged."
         # Follow the members that are at least as bad as the system: a worn part with a sound twin is not the cause.
         causes = {name}
         for system in reversed(self._order):
             if system in causes:
                 members = self._groups[system].members
                 causes.update(m for m in members if LEVELS.index(levels[m]) >= LEVELS.index(levels[system]))
-        worst_first = sorted(filter(causes.__contains__, parts), key=lambda part: -LEVELS.index(levels[part]))
+        worst_first = sorted((part for part in parts if part in causes), key=lambda part: -LEVELS.index(levels[part]))
         named = [f"{part.replace('_', ' ')} ({levels[part]})" for part in worst_first[:_MAX_PARTS_NAMED]]
         more = f" and {len(worst_first) - len(named)} more" if len(worst_first) > len(named) else ""
         return f"{title(name)} {_STATES[levels[name]]} because of {', '.join(named)}{more}."

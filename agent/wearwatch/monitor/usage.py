@@ -19,32 +19,42 @@ class Terms(NamedTuple):
     rated: bool  # False for a life in km while the speed is not known
 
 
-class Wearing(NamedTuple):
+class UsageTotals(NamedTuple):
+    """How much a part has run."""
+
     hours: float
     km: float
     age: float  # in mean lives of one element
 
 
 class Usage:
+    """The running of one part since it was fitted."""
+
     def __init__(self, name: str, profile: Profile, ledger: Ledger, restoration: float, age_hours: float) -> None:
-        self._name, self._profile, self._ledger = name, profile, ledger
+        self._name = name
+        self._profile = profile
+        self._ledger = ledger
         self._part: Part = profile.parts[name]
         self.restoration = restoration
         self._terms: dict[int, Terms | None] = {}
         self._totals: dict[int, list[float]] = {}
         # What ran before the agent was fitted is taken to have run in the default regimes.
-        self._unwatched = self._terms_of(profile.default_regimes, bool(self._part.axes or self._part.life_km), True)
-        self._unwatched_amounts = age_hours, age_hours * ASSUMED_KMH if self._part.life_km else 0.0
-        self.hours, self.km = self._unwatched_amounts
+        is_assumed = bool(self._part.axes or self._part.life_km)
+        self._unwatched = self._terms_of(profile.default_regimes, is_assumed, speed_known=True)
+        self.hours = age_hours
+        self.km = age_hours * ASSUMED_KMH if self._part.life_km else 0.0
         self.age = self.hours * self._unwatched.per_hour + self.km * self._unwatched.per_km
-        self._first = Wearing(self.hours, self.km, self.age)
+        self._initial = self.totals()
         self.rated = age_hours > 0  # whether it has had any exposure at a rate
 
-    def add(self, situation: int, seconds: float, km: float) -> bool:
-        """Whether the part runs in that situation."""
+    def totals(self) -> UsageTotals:
+        return UsageTotals(self.hours, self.km, self.age)
+
+    def add(self, situation: int, seconds: float, km: float) -> None:
+        """Count running in a situation, if the part runs in it."""
         terms = self.terms(situation)
         if terms is None:
-            return False
+            return
         hours = seconds / 3600
         self.hours += hours
         self.km += km
@@ -53,39 +63,42 @@ class Usage:
         total = self._totals.setdefault(situation, [0.0, 0.0])
         total[0] += hours
         total[1] += km
-        return True
 
-    def sum_of(self, amounts: Totals) -> Wearing:
+    def sum_of(self, amounts: Totals) -> UsageTotals:
+        """Return what these amounts of the ledger come to for this part."""
         hours = km = age = 0.0
         for situation, (seconds, distance) in amounts.items():
-            if terms := self.terms(situation):
+            terms = self.terms(situation)
+            if terms:
                 hours += seconds / 3600
                 km += distance
                 age += seconds / 3600 * terms.per_hour + distance * terms.per_km
-        return Wearing(hours, km, age)
+        return UsageTotals(hours, km, age)
 
-    def after(self, amounts: Totals) -> Wearing:
-        """Where it stood when this much of its life had been watched."""
-        return Wearing(*(first + more for first, more in zip(self._first, self.sum_of(amounts), strict=True)))
+    def after(self, amounts: Totals) -> UsageTotals:
+        """Return where it stood when this much of its life had been watched."""
+        return UsageTotals(*(first + more for first, more in zip(self._initial, self.sum_of(amounts), strict=True)))
 
     def pace(self) -> float | None:
-        """Age gained in a running hour at the recent mix of regimes; None where that cannot be told."""
+        """Return the age gained in a running hour at the recent mix of regimes; None where that cannot be told."""
         recent = self.sum_of(self._ledger.recent_mix())
         if self._part.life is None or (self._part.life_km and not recent.km):
             return None
         return recent.age / recent.hours if recent.hours else self._unwatched.per_hour
 
     def assumed_hours(self) -> float:
+        """Return the hours that were not seen, or in which a regime that matters could not be told."""
         return sum(hours for terms, hours, _ in self._amounts() if terms.assumed)
 
     def hours_by_regime(self) -> ByRegime:
-        split = {name: dict.fromkeys(axis.regimes, 0.0) for name, axis in self._profile.regimes.items()}
+        result = {name: dict.fromkeys(axis.regimes, 0.0) for name, axis in self._profile.regimes.items()}
         for terms, hours, _ in self._amounts():
             for axis, regime in terms.regimes.items():
-                split[axis][regime] += hours
-        return split
+                result[axis][regime] += hours
+        return result
 
     def exposure(self) -> list[Exposure]:
+        """Return the hours and km in each combination of regimes."""
         combined: dict[tuple[str, ...], Exposure] = {}
         for terms, hours, km in self._amounts():
             entry = combined.setdefault(tuple(terms.regimes.values()), Exposure(regimes=terms.regimes, hours=0, km=0))
@@ -94,7 +107,7 @@ class Usage:
         return [entry for entry in combined.values() if entry.hours or entry.km]
 
     def terms(self, number: int) -> Terms | None:
-        """None if the part does not run in that situation."""
+        """Return what a situation means for this part, or None if the part does not run in it."""
         if number not in self._terms:
             situation, axes = self._ledger.situations[number], self._profile.regimes
             # The profile may have changed since: an axis or regime that it no longer shares falls to the default.
@@ -115,5 +128,10 @@ class Usage:
         return Terms(regimes, pace, 0.0, assumed, True)
 
     def _amounts(self) -> list[tuple[Terms, float, float]]:
-        watched = [(terms, hours, km) for k, (hours, km) in self._totals.items() if (terms := self._terms[k])]
-        return [(self._unwatched, *self._unwatched_amounts), *watched]
+        """Return the terms, hours and km of all its running."""
+        amounts = [(self._unwatched, self._initial.hours, self._initial.km)]
+        for situation, (hours, km) in self._totals.items():
+            terms = self._terms[situation]
+            if terms:
+                amounts.append((terms, hours, km))
+        return amounts

@@ -1,13 +1,12 @@
 """One life of a part as its readings tell it: S, what a new one reads, and the wear curve."""
 
-from collections.abc import Sequence
-
 from wearwatch.messages import ByRegime, Curve
 from wearwatch.monitor.events import PartLife
-from wearwatch.monitor.reading_window import CONFIRMING_READINGS, Window
+from wearwatch.monitor.reading_selector import ReadingBatch
+from wearwatch.monitor.reading_window import CONFIRMING_READINGS, ReadingWindow
 from wearwatch.monitor.records import Changes, Point, Reading
-from wearwatch.monitor.usage import Usage, Wearing
-from wearwatch.monitor.wear_by_regime import Slots, add_to
+from wearwatch.monitor.usage import Usage, UsageTotals
+from wearwatch.monitor.wear_by_regime import SlotMedians, add_to
 from wearwatch.profile.schema import Wear
 
 # A curve gains a point for each 2 % of the part's age, within these bounds.
@@ -15,11 +14,16 @@ POINT_SHARE, MIN_POINT_HOURS, MAX_POINT_HOURS = 0.02, 0.25, 10.0
 
 
 class WearEstimator:
+    """The estimate of a part's diagnostic parameter S, and its curve since the part was fitted."""
+
     def __init__(self, wear: Wear, life: PartLife, usage: Usage, earlier_hours: float, changes: Changes) -> None:
         """`earlier_hours` turns hours of this life into hours of all the part's lives."""
-        self._wear, self._part, self._usage, self._changes = wear, life.part, usage, changes
+        self._wear = wear
+        self._part = life.part
+        self._usage = usage
+        self._changes = changes
         self._earlier_hours = earlier_hours
-        self._slots = Slots()
+        self._slots = SlotMedians()
         self._curve: Curve = []  # hours of this life and S, less the open point
         self._open: Point | None = None  # the newest point, which follows S until the next is due
         self._next_point = 0
@@ -27,7 +31,7 @@ class WearEstimator:
         self._records: Curve = []  # hours and value of each workshop reading
         self._new = None if wear.new == "learn" else wear.new
         self.growth: ByRegime = {}
-        self.last = Wearing(0.0, 0.0, 0.0)  # where the part stood at the last reading
+        self.last = UsageTotals(0.0, 0.0, 0.0)  # where the part stood at the last reading
         self._restore(life)
 
     @property
@@ -40,40 +44,46 @@ class WearEstimator:
 
     @property
     def confirmed(self) -> bool:
+        """Whether S rests on enough to raise a level."""
         return bool(self._records) or len(self._window.readings) >= CONFIRMING_READINGS
 
     @property
     def learning(self) -> bool:
+        """Whether what a new part reads is still to be learned."""
         return self._new is None
 
     def ends(self, value: float) -> tuple[float, float]:
-        """What a new part reads, and the limit. While it is being learned, the present value stands in for new."""
+        """Return what a new part reads, and the limit. While `new` is being learned, `value` stands in for it."""
         new = value if self._new is None else self._new
-        return new, new * (self._wear.limit_ratio or 0) if self._wear.limit is None else self._wear.limit
+        if self._wear.limit is None:
+            return new, new * (self._wear.limit_ratio or 0)
+        return new, self._wear.limit
 
     def consumed(self, value: float) -> float | None:
-        """δ for a value of S; None if a learned `new` leaves no way to the limit."""
+        """Return δ for a value of S; None if a learned `new` leaves no way to the limit."""
         new, limit = self.ends(value)
         return None if limit == new else max(0.0, (value - new) / (limit - new))
 
     def first(self) -> tuple[float, float]:
-        """The curve's first point."""
+        """Return the hours and δ of the curve's first point."""
         hours, value = min(self._curve[:1] + self._records[:1], default=(self.last.hours, self.value or 0.0))
         return hours, self.consumed(value) or 0.0
 
     def curve(self) -> Curve:
-        """Hours since fitting, and δ."""
+        """Return the wear curve: hours since fitting, and δ."""
         points = self._curve + self._records
         if self._open:
             points.append((self._open.hours - self._earlier_hours, self._open.value))
         return [(max(hours, 0.0), self.consumed(value) or 0.0) for hours, value in sorted(points)]
 
-    def read(self, span: int, times: Sequence[float], values: Sequence[float], waits: Sequence[float]) -> None:
-        """Readings, each with the running seconds since the one before."""
+    def add(self, span: int, batch: ReadingBatch) -> None:
+        """Take in readings that fall in one span of the ledger."""
+        times, values, waits = batch
         window = self._window
         for time, value, wait in zip(times, values, waits, strict=True):
             window.waited_seconds += wait
-            if weight := window.weigh():
+            weight = window.weigh()
+            if weight:
                 reading = Reading(self._part, span, time, window.clock, value, weight)
                 window.keep(reading)
                 self._changes.readings[self._part].append(reading)
@@ -81,15 +91,18 @@ class WearEstimator:
         self._slots.seconds += sum(waits)
         self._moment = span, times[-1]
 
-    def mark(self) -> None:
-        """Takes the part's present usage as that at the last reading."""
-        self.last = Wearing(self._usage.hours, self._usage.km, self._usage.age)
+    def mark_reading(self) -> None:
+        """Take the part's present usage as that at the last reading."""
+        self.last = self._usage.totals()
 
     def update(self, whole_minute: bool) -> None:
-        """Brings the open point up to date. Points close only on whole minutes, however often this is called."""
-        if self._moment is None or (value := self.value) is None:
+        """Bring the open point up to date. Points close only on whole minutes, however often this is called."""
+        if self._moment is None:
             return
-        self.mark()
+        value = self.value
+        if value is None:
+            return
+        self.mark_reading()
         growth = self._open.growth if self._open else {}
         if whole_minute and self._slots.full:
             step = self._slots.close(self._usage.hours_by_regime())
@@ -121,14 +134,14 @@ class WearEstimator:
     def _restore(self, life: PartLife) -> None:
         placement, usage = life.placement, self._usage
         for record in life.records:
-            self.last = usage.after(life.exposure(placement.share_after(record)))
+            self.last = usage.after(life.exposure_until(record))
             self._records.append((self.last.hours, record.command.value or 0.0))
-        last_record = life.records[-1] if life.records else None
+        last_record = life.last_record
 
         readings = list(placement.snapshot.readings(self._part))
-        self._window = Window(self._wear, readings[-1].clock if readings else 0)
+        self._window = ReadingWindow(self._wear, readings[-1].clock if readings else 0)
         for reading in readings:
-            if life.holds(reading) and placement.is_after(last_record, reading.span, reading.time):
+            if life.contains(reading) and placement.is_after(last_record, reading.span, reading.time):
                 self._window.keep(reading)
 
         newest = self._restore_curve(life)
@@ -138,15 +151,15 @@ class WearEstimator:
             hours = min(max(usage.hours + self._earlier_hours - newest.hours, 0.0), usage.hours)
             share = min(max((hours - later.hours) / own.hours, 0.0), 1.0) if own.hours else 0.0
             km, age = later.km + share * own.km, later.age + share * own.age
-            self.last = Wearing(usage.hours - hours, usage.km - km, usage.age - age)
+            self.last = UsageTotals(usage.hours - hours, usage.km - km, usage.age - age)
             self._window.waited_seconds = hours * 3600
 
     def _restore_curve(self, life: PartLife) -> Point | None:
-        """Returns the newest point of this life."""
+        """Rebuild the curve from its stored points, and return the newest of this life."""
         newest = None
         for point in life.placement.snapshot.points(self._part):
             self._next_point = point.number + 1
-            if not life.holds(point):
+            if not life.contains(point):
                 continue
             newest = point
             if not life.placement.is_after(life.begin, point.span, point.since):

@@ -1,0 +1,47 @@
+"""What a vehicle's events come to: the profile under its learned models, and each part in its present life."""
+
+from wearwatch.messages import Life, RecordCommand, ServiceCommand
+from wearwatch.monitor.events import EventPlacement, PartLife, in_time_order, standing
+from wearwatch.monitor.finished_lives import changed_lives
+from wearwatch.monitor.learned_models import with_models
+from wearwatch.monitor.ledger import Ledger
+from wearwatch.monitor.part import PartState
+from wearwatch.monitor.records import Changes, Snapshot
+from wearwatch.profile.schema import Profile
+
+
+class AppliedEvents:
+    """A snapshot's events, laid over its ledger. An event is new if no monitor has acted on it yet."""
+
+    def __init__(self, profile: Profile, snapshot: Snapshot, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._placement = EventPlacement(snapshot)
+        self._standing = standing(snapshot.events)
+        self._last_acted_on = snapshot.checkpoint.event
+        self._new_commands = [event.command for event in snapshot.events if event.number > self._last_acted_on]
+        self.profile, self.models = with_models(profile, self._standing)
+        self.last_number = max((event.number for event in snapshot.events), default=0)
+
+    def parts(self, changes: Changes) -> dict[str, PartState]:
+        """Return each part as it stands since its last service."""
+        parts = {}
+        for name in self.profile.parts:
+            services = in_time_order(self._standing, name, ServiceCommand)
+            life = PartLife(self._placement, name, self._standing, services[-1] if services else None, None)
+            fleet_curves = self.models[name].curves if name in self.models else []
+            parts[name] = PartState(self.profile, life, self._ledger, changes, fleet_curves)
+        return parts
+
+    def parts_to_reset(self) -> set[str]:
+        """Return the parts that new events have serviced or corrected, whose levels may therefore fall at once."""
+        return {
+            command.part for command in self._new_commands if command.undo or not isinstance(command, RecordCommand)
+        }
+
+    def finished_lives(self) -> list[Life]:
+        """Return the lives that new events have ended, moved or taken back."""
+        serviced = {command.part for command in self._new_commands if isinstance(command, ServiceCommand)}
+        lives: list[Life] = []
+        for name in sorted(serviced & self.profile.parts.keys()):
+            lives += changed_lives(self.profile, self._placement, self._ledger, name, self._last_acted_on)
+        return lives
