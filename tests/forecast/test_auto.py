@@ -77,7 +77,7 @@ def test_neither_the_fleets_order_nor_the_unit_of_time_matters():
     assert np.array([minutes.remaining, *minutes.interval]) / 60 == approx([hours.remaining, *hours.interval])
 
 
-def test_steady_wear_alone_leaves_what_the_formula_says():
+def test_a_single_units_steady_wear_leaves_what_the_formula_says():
     ahead = forecast(History(TIME * 6, TIME * 0.0012))  # δ = 0.6 after 3,000 h
     assert ahead.remaining == approx(2000, rel=0.03) and "unsure" in ahead.reason
     assert [ahead.risk(time) for time in ahead.interval] == approx([0.05, 0.95])

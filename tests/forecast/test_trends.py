@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 from wearwatch.reliability.forecast import TRENDS, History, forecast
-from wearwatch.reliability.forecast.result import student_chance
+from wearwatch.reliability.forecast.result import student_cdf
 
 TIME = np.linspace(0, 400, 11)
 
@@ -45,7 +45,7 @@ def test_the_lines_interval_is_where_its_confidence_band_meets_the_limit():
 @pytest.mark.parametrize("freedom", [2, 5, 30])
 def test_students_distribution(freedom):
     scores = np.linspace(-6, 6, 49)
-    assert student_chance(scores, freedom) == approx(stats.t.cdf(scores, freedom), abs=0.003)
+    assert student_cdf(scores, freedom) == approx(stats.t.cdf(scores, freedom), abs=0.003)
 
 
 @pytest.mark.parametrize(("trend", "needed"), [("linear", 2), ("quadratic", 3), ("power", 3), ("cubic", 4)])

@@ -16,7 +16,7 @@ DRAWS = 20_000
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_counts_and_spares_agree_with_playing_it_out(seed):
+def test_counts_and_spares_agree_with_a_monte_carlo_simulation(seed):
     rng = np.random.default_rng(seed)
     new = Lifetime(random_law(rng), 0.002)
     first, later = replace(new, age=rng.choice([0, rng.uniform(0.2, 1.1)])), new.repaired(rng.uniform(0.7, 1))

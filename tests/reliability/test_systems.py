@@ -8,7 +8,7 @@ from scipy import stats
 from support.structures import draw_hours, play_out, random_law, random_network, random_tree
 from wearwatch.reliability.laws import Law
 from wearwatch.reliability.lifetimes import Lifetime
-from wearwatch.reliability.survival import survivals
+from wearwatch.reliability.survival import survival_curves
 from wearwatch.reliability.systems import Group, Structure
 
 PARTS = list("abcdefg")
@@ -21,7 +21,7 @@ def constant(**rates):
 
 def figures(groups, parts, hours):
     """The last system's reliability and mean life."""
-    survival = survivals(Structure(groups), parts, hours)[list(groups)[-1]]
+    survival = survival_curves(Structure(groups), parts, hours)[list(groups)[-1]]
     return math.exp(-survival.hazard(hours)), survival.mean_hours
 
 
@@ -57,13 +57,13 @@ def test_between_parts_that_matter_equally_the_likelier_to_fail_is_the_weakest()
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_any_structure_and_law_agrees_with_playing_it_out(seed):
+def test_any_structure_and_law_agrees_with_a_monte_carlo_simulation(seed):
     rng = np.random.default_rng(seed)
     groups = random_tree(rng, PARTS) if seed % 4 else random_network(rng, PARTS, 5)
     parts = {name: Lifetime(random_law(rng), 10 ** rng.uniform(-3.5, -2.5), rng.choice([0, 0.6])) for name in PARTS}
     played = play_out(groups, {name: draw_hours(lifetime, DRAWS, rng) for name, lifetime in parts.items()})
     hours = float(np.median(played[list(groups)[-1]]))
-    found = survivals(Structure(groups), parts, hours)
+    found = survival_curves(Structure(groups), parts, hours)
     for name in groups:
         lives = played[name]
         assert math.exp(-found[name].hazard(hours)) == pytest.approx((lives > hours).mean(), abs=2 / DRAWS**0.5)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wearwatch.messages import PartReport
 from wearwatch.planning.mix import Mix, hourly_pace
 from wearwatch.profile.schema import Part, Profile
-from wearwatch.reliability.fitting import SHAPES
+from wearwatch.reliability.fitting import SHAPE_RANGE
 from wearwatch.reliability.laws import Law
 from wearwatch.reliability.lifetimes import Lifetime
 
@@ -63,7 +63,7 @@ def _forecast(report: PartReport, haste: float) -> Lifetime | None:
     median = max(report.remaining_hours, _MIN_HOURS_LEFT)
     earliest = report.remaining_interval[0] if report.remaining_interval else 0.0
     shape = math.log(math.log(0.5) / math.log(0.95)) / math.log(median / earliest) if 0 < earliest < median else 1.0
-    shape = min(max(shape, SHAPES[0]), SHAPES[1])
+    shape = min(max(shape, SHAPE_RANGE[0]), SHAPE_RANGE[1])
     mean = median / math.pow(math.log(2), 1 / shape) * math.gamma(1 + 1 / shape)
     return Lifetime(Law(weibull_shape=shape), haste / mean)
 

@@ -12,7 +12,7 @@ from wearwatch.profile.schema import Chain, Part, Profile
 from wearwatch.profile.structures import availability, groups, markov_chain
 from wearwatch.reliability.counts import MAX_EXPECTED
 from wearwatch.reliability.renewal import is_poisson, renewal
-from wearwatch.reliability.survival import survivals
+from wearwatch.reliability.survival import survival_curves
 from wearwatch.reliability.systems import Structure
 
 MAX_LIVES_IN_ALL = 200_000  # on one vehicle, of the parts whose count is not Poisson
@@ -106,7 +106,7 @@ def _systems(
             name,
         )
     parts = {name: outlook.first for name, outlook in outlooks.items()}
-    systems = survivals(structure, parts, hours)
+    systems = survival_curves(structure, parts, hours)
     hazards = {name: life.hazard(hours) for lives in (parts, systems) for name, life in lives.items()}
     weakest = structure.weakest_parts(hazards)
     # Availability, life / (life + repair), combines as reliability does, so it too can be put as a hazard.

@@ -8,7 +8,7 @@ from wearwatch.errors import suggest
 from wearwatch.profile.convert import Mistake
 from wearwatch.profile.schema import Chain, Profile, System
 from wearwatch.reliability.markov import MarkovChain
-from wearwatch.reliability.systems import Group, Structure, SystemTooTangled
+from wearwatch.reliability.systems import Group, Structure, SystemTooComplexError
 
 MAX_SYSTEMS = 500
 MAX_MEMBERS = 10_000  # of all systems together
@@ -71,7 +71,7 @@ def _check_systems(profile: Profile) -> None:
     except CycleError as error:
         cycle = error.args[1][::-1]
         raise Mistake(f"systems.{cycle[0]}", f"contains itself; break the cycle {' -> '.join(cycle)}") from None
-    except SystemTooTangled as error:
+    except SystemTooComplexError as error:
         raise Mistake(f"systems.{error.name}", str(error)) from None
 
 

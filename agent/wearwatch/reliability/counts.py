@@ -15,30 +15,32 @@ _NEGLIGIBLE = 1e-14  # beside the likeliest count; just above the rounding noise
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    least: int
-    chances: Floats  # of `least`, `least` + 1, and so on
+    """The distribution of a random whole number."""
+
+    minimum: int
+    probabilities: Floats  # of `minimum`, `minimum` + 1, and so on
 
     @property
     def expected(self) -> float:
-        return self.least + float(self.chances @ np.arange(len(self.chances)))
+        return self.minimum + float(self.probabilities @ np.arange(len(self.probabilities)))
 
     def covered_by(self, confidence: float) -> int:
-        """The smallest stock that is enough with this probability."""
-        return self.least + int(np.searchsorted(np.cumsum(self.chances)[:-1], confidence - 1e-12))
+        """Return the smallest stock that is enough with this probability: the quantile."""
+        return self.minimum + int(np.searchsorted(np.cumsum(self.probabilities)[:-1], confidence - 1e-12))
 
     def plus(self, other: "Count") -> "Count":
-        """The sum of two independent counts."""
-        size = len(self.chances) + len(other.chances) - 1
-        if min(len(self.chances), len(other.chances)) < 200:
-            return _trimmed(self.least + other.least, np.convolve(self.chances, other.chances))
+        """Return the sum of two independent counts."""
+        size = len(self.probabilities) + len(other.probabilities) - 1
+        if min(len(self.probabilities), len(other.probabilities)) < 200:
+            return _trimmed(self.minimum + other.minimum, np.convolve(self.probabilities, other.probabilities))
         padded = 1 << size.bit_length()
-        product = np.fft.rfft(self.chances, padded) * np.fft.rfft(other.chances, padded)
-        return _trimmed(self.least + other.least, np.fft.irfft(product)[:size])
+        product = np.fft.rfft(self.probabilities, padded) * np.fft.rfft(other.probabilities, padded)
+        return _trimmed(self.minimum + other.minimum, np.fft.irfft(product)[:size])
 
     def times(self, copies: int) -> "Count":
-        """The sum of this many independent copies, such as a fleet of like vehicles."""
-        _check(self.expected * copies)
-        result = NONE
+        """Return the sum of this many independent copies, such as a fleet of like vehicles."""
+        _check_size(self.expected * copies)
+        result = ZERO
         for bit in f"{copies:b}":
             result = result.plus(result)
             if bit == "1":
@@ -46,39 +48,44 @@ class Count:
         return result
 
 
-NONE = Count(0, np.ones(1))
+ZERO = Count(0, np.ones(1))
 
 
 def total(counts: Iterable[Count]) -> Count:
-    result = NONE
+    """Return the sum of independent counts."""
+    result = ZERO
     for count in counts:
         result = result.plus(count)
     return result
 
 
 def poisson(mean: float) -> Count:
-    """P(k) = meanᵏ·e^(−mean) / k!, built up from the ratio of each chance to the one before."""
-    _check(mean)
+    """Return the Poisson count with this mean.
+
+    P(k) = meanᵏ·e^(−mean) / k!, built up from the ratio of each probability to the one before.
+    """
+    _check_size(mean)
     if mean == 0:
-        return NONE
-    reach = 9 * math.sqrt(mean) + 20
-    least = max(int(mean - reach), 0)
-    logs = np.cumsum(np.log(np.append(1.0, mean / np.arange(least + 1, mean + reach))))
-    return _trimmed(least, np.exp(logs - logs.max()))
+        return ZERO
+    half_width = 9 * math.sqrt(mean) + 20
+    minimum = max(int(mean - half_width), 0)
+    logs = np.cumsum(np.log(np.append(1.0, mean / np.arange(minimum + 1, mean + half_width))))
+    return _trimmed(minimum, np.exp(logs - logs.max()))
 
 
-def from_at_least(chances: Floats) -> Count:
-    """From P(N ≥ 1), P(N ≥ 2), and so on."""
-    falling = np.minimum.accumulate(np.concatenate([[1.0], np.maximum(chances, 0.0), [0.0]]))
+def from_tail_probabilities(probabilities: Floats) -> Count:
+    """Return the count N that has these values of P(N ≥ 1), P(N ≥ 2), and so on."""
+    falling = np.minimum.accumulate(np.concatenate([[1.0], np.maximum(probabilities, 0.0), [0.0]]))
     return _trimmed(0, -np.diff(falling))
 
 
-def _trimmed(least: int, chances: Floats) -> Count:
-    first, last = np.flatnonzero(chances > _NEGLIGIBLE * chances.max())[[0, -1]]
-    kept = np.maximum(chances[first : last + 1], 0.0)
-    return Count(least + int(first), kept / kept.sum())
+def _trimmed(minimum: int, probabilities: Floats) -> Count:
+    """Return a count without its negligible tails, scaled to sum to 1."""
+    first, last = np.flatnonzero(probabilities > _NEGLIGIBLE * probabilities.max())[[0, -1]]
+    kept = np.maximum(probabilities[first : last + 1], 0.0)
+    return Count(minimum + int(first), kept / kept.sum())
 
 
-def _check(expected: float) -> None:
+def _check_size(expected: float) -> None:
     if expected > MAX_EXPECTED:
         raise InputError(f"over {MAX_EXPECTED:,.0f} replacements are too many to count")

@@ -13,12 +13,15 @@ import numpy as np
 from wearwatch.blocks import Floats
 
 MAX_HAZARD = 1e100  # failure was certain long before; the cap keeps every figure finite
-HOPELESS_HAZARD = 1e6  # far enough past this, the difference of two hazards would be lost in rounding
+MAX_PRECISE_HAZARD = 1e6  # far enough past this, the difference of two hazards would be lost in rounding
 
 
 @dataclass(frozen=True)
 class Law:
-    """Exponential, unless a Weibull shape or a normal variation is given. `count` such elements are in series."""
+    """The life distribution of a part made of `count` like elements in series.
+
+    Each element's is exponential, unless a Weibull shape or a normal variation is given.
+    """
 
     weibull_shape: float | None = None
     normal_variation: float | None = None
@@ -30,21 +33,21 @@ class Law:
         return self.normal_variation is not None or self.weibull_shape not in (None, 1)
 
     def hazard(self, age: float) -> float:
-        """H, such that the part has lasted to this age with probability e^(−H)."""
+        """Return the cumulative hazard H: the part lasts to this age with probability e^(−H)."""
         if age <= 0:
             return 0.0
         age = min(age, MAX_HAZARD)
         if self.normal_variation is not None:
-            one = _normal_hazard((age - 1) / self.normal_variation)
+            element_hazard = _normal_hazard((age - 1) / self.normal_variation)
         elif self.weibull_shape is not None:
             log_hazard = self.weibull_shape * (math.log(age) + math.lgamma(1 + 1 / self.weibull_shape))
-            one = math.exp(min(log_hazard, math.log(MAX_HAZARD)))
+            element_hazard = math.exp(min(log_hazard, math.log(MAX_HAZARD)))
         else:
-            one = age
-        return min(self.count * one, MAX_HAZARD)
+            element_hazard = age
+        return min(self.count * element_hazard, MAX_HAZARD)
 
     def hazards(self, ages: Floats) -> Floats:
-        """`hazard` at many ages."""
+        """Return `hazard` at each of many ages."""
         if self.normal_variation is not None:
             return np.array([self.hazard(age) for age in ages.ravel().tolist()]).reshape(ages.shape)
         shape = self.weibull_shape or 1.0
@@ -53,17 +56,19 @@ class Law:
         return np.minimum(hazards, MAX_HAZARD)
 
     def risk(self, age: float, ahead: float) -> float:
-        """The chance that a part still working at `age` fails within the further age `ahead`."""
+        """Return the probability that a part still working at `age` fails within the further age `ahead`."""
         if ahead <= 0:
             return 0.0
         if not self.ages:
             return -math.expm1(-self.hazard(ahead))
         later = self.hazard(age + ahead)
-        return 1.0 if later > HOPELESS_HAZARD else -math.expm1(-max(later - self.hazard(age), 0.0))
+        if later > MAX_PRECISE_HAZARD:
+            return 1.0
+        return -math.expm1(-max(later - self.hazard(age), 0.0))
 
     @cached_property
     def mean_life(self) -> float:
-        """Of the whole group, which fails with its first element."""
+        """The mean life of the whole group of elements, which fails with the first of them."""
         if self.normal_variation is None:
             return float(self.count ** (-1 / (self.weibull_shape or 1.0)))
         if self.count == 1:
@@ -76,7 +81,7 @@ class Law:
 
 
 def _normal_hazard(z: float) -> float:
-    """−ln(1 − Φ(z)), without loss of digits in either tail."""
+    """Return the standard normal cumulative hazard, −ln(1 − Φ(z)), without loss of digits in either tail."""
     if z < 0:
         return -math.log1p(-math.erfc(-z / math.sqrt(2)) / 2)
     if z < 35:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from wearwatch.blocks import Floats
-from wearwatch.reliability.laws import HOPELESS_HAZARD, Law
+from wearwatch.reliability.laws import MAX_PRECISE_HAZARD, Law
 
 
 @dataclass(frozen=True)
@@ -19,28 +19,31 @@ class Lifetime:
     age: float = 0.0  # used so far, in the same mean lives
 
     def repaired(self, restoration: float) -> Self:
-        """A new part's lifetime after a repair: from age 0, with η times the mean, and a normal law's σ unchanged."""
+        """Return this new part's lifetime after a repair.
+
+        It runs from age 0, with η times the mean. A normal law's σ is unchanged.
+        """
         law = self.law
         if law.normal_variation is not None:
             law = replace(law, normal_variation=law.normal_variation / restoration)
         return replace(self, law=law, pace=self.pace / restoration, age=0.0)
 
     def hazards(self, hours: Floats) -> Floats:
-        """H, such that the part lasts this many more hours with probability e^(−H)."""
-        return np.maximum(self.law.hazards(self._start + self.pace * hours) - self.law.hazard(self._start), 0.0)
+        """Return the cumulative hazard H at each time: the part lasts that many more hours with probability e^(−H)."""
+        return np.maximum(self.law.hazards(self._start_age + self.pace * hours) - self.law.hazard(self._start_age), 0.0)
 
     def hazard(self, hours: float) -> float:
         return float(self.hazards(np.array([hours]))[0])
 
     @property
     def mean_hours(self) -> float:
-        """Of a whole life, from age 0."""
+        """The mean of a whole life, from age 0."""
         return self.law.mean_life / self.pace if self.pace else np.inf
 
     @cached_property
-    def _start(self) -> float:
-        """The age to count from: no more than matters."""
+    def _start_age(self) -> float:
+        """The age to count from, lowered if need be so that differences of hazards keep their digits."""
         age = self.age if self.law.ages else 0.0
-        while self.law.hazard(age) > HOPELESS_HAZARD:
+        while self.law.hazard(age) > MAX_PRECISE_HAZARD:
             age *= 0.9
         return age

@@ -12,21 +12,25 @@ from wearwatch.reliability.diagrams import Diagram, hazard_of
 from wearwatch.reliability.lifetimes import Lifetime
 from wearwatch.reliability.systems import Structure
 
-Hazards = Callable[[Floats], Floats]  # H at each of many hours
+HazardFunction = Callable[[Floats], Floats]  # H at each of many hours
 
 _LOG_HOURS = np.arange(-60.0, 101.0, 4.0)  # wider than any life that a profile can give
 _MIN_HAZARD, _MAX_HAZARD = math.exp(-40), 700.0
 _TOLERANCE = 1e-4  # in ln H, where that matters most; a table ends up about four times better
 _MAX_POINTS = 3000
 # Pieces of ln H over which a life is smooth enough for four Gauss points each.
-_PIECES = np.array([-30, -20, -14, -10, -7, -5, -3.5, -2, -1, 0, 0.7, 1.4, 2, 2.6, 3.2, 3.7])
-_POINTS, _WEIGHTS = np.array([-0.8611363116, -0.3399810436]), np.array([0.3478548451, 0.6521451549])
-_POINTS, _WEIGHTS = (1 + np.append(_POINTS, -_POINTS[::-1])) / 2, np.append(_WEIGHTS, _WEIGHTS[::-1]) / 2
+_PIECE_EDGES = np.array([-30, -20, -14, -10, -7, -5, -3.5, -2, -1, 0, 0.7, 1.4, 2, 2.6, 3.2, 3.7])
+# The four-point Gauss-Legendre rule, moved from [−1, 1] to [0, 1].
+_POINTS = (1 + np.array([-0.8611363116, -0.3399810436, 0.3399810436, 0.8611363116])) / 2
+_WEIGHTS = np.array([0.3478548451, 0.6521451549, 0.6521451549, 0.3478548451]) / 2
 
 
 @dataclass(frozen=True, eq=False)
-class Survival:
-    """Any life, as a table of ln H against ln t. That is a Weibull plot, on which most lives are nearly straight."""
+class SurvivalCurve:
+    """Any life distribution, as a table of ln H against ln t.
+
+    That is a Weibull plot, on which most lives are nearly straight.
+    """
 
     log_hours: Floats
     log_hazards: Floats
@@ -43,61 +47,73 @@ class Survival:
 
     @property
     def mean_hours(self) -> float:
-        """∫R dt, which is infinite for a system that need never fail."""
-        if self.log_hazards[-1] < _PIECES[-1]:
+        """The mean life, ∫R dt. It is infinite for a system that need never fail."""
+        if self.log_hazards[-1] < _PIECE_EDGES[-1]:
             return math.inf
-        hours, weights = _gauss(self.log_hours)
+        hours, weights = _gauss_quadrature(self.log_hours)
         hours = np.exp(hours)
         return float((np.exp(-self.hazards(hours)) * hours) @ weights)
 
 
-def survivals(structure: Structure, parts: Mapping[str, Lifetime], horizon_hours: float) -> dict[str, Survival]:
-    """For each system that has a lifetime for all its parts. The horizon is a point of every table, so exact."""
-    hazards: dict[str, Hazards] = {name: lifetime.hazards for name, lifetime in parts.items()}
-    systems: dict[str, Survival] = {}
+def survival_curves(
+    structure: Structure, parts: Mapping[str, Lifetime], horizon_hours: float
+) -> dict[str, SurvivalCurve]:
+    """Return a curve for each system that has a lifetime for all its parts.
+
+    The horizon is a point of every table, so no interpolation is needed there.
+    """
+    hazards: dict[str, HazardFunction] = {name: lifetime.hazards for name, lifetime in parts.items()}
+    systems: dict[str, SurvivalCurve] = {}
     for name, layout in structure.layouts.items():
         if not all(unit in hazards for unit in layout.units):
             continue
         if layout.idle_factor < 1:
             so_far, *spares = (systems.get(unit) or tabulate(hazards[unit], horizon_hours) for unit in layout.units)
             for spare in spares:
-                so_far = tabulate(partial(_with_spare, so_far, spare, layout.idle_factor), horizon_hours)
+                so_far = tabulate(partial(_standby_hazards, so_far, spare, layout.idle_factor), horizon_hours)
             systems[name] = so_far
         else:
             units = [hazards[unit] for unit in layout.units]
-            systems[name] = tabulate(partial(_combined, layout.diagram, units), horizon_hours)
+            systems[name] = tabulate(partial(_diagram_hazards, layout.diagram, units), horizon_hours)
         hazards[name] = systems[name].hazards
     return systems
 
 
-def tabulate(hazards: Hazards, horizon_hours: float) -> Survival:
-    """Intervals are halved for as long as a straight line across them would be wrong where it matters."""
+def tabulate(hazards: HazardFunction, horizon_hours: float) -> SurvivalCurve:
+    """Return a hazard function as a table.
 
-    def plot(log_hours: Floats) -> Floats:
+    Intervals are halved for as long as a straight line across them would be wrong where it matters.
+    """
+
+    def log_hazards_at(log_hours: Floats) -> Floats:
         within: Floats = hazards(np.exp(log_hours)).clip(_MIN_HAZARD, _MAX_HAZARD)
         return np.log(within)
 
     x = np.unique(np.append(_LOG_HOURS, math.log(horizon_hours)))
-    y = plot(x)
-    rough = np.flatnonzero(np.diff(y) > 0)
-    while len(rough) and len(x) < _MAX_POINTS:
-        middle_x = (x[rough] + x[rough + 1]) / 2
-        left, middle, right = y[rough], plot(middle_x), y[rough + 1]
+    y = log_hazards_at(x)
+    unresolved = np.flatnonzero(np.diff(y) > 0)
+    while len(unresolved) and len(x) < _MAX_POINTS:
+        middle_x = (x[unresolved] + x[unresolved + 1]) / 2
+        left, middle, right = y[unresolved], log_hazards_at(middle_x), y[unresolved + 1]
         hazard = np.exp(np.clip(0.0, left, right))
-        matters = np.sqrt(hazard) * np.exp((1 - hazard) / 4)  # little where failure is still remote, or long past
-        wrong = (np.abs(middle - (left + right) / 2) * matters > _TOLERANCE) | ((right - left) * matters > 0.25)
-        halved = (rough + np.arange(len(rough)))[wrong & (x[rough + 1] - x[rough] > 1e-6)]
-        x, y = np.insert(x, rough + 1, middle_x), np.insert(y, rough + 1, middle)
-        rough = np.column_stack([halved, halved + 1]).ravel()
-    return Survival(x, np.maximum.accumulate(y))
+        importance = np.sqrt(hazard) * np.exp((1 - hazard) / 4)  # low where failure is remote, or long past
+        too_coarse = (np.abs(middle - (left + right) / 2) * importance > _TOLERANCE) | (
+            (right - left) * importance > 0.25
+        )
+        halved = (unresolved + np.arange(len(unresolved)))[too_coarse & (x[unresolved + 1] - x[unresolved] > 1e-6)]
+        x, y = np.insert(x, unresolved + 1, middle_x), np.insert(y, unresolved + 1, middle)
+        unresolved = np.column_stack([halved, halved + 1]).ravel()
+    return SurvivalCurve(x, np.maximum.accumulate(y))
 
 
-def _combined(diagram: Diagram, units: Sequence[Hazards], hours: Floats) -> Floats:
+def _diagram_hazards(diagram: Diagram, units: Sequence[HazardFunction], hours: Floats) -> Floats:
     return diagram.hazard(np.array([hazards(hours) for hazards in units]))
 
 
-def _with_spare(working: Survival, spare: Survival, idle_factor: float, hours: Floats) -> Floats:
-    """If what works fails at s, the spare is t − (1 − idle_factor)·s old by time t. So
+def _standby_hazards(working: SurvivalCurve, spare: SurvivalCurve, idle_factor: float, hours: Floats) -> Floats:
+    """Return the hazards of a working unit backed by one spare.
+
+    If the working unit fails at s, the spare is t − (1 − idle_factor)·s old by time t. So
 
         Q(t) = ∫ Q_spare(t − (1 − idle_factor)·s) dQ_working(s), over s from 0 to t.
 
@@ -105,9 +121,9 @@ def _with_spare(working: Survival, spare: Survival, idle_factor: float, hours: F
     """
     time, saved = hours[:, None], 1 - idle_factor
     own = working.hazards(time)
-    spare_pieces = np.log(working.hazards((time - spare.hours_at(_PIECES)) / saved))
-    edges = np.hstack([np.broadcast_to(_PIECES, spare_pieces.shape), spare_pieces, np.log(own)])
-    y, weights = _gauss(np.sort(np.minimum(edges.clip(_PIECES[0], _PIECES[-1]), np.log(own))))
+    spare_pieces = np.log(working.hazards((time - spare.hours_at(_PIECE_EDGES)) / saved))
+    edges = np.hstack([np.broadcast_to(_PIECE_EDGES, spare_pieces.shape), spare_pieces, np.log(own)])
+    y, weights = _gauss_quadrature(np.sort(np.minimum(edges.clip(_PIECE_EDGES[0], _PIECE_EDGES[-1]), np.log(own))))
     weights *= np.exp(y - np.exp(y))
     spare_hazards = spare.hazards(time - saved * working.hours_at(y))
     fails = (weights * -np.expm1(-spare_hazards)).sum(axis=1)
@@ -115,7 +131,7 @@ def _with_spare(working: Survival, spare: Survival, idle_factor: float, hours: F
     return hazard_of(fails, works)
 
 
-def _gauss(edges: Floats) -> tuple[Floats, Floats]:
-    """Points and weights for integrating piece by piece between the edges, along the last axis."""
+def _gauss_quadrature(edges: Floats) -> tuple[Floats, Floats]:
+    """Return points and weights for integrating piece by piece between the edges, along the last axis."""
     widths, shape = np.diff(edges)[..., None], (*edges.shape[:-1], -1)
     return (edges[..., :-1, None] + widths * _POINTS).reshape(shape), (widths * _WEIGHTS).reshape(shape)
