@@ -1,7 +1,9 @@
-"""The two ways a command can fail, and help in wording them."""
+"""The two errors that a command or a public function can end with, and suggestions for mistyped names."""
 
 import difflib
 from collections.abc import Iterable
+
+MAX_CHOICES_LISTED = 20
 
 
 class InputError(Exception):
@@ -13,11 +15,15 @@ class RunError(Exception):
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:
-    """Words to follow "unknown X; ": the nearest known name, or the choices."""
+    """Return the end of an "unknown X; " message: the nearest known name, or else the choices."""
     names = sorted(known)
     by_lower = {name.lower(): name for name in names}
-    if nearest := difflib.get_close_matches(wrong.lower()[:100], by_lower, n=1):
+    nearest = difflib.get_close_matches(wrong.lower()[:100], by_lower, n=1)
+    if nearest:
         return f"did you mean '{by_lower[nearest[0]]}'?"
     if not names:
         return "there are none to choose from"
-    return f"choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+    listed = ", ".join(names[:MAX_CHOICES_LISTED])
+    if len(names) > MAX_CHOICES_LISTED:
+        listed += ", ..."
+    return f"choose from {listed}"

@@ -12,7 +12,7 @@ UNKNOWN = "-"
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """About this many significant digits, and every digit before the point."""
+    """Return `value` to `digits` significant digits, but with every digit before the point: 0.123, 12.3, 12,345."""
     if value is None or not math.isfinite(value):
         return UNKNOWN
     if abs(value) >= 10 ** (digits - 1):
@@ -21,59 +21,73 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def percent(share: float | None) -> str:
+    """Return `share` as a percentage, with one decimal below 10 %: <0.1 %, 4.2 %, 42 %."""
     if share is None:
         return UNKNOWN
     if 0 < share < 0.001:
         return "<0.1 %"
-    return f"{share * 100:.1f} %" if 0 < share < 0.0995 else f"{share * 100:,.0f} %"
+    if 0 < share < 0.0995:
+        return f"{share * 100:.1f} %"
+    return f"{share * 100:,.0f} %"
 
 
 def fine_percent(share: float | None) -> str:
-    """With digits however small it is."""
+    """Return `share` as a percentage that keeps two digits however small it is: 0.0042 %."""
     if share is None or share >= 0.001:
         return percent(share)
     return np.format_float_positional(100 * share, 2, fractional=False, trim="-") + " %"
 
 
 def nines(share: float | None) -> str:
-    """A percentage with the decimals that tell 99.98 from 99.9998, since redundancy is all in the nines."""
+    """Return a reliability or availability as a percentage, with enough decimals to tell 99.98 from 99.9998."""
     if share is None:
         return UNKNOWN
     gap = min(share, 1 - share)
+    if gap == 0:
+        return f"{share * 100:.0f} %"
     if 0 < gap < 1e-8:
         return "<0.000001 %" if share < 0.5 else ">99.999999 %"
-    return f"{share * 100:.{min(max(-math.floor(math.log10(gap)) - 1, 1), 6) if gap else 0}f} %"
+    decimals = -math.floor(math.log10(gap)) - 1
+    decimals = min(max(decimals, 1), 6)
+    return f"{share * 100:.{decimals}f} %"
 
 
 def life_used(part: PartReport) -> str:
-    """Usage since the part was first seen is only a lower bound, unless its age is known."""
-    only_seen = part.consumed is not None and part.basis != "measured" and not part.age_known
-    return f"at least {fine_percent(part.consumed)}" if only_seen else percent(part.consumed)
+    """Return the share of a part's life that is used. It says "at least" if counted by usage from an unknown age."""
+    is_lower_bound = part.consumed is not None and part.basis != "measured" and not part.age_known
+    return f"at least {fine_percent(part.consumed)}" if is_lower_bound else percent(part.consumed)
 
 
 def duration(hours: float | None) -> str:
+    """Return `hours` in the unit that suits it: 45 s, 20 min, 3.5 h."""
     if hours is None or not math.isfinite(hours):
         return UNKNOWN
     if 0 < hours < 1 / 60:
         return f"{hours * 3600:.0f} s"
-    return f"{hours * 60:.0f} min" if 0 < hours < 1 else f"{number(hours, 2)} h"
+    if 0 < hours < 1:
+        return f"{hours * 60:.0f} min"
+    return f"{number(hours, 2)} h"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """Return a count with its noun: 1 part, 2 parts."""
+    if count != 1:
+        noun = plural or f"{noun}s"
+    return f"{count:,} {noun}"
 
 
 def title(name: str) -> str:
-    """`shock_absorbers` as "Shock absorbers"."""
+    """Return a key as a heading: `shock_absorbers` becomes "Shock absorbers"."""
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
 def timestamp(seconds: float) -> str:
+    """Return a Unix time in ISO 8601, in UTC and to the second."""
     return datetime.fromtimestamp(int(seconds), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def when(stamp: str | None) -> str:
-    """A timestamp for people. One from a log with no dates counts from 1970, and shows as time into that log."""
+    """Return a timestamp as people read it. A log with no dates counts from 1970, so shows the time into the log."""
     if stamp is None:
         return "no data"
     moment = datetime.fromisoformat(stamp)

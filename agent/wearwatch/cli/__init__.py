@@ -14,7 +14,9 @@ from wearwatch.errors import InputError, RunError
 COMMANDS = ("demo", "run", "replay", "scan", "status", "service", "record", "plan", "forecast", "fit", "depot", "sim")
 
 
-class Commands(click.Group):
+class LazyGroup(click.Group):
+    """A group that imports each subcommand on demand, and turns our errors into a message and an exit status."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -32,26 +34,29 @@ class Commands(click.Group):
             ctx.exit(2 if isinstance(error, InputError) else 1)
 
 
-class ToStandardError(logging.Handler):
+class StderrHandler(logging.Handler):
+    """A log handler that prints to whatever `sys.stderr` is at the time, and marks warnings."""
+
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         print(prefix + self.format(record), file=sys.stderr)
 
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="wearwatch")
 def wearwatch() -> None:
     """How much of each part's life is used, from a vehicle's CAN and OBD-II data."""
     log = logging.getLogger("wearwatch")
-    log.handlers = [ToStandardError()]
+    log.handlers = [StderrHandler()]
     log.setLevel(logging.INFO)
     logging.getLogger().addHandler(logging.NullHandler())  # libraries' own complaints would only repeat ours
 
 
 def main() -> None:
+    """Set up the process and run the command. This is the entry point of the `wearwatch` script."""
     # The matrices here are small: a pool of BLAS threads costs start-up time and memory, and gains nothing.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    atexit.register(gc.freeze)  # or Python searches every imported object for cycles, just before it drops them all
+    atexit.register(gc.freeze)  # saves a needless search of every imported object for cycles at exit
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that cannot show δ or °C must not end the command

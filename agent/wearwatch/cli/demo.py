@@ -47,17 +47,18 @@ def command() -> None:
         with running_fleet() as fleet:
             address = click.style(fleet.address, bold=True)
             click.echo(OPENING.format(buses=len(fleet.buses), days=DAYS, address=address))
-            _show(fleet.alerts(until_parked=True))
+            _print_alerts(fleet.alerts(until_parked=True))
             if sys.stdout.isatty():
                 click.echo(INVITATION.format(address=address))
-                _show(fleet.alerts(until_parked=False))
+                _print_alerts(fleet.alerts(until_parked=False))
         click.echo(ENDING)
 
 
-def _show(alerts: Iterable[Alert]) -> None:
+def _print_alerts(alerts: Iterable[Alert]) -> None:
     for alert in alerts:
-        lead, lines = f"  {alert.vehicle}  {alert.level:7}  ", [alert.message]
+        prefix = f"  {alert.vehicle}  {alert.level:7}  "
+        lines = [alert.message]
         if sys.stdout.isatty():
-            lines = textwrap.wrap(alert.message, max(shutil.get_terminal_size().columns - len(lead), 20))
-        coloured = lead.replace(alert.level, click.style(alert.level, fg=COLOURS.get(alert.level), bold=True))
-        click.echo(coloured + f"\n{' ' * len(lead)}".join(lines))
+            lines = textwrap.wrap(alert.message, max(shutil.get_terminal_size().columns - len(prefix), 20))
+        coloured = prefix.replace(alert.level, click.style(alert.level, fg=COLOURS.get(alert.level), bold=True))
+        click.echo(coloured + f"\n{' ' * len(prefix)}".join(lines))

@@ -19,7 +19,9 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, a third of the time go
 
 
 def require_extra(extra: str, modules: tuple[str, ...]) -> None:
-    if missing := [name for name in modules if not find_spec(name)]:
+    """Raise an `InputError` that names the extra to install, if any of its `modules` is missing."""
+    missing = [name for name in modules if not find_spec(name)]
+    if missing:
         raise InputError(f"the {extra} needs {', '.join(missing)}; install wearwatch[{extra}]")
 
 
@@ -43,9 +45,17 @@ def command(url: str, store: str, listen: str, token_file: str | None, **login: 
     from wearwatch.profile.schema import Mqtt
 
     broker = Broker.from_settings(msgspec.convert({"url": url, **login}, Mqtt))
-    token = read_text(Path(token_file), "token file", 4096) if token_file else os.environ.get(TOKEN_VARIABLE) or None
+    token = _read_token(token_file)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token and token.strip()) as address:
+    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token) as address:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         click.echo(f"The fleet page is at {address}", err=True)
         threading.Event().wait()
+
+
+def _read_token(token_file: str | None) -> str | None:
+    """Return the pages' token, from the file or else the environment, or None if neither is set."""
+    if token_file:
+        return read_text(Path(token_file), "token file", 4096).strip()
+    token = os.environ.get(TOKEN_VARIABLE)
+    return token.strip() if token else None

@@ -26,8 +26,8 @@ def profile_option(default: str, *, required: bool = False) -> Decorator:
 at_option = click.option("--at", metavar="DATE", help="When it was done: 2026-03-02 or '2026-03-02 14:30', local time.")
 
 
-def past_time(text: str | None) -> str | None:
-    """`--at` as ISO 8601 with a zone."""
+def parse_at(text: str | None) -> str | None:
+    """Return the local time in `--at` as ISO 8601 in UTC. A time more than a day ahead is refused."""
     if text is None:
         return None
     try:

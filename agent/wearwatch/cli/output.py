@@ -13,16 +13,17 @@ LEVEL_STYLES = {"ok": "green", "watch": "yellow", "service": "red", "overdue": "
 
 
 def print_json(result: object) -> None:
-    """NaN and infinity come out as null."""
+    """Print `result` as indented JSON. NaN and infinity come out as null."""
     click.echo(msgspec.json.format(msgspec.json.encode(result), indent=2))
 
 
 def table_width() -> int:
+    """Return the columns that a table may take: the terminal's, or 120 in a pipe or a file."""
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else 120
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A heading that starts with ">" aligns its column to the right. Cells are plain text, never markup."""
+    """Print a table of plain text, never markup. A heading that starts with ">" aligns its column to the right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table

@@ -13,6 +13,7 @@ QUIET_SECONDS = 1.0  # a short job needs no bar
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Log], None]]:
+    """Yield a function to call after each block of a log. The bar appears only once the job has proved long."""
     began = time.monotonic()
     bar: Any = None
 

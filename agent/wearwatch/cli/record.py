@@ -1,10 +1,12 @@
+"""`wearwatch record`: a workshop's reading of a part."""
+
 from pathlib import Path
 
 import click
 
-from wearwatch.cli.options import at_option, past_time, state_option
+from wearwatch.cli.options import at_option, parse_at, state_option
 from wearwatch.cli.output import json_option
-from wearwatch.cli.workshop import enter
+from wearwatch.cli.workshop import apply_and_print
 
 
 @click.command("record", context_settings={"ignore_unknown_options": True})  # so that VALUE may be negative
@@ -18,4 +20,4 @@ def command(part: str, value: float | None, state: Path, at: str | None, undo: b
     """Note a workshop reading of PART, such as a compression gauge's."""
     if undo and (value is not None or at):
         raise click.UsageError("--undo withdraws the last reading, and takes no VALUE or --at")
-    enter(state, as_json, action="record", part=part, value=value, at=past_time(at), undo=undo)
+    apply_and_print(state, as_json, action="record", part=part, value=value, at=parse_at(at), undo=undo)

@@ -1,17 +1,14 @@
-import logging
+"""`wearwatch replay`: the agent's report and alerts, from recorded logs."""
+
 from pathlib import Path
 
 import click
-import msgspec
 
+from wearwatch.api.replay import run_replay
 from wearwatch.cli.options import PATH, profile_option, state_option
 from wearwatch.cli.output import json_option, print_json
 from wearwatch.cli.progress import progress_bar
 from wearwatch.cli.report import print_report
-from wearwatch.messages import Alert, Report
-from wearwatch.runtime.replay import profile_for, replay
-
-logger = logging.getLogger(__name__)
 
 
 @click.command("replay")
@@ -25,24 +22,11 @@ def command(
     logs: tuple[Path, ...], profile: str | None, state: Path | None, mqtt: str | None, page: Path | None, as_json: bool
 ) -> None:
     """Run the agent over recorded logs, or folders of them, and print the report."""
-    loaded = profile_for(profile, state)
-    trip = None
-    if page:
-        from wearwatch.trip import TripPage  # only now, since its templates take a while to load
-
-        trip = TripPage(page, logs, loaded, state)
-    with progress_bar() as progress:
-        report, alerts = replay(logs, loaded, state, mqtt, progress, trip.note if trip else None)
+    result = run_replay(logs, profile=profile, state=state, mqtt=mqtt, report=page, progress=progress_bar())
     try:
-        _print(report, alerts, as_json)
+        if as_json:
+            print_json(result.document())
+        else:
+            print_report(result.report, result.alerts)
     finally:  # a closed pipe must not cost the page: a state will not take these logs again
-        if trip:
-            trip.write(report, alerts)
-            logger.info("wrote %s", page)
-
-
-def _print(report: Report, alerts: list[Alert], as_json: bool) -> None:
-    if as_json:
-        print_json(msgspec.to_builtins(report) | {"alerts": alerts})
-    else:
-        print_report(report, alerts)
+        result.write_page()

@@ -1,3 +1,5 @@
+"""`wearwatch run`: the on-board agent."""
+
 import logging
 import signal
 import threading
@@ -22,7 +24,9 @@ logger = logging.getLogger(__name__)
 def command(profile: str, state: Path | None, mqtt: str | None) -> None:
     """Run the on-board agent, until it is stopped."""
     loaded = load_profile(profile)
-    courier = None if mqtt is None and loaded.mqtt.url is None else client_for(loaded, mqtt, present=True)
+    client = None
+    if mqtt is not None or loaded.mqtt.url is not None:
+        client = client_for(loaded, mqtt, present=True)
     stop = threading.Event()
 
     def ready() -> None:
@@ -31,10 +35,10 @@ def command(profile: str, state: Path | None, mqtt: str | None) -> None:
         logger.info("watching %s", counted(len(loaded.parts), "part"))
         if not state:
             logger.warning("without --state, all is forgotten when the agent stops")
-        if not courier:
+        if not client:
             logger.warning("with no broker in the profile or --mqtt, alerts are not sent")
 
     def show(alert: Alert) -> None:
         logger.info("%s: %s", alert.level, alert.message)
 
-    run(loaded, state, courier, stop, show, ready)
+    run(loaded, state, client, stop, show, ready)

@@ -1,10 +1,12 @@
+"""`wearwatch service`: a part was replaced or repaired."""
+
 from pathlib import Path
 
 import click
 
-from wearwatch.cli.options import at_option, past_time, state_option
+from wearwatch.cli.options import at_option, parse_at, state_option
 from wearwatch.cli.output import json_option
-from wearwatch.cli.workshop import enter
+from wearwatch.cli.workshop import apply_and_print
 
 
 @click.command("service")
@@ -26,5 +28,5 @@ def command(
     """Note that PART was replaced or repaired."""
     if undo and (restoration or failed or at):
         raise click.UsageError("--undo withdraws the last service, and takes no --restoration, --failed or --at")
-    fields = {"restoration": restoration or 1.0, "failed": failed, "at": past_time(at)}
-    enter(state, as_json, action="service", part=part, undo=undo, **fields)
+    fields = {"restoration": restoration or 1.0, "failed": failed, "at": parse_at(at)}
+    apply_and_print(state, as_json, action="service", part=part, undo=undo, **fields)

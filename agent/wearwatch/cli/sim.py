@@ -53,11 +53,14 @@ def command(
     if log is not None and bus is None:
         _write(scenario, log)
     elif bus is not None and log is None:
-        with _opened(bus) as opened:
+        with _open_bus(bus) as opened:
             play(frames(scenario), opened)
     else:
         raise InputError("say where the frames go, with either --log FILE or --bus INTERFACE:CHANNEL")
-    (print_json if as_json else _print_truth)(truth(scenario))
+    if as_json:
+        print_json(truth(scenario))
+    else:
+        _print_truth(truth(scenario))
 
 
 def _write(scenario: Scenario, log: Path) -> None:
@@ -80,7 +83,7 @@ def _answer_as_car(address: str, seconds: float) -> None:
         time.sleep(seconds)
 
     if interface != "elm327":
-        with _opened(address) as bus, on_bus(car, bus):
+        with _open_bus(address) as bus, on_bus(car, bus):
             answer()
         return
     try:
@@ -91,7 +94,7 @@ def _answer_as_car(address: str, seconds: float) -> None:
 
 
 @contextmanager
-def _opened(address: str) -> Iterator[can.BusABC]:
+def _open_bus(address: str) -> Iterator[can.BusABC]:
     interface, _, channel = address.partition(":")
     if not channel:
         raise InputError(f"--bus {address}: name both the interface and the channel, as in socketcan:vcan0")
@@ -110,15 +113,15 @@ def _opened(address: str) -> Iterator[can.BusABC]:
             raise RunError(f"--bus {address}: {error}") from error
 
 
-def _print_truth(true: Truth) -> None:
+def _print_truth(result: Truth) -> None:
     print_table(
-        f"Simulated {duration(true.hours)} and {number(true.km)} km",
+        f"Simulated {duration(result.hours)} and {number(result.km)} km",
         ["Road", ">Moving", ">km"],
         [
-            (title(road), duration(hours), number(true.km_by_road[road]))
-            for road, hours in true.moving_hours_by_road.items()
+            (title(road), duration(hours), number(result.km_by_road[road]))
+            for road, hours in result.moving_hours_by_road.items()
         ],
     )
     print_table(
-        "True wear", ["Part", ">Consumed"], [(title(part), percent(used)) for part, used in true.consumed.items()]
+        "True wear", ["Part", ">Consumed"], [(title(part), percent(used)) for part, used in result.consumed.items()]
     )

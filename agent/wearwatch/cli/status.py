@@ -1,3 +1,5 @@
+"""`wearwatch status`: the current report, from a state file."""
+
 from pathlib import Path
 
 import click

@@ -14,17 +14,17 @@ from wearwatch.messages import FORMAT, command_from
 from wearwatch.runtime.state_access import apply_command, read_report
 
 
-def enter(state: Path, as_json: bool, **fields: Any) -> None:
-    """Gives the command, then shows where the part stands."""
+def apply_and_print(state: Path, as_json: bool, **fields: Any) -> None:
+    """Apply the command with these fields to the state file, and print the part's new level."""
     try:
         command = command_from({"format": FORMAT, "id": uuid.uuid4().hex, **fields})
     except msgspec.ValidationError:
         raise InputError("the number must be finite, and no larger than 1e15") from None
-    done = apply_command(state, command)
+    confirmation = apply_command(state, command)
     report = read_report(state)
     if as_json:
         print_json(report)
     else:
         part = report.parts[command.part]
-        standing = part.reason if part.level == "unknown" else f"{percent(part.consumed)} of its life used"
-        click.echo(f"{done} Now {part.level}: {standing}.")
+        detail = part.reason if part.level == "unknown" else f"{percent(part.consumed)} of its life used"
+        click.echo(f"{confirmation} Now {part.level}: {detail}.")
