@@ -28,11 +28,11 @@ from support.brokers import MOSQUITTO, broker, url
 from support.commands import started
 from support.depots import DAY, RATES, alert, drive, fetch, message, profile_of, setup
 from support.postgres import INITDB, postgres
-from wearwatch.depot.inbox import read
-from wearwatch.depot.learning.fits import PartFit, lesson
+from wearwatch.depot.learning.fits import PartFit, fit_part
 from wearwatch.depot.learning.groups import groups
+from wearwatch.depot.message_validation import read
 from wearwatch.depot.store.database import open_store
-from wearwatch.depot.store.intake import take_in
+from wearwatch.depot.store.ingestion import ingest
 from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
 from wearwatch.messages import compact
@@ -59,9 +59,9 @@ class Fleet:
         self.profile = {name: table for name, table in profile.source.items() if name in SHARED_TABLES}
 
     def report(self, number: int, sequence: int, when: float) -> Sent:
-        dice, parts = random.Random(number), {}
+        rng, parts = random.Random(number), {}
         for name, part in self._report["parts"].items():
-            consumed = round(dice.random() * 0.72 + sequence / 10_000, 7)
+            consumed = round(rng.random() * 0.72 + sequence / 10_000, 7)
             parts[name] = part | {"consumed": consumed, "level": "watch" if consumed >= 0.7 else "ok"}
             parts[name] |= {"hours": round(consumed * 1234, 4), "remaining_hours": round((1 - consumed) * 1234, 4)}
         rest = {key: self._report[key] for key in ("regime", "systems", "chains", "hours_per_day")}
@@ -79,7 +79,7 @@ def baseline_seconds(reports: list[Sent], folder: Path) -> float:
 
 @contextmanager
 def depots(count: int, port: int, place: str) -> Iterator[tuple[list[int], str]]:
-    """Their process ids, and one's address."""
+    """Start depot processes, and yield their ids and one's address."""
     arguments = "depot", "--mqtt", url(port), "--store", place, "--listen", "127.0.0.1:0"
     with ExitStack() as stack:
         processes = [stack.enter_context(started(*arguments, stderr=subprocess.PIPE, text=True)) for _ in range(count)]
@@ -93,7 +93,7 @@ def cpu_seconds(pids: list[int]) -> float:
 
 
 def drain(messages: list[Sent], port: int, pids: list[int], place: str) -> tuple[float, float]:
-    """Wall and CPU seconds until every vehicle is heard again. The depots are held while the backlog is published."""
+    """Return the wall and CPU seconds to store a backlog. The depots are held while it is published."""
     for pid in pids:
         os.kill(pid, signal.SIGSTOP)
     client = Broker("127.0.0.1", port).client("benchmark", MQTTProtocolVersion.MQTTv5)
@@ -135,7 +135,7 @@ def load(title: str, count: int, place: str, first: list[Sent], timed: list[Sent
 
 
 def year_bytes(fleet: Fleet, place: str) -> float:
-    """What a second year adds. More reports a day than these add nothing: only a day's last is kept."""
+    """Return the bytes that a vehicle's second year adds. Only a day's last report is kept, so more add nothing."""
     sizes, start = [], time.time() - 731 * DAY
     with open_store(place) as store:
         for year in range(2):
@@ -143,7 +143,7 @@ def year_bytes(fleet: Fleet, place: str) -> float:
                 days = range(365 * year, 365 * (year + 1))
                 sent = [fleet.report(number, day, start + day * DAY) for day in days]
                 sent += [alert(f"bus-{number}", day, "watch", message="x" * 300) for day in days[:ALERTS_A_YEAR]]
-                take_in(store, [read(*one) for one in sent], time.time())
+                ingest(store, [read(*one) for one in sent], time.time())
             with store.reading().execution_options(isolation_level="AUTOCOMMIT") as connection:
                 if store.shared:
                     connection.execute(text("VACUUM"))
@@ -155,29 +155,29 @@ def year_bytes(fleet: Fleet, place: str) -> float:
 SQLITE_SIZE = "page_count * page_size FROM pragma_page_count(), pragma_page_size()"
 
 
-def lessons(seed: int) -> Iterator[PartFit]:
-    """Of one fleet, as it grows to each size."""
-    dice, profile = np.random.default_rng(seed), profile_of(rate={"road": RATES})
+def fits_by_size(seed: int) -> Iterator[PartFit]:
+    """Yield one fleet's fit as it grows to each size."""
+    rng, profile = np.random.default_rng(seed), profile_of(rate={"road": RATES})
     with TemporaryDirectory() as folder, open_store(f"{folder}/fleet.db") as store:
         for low, high in pairwise((0, *LEARNING_SIZES)):
             names = [f"bus-{k}" for k in range(low, high)]
             sent = [setup(name, profile) for name in names]
-            sent += [one for name in names for one in drive(name, LEARNING_HOURS, dice, TRUE_RATES)]
-            take_in(store, [read(*one) for one in sent], time.time())
+            sent += [one for name in names for one in drive(name, LEARNING_HOURS, rng, TRUE_RATES)]
+            ingest(store, [read(*one) for one in sent], time.time())
             with store.reading() as connection:
-                yield lesson(connection, groups(connection)[0])
+                yield fit_part(connection, groups(connection)[0])
 
 
 def convergence() -> None:
     print(f"Learned rates over true ones, in {LEARNING_FLEETS} fleets: median (least to most)")
-    for size, *taught in zip(LEARNING_SIZES, *map(lessons, range(LEARNING_FLEETS)), strict=True):
-        line, held = f"  {size:3} vehicles, {statistics.median(one.failures for one in taught):4.0f} failures:", 0
+    for size, *fits in zip(LEARNING_SIZES, *map(fits_by_size, range(LEARNING_FLEETS)), strict=True):
+        line, held = f"  {size:3} vehicles, {statistics.median(one.failures for one in fits):4.0f} failures:", 0
         for column, (regime, rate) in enumerate(TRUE_RATES.items()):
-            lives = [one.figures[column].new for one in taught]
+            lives = [one.figures[column].new for one in fits]
             ratios = [1 / life.value / rate for life in lives]
-            held += sum(life.low <= 1 / rate <= life.high for life in lives)
+            held += sum(1 for life in lives if life.low <= 1 / rate <= life.high)
             line += f" {regime} {statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}),"
-        print(f"{line} {held} of {len(taught) * len(TRUE_RATES)} intervals hold the truth")
+        print(f"{line} {held} of {len(fits) * len(TRUE_RATES)} intervals hold the truth")
     print()
 
 

@@ -9,11 +9,11 @@ FAULT = {"kind": "fault", "subject": "P0301", "source": 0}
 
 
 def open_messages(depot):
-    return [concern.message for concern in depot.vehicle("bus").concerns]
+    return [alert.message for alert in depot.vehicle("bus").open_alerts]
 
 
-def standing(depot):
-    return depot.vehicle("bus").standing(time.time())
+def display_level(depot):
+    return depot.vehicle("bus").display_level(time.time())
 
 
 def test_a_report_makes_up_for_a_missed_alert_and_for_a_missed_clearing(depot):
@@ -27,18 +27,18 @@ def test_a_report_makes_up_for_a_missed_alert_and_for_a_missed_clearing(depot):
 
 def test_an_alert_goes_before_an_older_report(depot):
     depot.hear(report("bus", 1, 1.2), alert("bus", 2, "ok"))
-    assert standing(depot) == "ok"
+    assert display_level(depot) == "ok"
     depot.hear(report("bus", 3, 0.1), alert("bus", 4, "overdue"))
-    assert standing(depot) == "overdue"
+    assert display_level(depot) == "overdue"
 
 
 def test_unknown_is_not_healthy_and_clears_nothing(depot):
     depot.hear(status("bus", "online"))
-    assert standing(depot) == "unknown"
+    assert display_level(depot) == "unknown"
     depot.hear(report("bus", 1, parts={"pump": {"level": "unknown"}}))
-    assert standing(depot) == "unknown"
+    assert display_level(depot) == "unknown"
     depot.hear(alert("bus", 2, "service"), report("bus", 3, parts={"pump": {"level": "unknown"}}))
-    assert standing(depot) == "service"
+    assert display_level(depot) == "service"
 
 
 def test_the_fleet_page_shows_the_worst_alert_and_the_newest(depot):
@@ -51,15 +51,15 @@ def test_the_fleet_page_shows_the_worst_alert_and_the_newest(depot):
 def test_a_new_state_file_starts_afresh_and_late_messages_of_the_old_one_change_nothing(depot):
     depot.hear(report("bus", 900, 1.2), alert("bus", 901, "service", **FAULT))
     depot.hear(report("bus", 1, stream="b"), report("bus", 902, 1.3))
-    assert standing(depot) == "ok"
+    assert display_level(depot) == "ok"
     assert depot.vehicle("bus").report.stream == "b"
     assert len(depot.listed("alerts")) == 1
 
 
 def test_a_vehicle_that_drives_on_takes_its_place_back_from_a_replay(depot):
-    depot.hear(report("bus", 900), alert("bus", 901, "service", **FAULT), report("bus", 1, stream="desk"), ago=3600)
+    depot.hear(report("bus", 900), alert("bus", 901, "service", **FAULT), report("bus", 1, stream="laptop"), ago=3600)
     depot.hear(report("bus", 900))
-    assert depot.vehicle("bus").report.stream == "desk"
+    assert depot.vehicle("bus").report.stream == "laptop"
     depot.hear(report("bus", 902))
     assert depot.vehicle("bus").report.sequence == 902
     assert open_messages(depot) == ["alert 901"]
@@ -95,12 +95,12 @@ def test_an_alert_put_aside_comes_back_when_its_time_is_up(either, monkeypatch):
 def test_an_alert_put_aside_comes_back_if_it_gets_worse_or_is_raised_anew(depot):
     depot.hear(alert("bus", 1, "watch"))
     put_aside(depot)
-    assert standing(depot) == "aside"
+    assert display_level(depot) == "aside"
     depot.hear(alert("bus", 2, "service"))
-    assert standing(depot) == "service"
+    assert display_level(depot) == "service"
     put_aside(depot)
     depot.hear(alert("bus", 3, "ok"), alert("bus", 4, "watch"))
-    assert standing(depot) == "watch"
+    assert display_level(depot) == "watch"
 
 
 def test_only_what_the_foreman_saw_is_put_aside(depot):
@@ -108,7 +108,7 @@ def test_only_what_the_foreman_saw_is_put_aside(depot):
     page = depot.get("/vehicle", id="bus")
     depot.hear(alert("bus", 2, "overdue"))
     depot.submit(page, "aside", days=7, note="fine")
-    assert standing(depot) == "overdue"
+    assert display_level(depot) == "overdue"
 
 
 def test_putting_aside_needs_a_note_and_a_limit_and_can_be_taken_back(depot):
@@ -116,7 +116,7 @@ def test_putting_aside_needs_a_note_and_a_limit_and_can_be_taken_back(depot):
     assert put_aside(depot, note=" ") == put_aside(depot, days=1000) == 400
     put_aside(depot)
     put_aside(depot, days=0, note="")
-    assert standing(depot) == "watch"
+    assert display_level(depot) == "watch"
 
 
 def test_a_systems_alert_comes_after_its_parts_and_goes_aside_with_them(depot):
@@ -125,8 +125,8 @@ def test_a_systems_alert_comes_after_its_parts_and_goes_aside_with_them(depot):
     depot.hear(alert("bus", 3, "service", **system))
     assert open_messages(depot) == ["alert 2", "alert 1", "alert 3"]
     put_aside(depot)
-    assert standing(depot) == "service"
+    assert display_level(depot) == "service"
     depot.hear(alert("bus", 4, "ok"))
-    assert standing(depot) == "aside"
+    assert display_level(depot) == "aside"
     depot.hear(alert("bus", 5, "overdue", **system))
-    assert standing(depot) == "overdue"
+    assert display_level(depot) == "overdue"

@@ -41,7 +41,7 @@ def page(browser):
 
 
 @contextmanager
-def yard(tmp_path, token=None):
+def depot_with_broker(tmp_path, token=None):
     with broker() as port, running_depot(Broker("127.0.0.1", port), str(tmp_path / "fleet.db"), token=token) as address:
         yield port, address
 
@@ -57,7 +57,7 @@ def on_board(tmp_path, name):
 
 @needs_mosquitto
 def test_a_service_recorded_on_the_page_clears_the_alert_once_the_vehicle_is_back(page, tmp_path):
-    with yard(tmp_path) as (port, address):
+    with depot_with_broker(tmp_path) as (port, address):
         page.goto(address)
         with agent(tmp_path, port):
             expect(page.locator("tr.overdue")).to_contain_text("Pump")
@@ -83,7 +83,7 @@ def test_a_service_recorded_on_the_page_clears_the_alert_once_the_vehicle_is_bac
 
 @needs_mosquitto
 def test_a_learned_model_does_on_the_vehicle_what_the_page_said_it_would(page, tmp_path):
-    with yard(tmp_path) as (port, address), subscriber(port) as other, agent(tmp_path, port):
+    with depot_with_broker(tmp_path) as (port, address), subscriber(port) as other, agent(tmp_path, port):
         wait_for(lambda: "110 %" in fetch(address))
         other.publish(*setup("bus-2", {"parts": {"belt": {"life_hours": 1000}}}, takes_commands=False), 1)
         for k in range(1, 5):
@@ -109,7 +109,7 @@ def test_the_pages_fit_a_phone_need_no_internet_and_keep_what_is_typed(page, tmp
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: complaints.append(error.message))
     page.on("console", lambda message: "Security" in message.text and complaints.append(message.text))
-    with yard(tmp_path, TOKEN) as (port, address), subscriber(port) as client:
+    with depot_with_broker(tmp_path, TOKEN) as (port, address), subscriber(port) as client:
         page.goto(address)
         page.get_by_label("token").fill(TOKEN)
         page.get_by_role("button", name="Sign in").click()

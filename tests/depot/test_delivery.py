@@ -12,7 +12,7 @@ from sqlalchemy.exc import OperationalError
 from support.brokers import broker, needs_mosquitto, subscriber, url
 from support.commands import started, wait_for
 from support.depots import alert, fetch, report, status, words
-from wearwatch.depot import receiver, session, uplink
+from wearwatch.depot import mqtt_session, mqtt_thread, receiver
 from wearwatch.depot.serve import running_depot
 from wearwatch.link.broker import Broker
 from wearwatch.link.embedded import embedded_broker, free_port
@@ -20,7 +20,7 @@ from wearwatch.link.embedded import embedded_broker, free_port
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(uplink, "RETRY_SECONDS", 0.05)
+    monkeypatch.setattr(mqtt_thread, "RETRY_SECONDS", 0.05)
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def test_nothing_is_acknowledged_before_it_is_stored(tmp_path, monkeypatch):
 
     with broker() as port, subscriber(port) as client:
         with monkeypatch.context() as broken:
-            broken.setattr(receiver, "take_in", disk_full)
+            broken.setattr(receiver, "ingest", disk_full)
             with depot_at(port, tmp_path / "fleet.db") as address:
                 publish(client, alert("bus", 1, "watch"))
                 wait_for(lambda: "the disk is full" in fetch(address))
@@ -70,17 +70,17 @@ def test_nothing_is_acknowledged_before_it_is_stored(tmp_path, monkeypatch):
 
 
 def test_a_message_that_cannot_be_stored_takes_no_other_with_it(depot, monkeypatch):
-    take_in = receiver.take_in
+    ingest = receiver.ingest
 
     def fussy(store, batch, now):
         if any(received.vehicle == "odd" for received in batch):
             raise OverflowError
-        take_in(store, batch, now)
+        ingest(store, batch, now)
 
-    monkeypatch.setattr(receiver, "take_in", fussy)
-    depot.uplink.receiver.store([receiver.read(*report(name, 1)) for name in ("a", "odd", "z")])
+    monkeypatch.setattr(receiver, "ingest", fussy)
+    depot.mqtt_thread.receiver.store([receiver.read(*report(name, 1)) for name in ("a", "odd", "z")])
     assert [listed["vehicle"] for listed in depot.listed("vehicles")] == ["a", "z"]
-    assert depot.uplink.receiver.dropped == {"rubbish": 1}
+    assert depot.mqtt_thread.receiver.dropped == {"rubbish": 1}
 
 
 def test_the_page_says_when_the_broker_is_away_and_the_depot_waits_for_it(tmp_path):
@@ -100,7 +100,7 @@ def test_a_refused_login_is_named(tmp_path):
 
 
 def test_a_broker_without_mqtt_5_serves_too(tmp_path, monkeypatch):
-    monkeypatch.setattr(session, "ANSWER_SECONDS", 1)
+    monkeypatch.setattr(mqtt_session, "ANSWER_SECONDS", 1)
     port = free_port()
     with embedded_broker(port), subscriber(port) as client, depot_at(port, tmp_path / "fleet.db") as address:
         wait_for(lambda: metric(address, "receiving"))
@@ -127,7 +127,7 @@ def test_two_depots_share_the_reports_and_one_that_stops_holds_up_no_alert(new_d
             wait_for(lambda: len(listed(one, "alerts")) == 6)
 
             publish(client, report("parked", 10), report("bus-0", 10))
-            with depot_at(port, place):  # in the same seat, so it gets the report that was kept for the last
+            with depot_at(port, place):  # in the same instance_number, so it gets the report that was kept for the last
                 wait_for(lambda: sum(listed["sequence"] == 10 for listed in listed(one, "vehicles")) == 2)
 
 

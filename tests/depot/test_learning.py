@@ -23,7 +23,7 @@ from support.depots import (
 
 def proposed(depot, group=0):
     """The model that the learning page would send, if any."""
-    page = depot.get(depot.lesson_addresses()[group])
+    page = depot.get(depot.fit_addresses()[group])
     return json.loads(hidden_fields(page, "send")[1]["model"]) if "Send to" in page else None
 
 
@@ -74,8 +74,8 @@ def test_vehicles_whose_profiles_model_a_part_differently_learn_apart(depot):
         setup("d", profile_of(life_hours=50)),
         *(life("a", k, 100) for k in range(1, 4)),
     )
-    assert [bool(proposed(depot, group)) for group in range(len(depot.lesson_addresses()))] == [True, False, False]
-    assert "Send to 2 vehicles" in depot.text(depot.lesson_addresses()[0])
+    assert [bool(proposed(depot, group)) for group in range(len(depot.fit_addresses()))] == [True, False, False]
+    assert "Send to 2 vehicles" in depot.text(depot.fit_addresses()[0])
 
 
 def test_a_guess_is_not_replaced_on_little_evidence(depot):
@@ -106,7 +106,7 @@ def test_what_was_shown_is_sent_to_those_that_listen_and_can_be_withdrawn(either
     either.hear(setup("a"), setup("b", strict), setup("deaf", takes_commands=False), setup("new"))
     either.hear(*(life("a", k, 300 * k / 6) for k in range(1, 4)))
     either.hear(report("a", 9, 0.5), report("b", 9, 0.2), report("new", 9, 0.01))
-    [address] = either.lesson_addresses()
+    [address] = either.fit_addresses()
     page, shown = either.get(address), proposed(either)
     changes = words(page).partition("With this model")[2].partition("On the vehicles")[0]
     assert changes.split()[:6] == ["b", "OK", "20", "%", "used", "Overdue"]
@@ -132,7 +132,7 @@ def test_what_was_shown_is_sent_to_those_that_listen_and_can_be_withdrawn(either
 
 def test_a_model_that_does_not_fit_is_not_sent(depot):
     depot.hear(setup("bus"), life("bus", 1, 100))
-    page = depot.get(depot.lesson_addresses()[0])
+    page = depot.get(depot.fit_addresses()[0])
     for model in '{"rate": -1}', '{"runs": "1"}', "[":
         assert depot.submit(page, "send", model=model).status_code == 400
     assert depot.sent() == []

@@ -74,7 +74,7 @@ def test_text_from_vehicles_stays_text_in_pages_and_metrics(either):
 
     vehicle_page = html.unescape(re.search(r'href="(/vehicle[^"]*)"', either.get("/"))[1])
     assert either.submit(either.get(vehicle_page), "aside", days=1, note=MARKUP).status_code == 303
-    for path in "/", vehicle_page, "/workshop", "/learning", *either.lesson_addresses():
+    for path in "/", vehicle_page, "/workshop", "/learning", *either.fit_addresses():
         page = either.get(path)
         assert "<img" not in page
         assert MARKUP in html.unescape(page)

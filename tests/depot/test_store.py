@@ -12,7 +12,7 @@ import pytest
 from sqlalchemy import func, inspect, select
 
 from support.depots import DAY, Depot, alert, life, report, setup
-from wearwatch.depot.store import history, lives, schema
+from wearwatch.depot.store import lives, schema, wear_history
 from wearwatch.depot.store.database import open_store
 from wearwatch.errors import InputError
 from wearwatch.formatting import timestamp
@@ -36,7 +36,7 @@ def test_any_order_and_any_repeats_come_to_the_same(either):
             either.hear(*story[start : start + 3])
 
         assert [a["sequence"] for a in either.listed("alerts", vehicle=vehicle)] == [6, 5, 4, 3, 2]
-        assert [concern.message for concern in either.vehicle(vehicle).concerns] == ["alert 6", "alert 4"]
+        assert [alert.message for alert in either.vehicle(vehicle).open_alerts] == ["alert 6", "alert 4"]
     assert {listed["sequence"] for listed in either.listed("vehicles")} == {7}
 
 
@@ -96,10 +96,10 @@ def test_history_keeps_each_days_last_report_and_the_latest_in_full(either):
     start, days, a_day = (time.time() // DAY - 30) * DAY, 20, 48
     either.hear(*(report("bus", k, k / 1000, time=timestamp(start + k * DAY / a_day)) for k in range(days * a_day)))
     with either.store.reading() as connection:
-        kept = [moment.sequence for moment in history.of(connection, "bus")]
-        assert connection.scalar(select(func.count()).select_from(schema.history)) == days + history.RING_SLOTS
+        kept = [sample.sequence for sample in wear_history.of_vehicle(connection, "bus")]
+        assert connection.scalar(select(func.count()).select_from(schema.history)) == days + wear_history.RING_SLOTS
     last = days * a_day
-    assert kept == sorted({*range(a_day - 1, last, a_day), *range(last - history.RING_SLOTS, last)})
+    assert kept == sorted({*range(a_day - 1, last, a_day), *range(last - wear_history.RING_SLOTS, last)})
 
 
 def test_writers_at_once_lose_nothing(either):
@@ -110,7 +110,7 @@ def test_writers_at_once_lose_nothing(either):
 
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(write, range(3)))
-    assert [len(either.vehicle(name).concerns) for name in "abc"] == [24, 24, 24]
+    assert [len(either.vehicle(name).open_alerts) for name in "abc"] == [24, 24, 24]
 
 
 def test_an_older_store_is_migrated_once_and_a_newer_one_refused(place, monkeypatch):
@@ -152,18 +152,26 @@ def test_a_store_of_format_1_opens_whole(depot, tmp_path, monkeypatch):
         for kept in "Inspected, fine", "after 400 h of running", "Pending Replaced", "Applied Learned model":
             assert kept in page
         with store.reading() as connection:
-            assert [moment.parts["pump"].consumed for moment in history.of(connection, "bus")] == [0.5, 0.92]
-        assert "1 failure" in old.text(old.lesson_addresses()[0])
+            assert [sample.parts["pump"].consumed for sample in wear_history.of_vehicle(connection, "bus")] == [
+                0.5,
+                0.92,
+            ]
+        assert "1 failure" in old.text(old.fit_addresses()[0])
         assert [(vehicle, command["action"]) for vehicle, command in old.sent()] == [("bus", "service")]
 
         old.hear(alert("bus", 5, "watch"), alert("bus", 6, "ok", kind="fault", subject="P0301", source=0))
         assert len(old.listed("alerts")) == 3
-        assert old.vehicle("bus").standing(time.time()) == "aside"
+        assert old.vehicle("bus").display_level(time.time()) == "aside"
 
 
-def test_processes_on_postgresql_take_the_lowest_free_seat(new_database):
+def test_processes_on_postgresql_take_the_lowest_free_instance_number(new_database):
     url = new_database()
-    with open_store(url) as one, open_store(url) as other, one.seat() as first, other.seat() as second:
+    with (
+        open_store(url) as one,
+        open_store(url) as other,
+        one.instance_number() as first,
+        other.instance_number() as second,
+    ):
         assert (first, second) == (0, 1)
 
 

@@ -7,10 +7,10 @@ import re
 import time
 from urllib.request import ProxyHandler, build_opener
 
-from wearwatch.depot.inbox import read
+from wearwatch.depot.message_validation import read
+from wearwatch.depot.mqtt_thread import MqttThread
 from wearwatch.depot.store import commands, vehicles
-from wearwatch.depot.store.intake import take_in
-from wearwatch.depot.uplink import Uplink
+from wearwatch.depot.store.ingestion import ingest
 from wearwatch.depot.web.app import create_app
 from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
@@ -104,12 +104,12 @@ def hidden_fields(page, action):
 class Depot:
     def __init__(self, store, token=None):
         self.store = store
-        self.uplink = Uplink(Broker("127.0.0.1", 1), store)  # never started
-        self.uplink.trouble = None
-        self.client = create_app(store, self.uplink, token).test_client()
+        self.mqtt_thread = MqttThread(Broker("127.0.0.1", 1), store)  # never started
+        self.mqtt_thread.problem = None
+        self.client = create_app(store, self.mqtt_thread, token).test_client()
 
     def hear(self, *messages, ago=0, retained=False):
-        take_in(self.store, [read(*message, retained) for message in messages], time.time() - ago)
+        ingest(self.store, [read(*message, retained) for message in messages], time.time() - ago)
 
     def vehicle(self, id):
         with self.store.reading() as connection:
@@ -126,7 +126,7 @@ class Depot:
     def listed(self, name, **query):
         return json.loads(self.get(f"/api/{name}", **query))[name]
 
-    def lesson_addresses(self):
+    def fit_addresses(self):
         return [html.unescape(found) for found in re.findall(r'href="(/learning/part[^"]*)"', self.get("/learning"))]
 
     def submit(self, page, action, **answers):

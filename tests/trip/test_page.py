@@ -12,8 +12,8 @@ from support.commands import refusal, result, run
 from support.rig import DAY, MIDNIGHT, Rig
 from wearwatch.formatting import duration, timestamp
 from wearwatch.messages import Alert
-from wearwatch.trip.history import MAX_MOMENTS, Recorder
 from wearwatch.trip.page import MAX_ALERTS, render
+from wearwatch.trip.recorder import MAX_SAMPLES, Recorder
 
 PROFILE = """
 regimes.road = { default = "average", when.critical = "road_roughness > 1" }
@@ -118,7 +118,7 @@ def test_a_long_history_and_a_flood_of_alerts_make_a_small_page():
     times = (timestamp(MIDNIGHT + 500 * n) for n in range(1000))
     alerts = [Alert(kind="fault", subject="P0301", level="watch", message="Misfire", time=time) for time in times]
     history, page = recorder.history(), rendered(rig, recorder, alerts)
-    assert MAX_MOMENTS / 3 < len(history.moments) <= MAX_MOMENTS
+    assert MAX_SAMPLES / 3 < len(history.samples) <= MAX_SAMPLES
     assert history.running_hours == approx(25, abs=0.1)
     assert page.text.count("Misfire") == MAX_ALERTS and "100 of 1,000" in page.text
     assert len(page.source) < 70_000

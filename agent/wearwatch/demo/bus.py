@@ -27,7 +27,7 @@ POLL_SECONDS = 0.05
 
 
 class Bus:
-    """`watch` and `drive` each take a thread, until `stop` is set."""
+    """A simulated bus with its agent. `watch` and `drive` each take a thread, until `stop` is set."""
 
     def __init__(self, story: Story, now: float, stop: threading.Event) -> None:
         self._story, self._stop = story, stop
@@ -38,16 +38,17 @@ class Bus:
         self.parked = False  # whether its story is told
 
     def watch(self, broker: Broker, folder: Path) -> None:
+        """Run the bus's agent."""
         vehicle, profile = self._story.vehicle, self._story.profile()
         path, at = folder / f"{vehicle}.db", timestamp(self._scenario.start - BREAK_SECONDS)
         with owned_state(path) as state:
             service = ServiceCommand(format=FORMAT, id="first", part=FAILED_PART, failed=True, at=at)
             add_command(state, profile, service)
-        courier = VehicleClient(broker, vehicle, present=True, commands=True)
-        live.run(profile, path, courier, self._stop, on_ready=self._watched.set, metered=False)
+        client = VehicleClient(broker, vehicle, present=True, commands=True)
+        live.run(profile, path, client, self._stop, on_ready=self._watched.set, metered=False)
 
     def drive(self) -> None:
-        """The story, and then a test drive after each service, so that the new part is measured."""
+        """Play the story, and then a test drive after each service, so that the new part is measured."""
         scenario = self._scenario
         with can.Bus(self._story.vehicle, "virtual", preserve_timestamps=True, ignore_config=True) as wire:
             while not (self._watched.is_set() or self._stop.wait(POLL_SECONDS)):
@@ -59,7 +60,10 @@ class Bus:
                 self._play(scenario, wire)
 
     def _play(self, scenario: Scenario, wire: can.BusABC) -> None:
-        """Each shift waits for the last one's report, so the depot's charts are the same on a slow machine."""
+        """Send a scenario's frames on the virtual bus.
+
+        Each shift waits for the last one's report, so the depot's charts are the same on a slow machine.
+        """
         for chunk in frames(scenario):
             play([chunk], wire, math.inf, self._stop)
             while self.reported_until < chunk.time[-1] - REPORT_SLACK_SECONDS:
@@ -75,7 +79,7 @@ class Bus:
 
 
 def _test_drive(last: Scenario, serviced: str, start: float) -> Scenario:
-    """It takes up the wear where the last drive left it, but for the part that is new."""
+    """Return a short drive that takes up the wear where the last left it, but for the part that is new."""
     consumed = truth(last).consumed | {SIMULATED_PARTS.get(serviced): 0.0}
     return replace(
         last,

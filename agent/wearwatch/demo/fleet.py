@@ -20,13 +20,15 @@ from wearwatch.messages import Alert
 
 @dataclass(frozen=True)
 class Fleet:
+    """The running demo."""
+
     address: str  # of the depot's page
     buses: list[Bus]
     subscriber: Subscriber
     tasks: list[Future[None]]
 
     def alerts(self, *, until_parked: bool) -> Iterator[Alert]:
-        """As they arrive. The buses move on only while this is being read."""
+        """Yield alerts as they arrive. The buses move on only while this is being read."""
         while not (until_parked and all(bus.parked for bus in self.buses)):
             yield from self.subscriber.listen()
             for task in self.tasks:
@@ -36,7 +38,7 @@ class Fleet:
 
 @contextmanager
 def running_fleet() -> Iterator[Fleet]:
-    """On free ports of loopback, and in a folder that is removed afterwards."""
+    """Run and yield the demo, on free ports of loopback and in a folder that is removed afterwards."""
     broker, stop = Broker("127.0.0.1", free_port(), speaks_5=False), threading.Event()
     buses = {story.vehicle: Bus(story, time.time(), stop) for story in STORIES}
     with ExitStack() as stack:

@@ -26,6 +26,8 @@ USUAL_AGE_HOURS = {"cylinders": 1000, "shock_absorbers": 110}  # as that wear ha
 
 @dataclass(frozen=True)
 class Story:
+    """One bus's simulated days, and the ages of its parts before them."""
+
     vehicle: str
     scenario: Scenario
     failed_after_hours: float  # FAILED_PART, which was replaced just before the first day
@@ -36,8 +38,8 @@ class Story:
 
     def profile(self) -> Profile:
         shared = load_profile(str(Path(__file__).with_name("bus.toml")))
-        dice = random.Random(self.vehicle)
-        ages: dict[str, float | None] = {name: dice.randrange(60, 400) for name in shared.parts}
+        rng = random.Random(self.vehicle)
+        ages: dict[str, float | None] = {name: rng.randrange(60, 400) for name in shared.parts}
         ages |= {**USUAL_AGE_HOURS, **self.age_hours, FAILED_PART: self.failed_after_hours}
         own = {
             "vehicle": {"id": self.vehicle},

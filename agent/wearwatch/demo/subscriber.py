@@ -16,7 +16,7 @@ from wearwatch.messages import Alert, Life, Report
 
 
 class Subscriber:
-    """It has no thread: it hears only while `listen` is called."""
+    """An MQTT client that follows the buses. It has no thread: it hears only while `listen` is called."""
 
     def __init__(self, broker: Broker, buses: Mapping[str, Bus]) -> None:
         self._buses = buses
@@ -43,11 +43,16 @@ class Subscriber:
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         vehicle, leaf = split(message.topic) or ("", "")
-        if (bus := self._buses.get(vehicle)) is None:
+        bus = self._buses.get(vehicle)
+        if bus is None:
             return
         if leaf == "alert":
             self._alerts.append(msgspec.json.decode(message.payload, type=Alert))
-        elif leaf == "state" and (stamp := msgspec.json.decode(message.payload, type=Report).time):
-            bus.reported_until = datetime.fromisoformat(stamp).timestamp()
-        elif leaf == "life" and bus.parked and not (life := msgspec.json.decode(message.payload, type=Life)).withdrawn:
-            bus.serviced.put(life.part)
+        elif leaf == "state":
+            report = msgspec.json.decode(message.payload, type=Report)
+            if report.time:
+                bus.reported_until = datetime.fromisoformat(report.time).timestamp()
+        elif leaf == "life" and bus.parked:
+            life = msgspec.json.decode(message.payload, type=Life)
+            if not life.withdrawn:
+                bus.serviced.put(life.part)

@@ -6,5 +6,5 @@ import msgspec
 
 
 def digest(*values: object) -> str:
-    """Of anything that JSON can hold."""
+    """Return a short hash of any values that JSON can hold."""
     return sha256(msgspec.json.encode(values, order="deterministic")).hexdigest()[:24]

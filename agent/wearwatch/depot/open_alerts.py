@@ -12,8 +12,8 @@ from wearwatch.profile.names import RAISED_LEVELS
 MAX_MESSAGE_CHARACTERS = 500
 
 
-class Concern(Struct, frozen=True, array_like=True):
-    """The last word on one part, system, fault or trouble of the agent's."""
+class OpenAlert(Struct, frozen=True, array_like=True):
+    """The latest alert on one part, system, fault or problem of the agent's. At level `ok` it has cleared."""
 
     kind: str
     subject: str
@@ -25,36 +25,39 @@ class Concern(Struct, frozen=True, array_like=True):
 
     @property
     def key(self) -> str:
-        """The same for all alerts on one thing, and safe in a form whatever the subject's characters."""
+        """A digest that is the same for all alerts on one subject, and is safe in a form."""
         return digest(self.kind, self.source, self.subject)
 
 
-class Aside(Struct, frozen=True):
-    """The foreman has seen a concern at this level, and wants no reminder for a time."""
+class Snooze(Struct, frozen=True):
+    """An alert put aside: the foreman has seen it at this level, and wants no reminder for a time."""
 
     level: Level
     until: float
     note: str
 
 
-def from_alert(alert: Alert, since: float) -> Concern:
+def from_alert(alert: Alert, since: float) -> OpenAlert:
     subject, message = alert.subject[:MAX_MESSAGE_CHARACTERS], alert.message[:MAX_MESSAGE_CHARACTERS]
-    return Concern(alert.kind, subject, alert.source, alert.level, message, alert.sequence, since)
+    return OpenAlert(alert.kind, subject, alert.source, alert.level, message, alert.sequence, since)
 
 
-def open_concerns(alerts: Iterable[Concern], report: Report | None) -> list[Concern]:
-    """Worst first, then parts before their systems, then newest first.
+def open_alerts(alerts: Iterable[OpenAlert], report: Report | None) -> list[OpenAlert]:
+    """Return the alerts that are raised now: worst first, then parts before systems, then newest first.
 
     `alerts` holds the last one on each subject, all of one stream. Alerts are not retained, so a new depot or a full
     queue at the broker can miss one. A later report makes up for it.
     """
-    standing = {alert.key: alert for alert in alerts if not (report and _outdated(alert, report))}
-    reported = {concern.key: concern for concern in _reported(report)} if report else {}
-    raised = [concern for concern in (reported | standing).values() if concern.level in RAISED_LEVELS]
+    current = list(alerts)
+    if report:
+        current = [*_from_report(report), *(alert for alert in current if not _outdated(alert, report))]
+    by_key = {alert.key: alert for alert in current}  # an alert goes over what the report implies
+    raised = [alert for alert in by_key.values() if alert.level in RAISED_LEVELS]
     return sorted(raised, key=lambda one: (LEVELS.index(one.level), one.kind != "system", one.sequence), reverse=True)
 
 
-def _outdated(alert: Concern, report: Report) -> bool:
+def _outdated(alert: OpenAlert, report: Report) -> bool:
+    """Return whether a later report contradicts this alert."""
     if alert.kind not in ("part", "system") or alert.sequence >= report.sequence:
         return False
     subject: PartReport | SystemReport | None = (
@@ -63,13 +66,13 @@ def _outdated(alert: Concern, report: Report) -> bool:
     return subject is None or subject.level not in (alert.level, "unknown")
 
 
-def _reported(report: Report) -> Iterator[Concern]:
+def _from_report(report: Report) -> Iterator[OpenAlert]:
+    """Yield the alerts that a report's levels imply."""
     for name, part in report.parts.items():
         if part.level in RAISED_LEVELS:
             message = f"{formatting.title(name)}: {formatting.life_used(part)} of life used"
-            yield Concern("part", name, None, part.level, message)
+            yield OpenAlert("part", name, None, part.level, message)
     for name, system in report.systems.items():
         if system.level in RAISED_LEVELS:
-            yield Concern(
-                "system", name, None, system.level, f"{formatting.title(name)}: a part of this system is worn"
-            )
+            message = f"{formatting.title(name)}: a part of this system is worn"
+            yield OpenAlert("system", name, None, system.level, message)

@@ -7,9 +7,9 @@ from collections import Counter
 from paho.mqtt.client import MQTTMessage
 from sqlalchemy.exc import DataError
 
-from wearwatch.depot.inbox import Dropped, Received, read
+from wearwatch.depot.message_validation import InvalidMessage, Received, read
 from wearwatch.depot.store.database import Store
-from wearwatch.depot.store.intake import take_in
+from wearwatch.depot.store.ingestion import ingest
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +17,8 @@ WARNING_SECONDS = 60  # between two warnings for one reason, so that a flood can
 
 
 class Receiver:
+    """Validates and stores messages, and counts those stored and dropped."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
         self._warn_at: dict[str, float] = {}
@@ -24,31 +26,32 @@ class Receiver:
         self.dropped: Counter[str] = Counter()
 
     def read(self, message: MQTTMessage) -> Received | None:
+        """Return the validated message, or None if it is empty or was dropped."""
         if not message.payload:
             return None  # how a retained message is removed
         topic = ""
         try:
             topic = message.topic
             return read(topic, bytes(message.payload), bool(message.retain))
-        except Dropped as dropped:
+        except InvalidMessage as dropped:
             self._drop(topic, dropped)
         except Exception as error:  # it would come again after every reconnection, and hold up the whole fleet
-            self._drop(topic, Dropped("rubbish", repr(error)[:200]))
+            self._drop(topic, InvalidMessage("rubbish", repr(error)[:200]))
         return None
 
     def store(self, batch: list[Received]) -> None:
-        """Raises if the store is at fault. If a message is, only that one is lost."""
+        """Store a batch. Raises if the store is at fault; if a message is, only that one is lost."""
         try:
-            take_in(self._store, batch, time.time())
+            ingest(self._store, batch, time.time())
             self.stored += len(batch)
         except (DataError, ArithmeticError, ValueError, RecursionError) as error:
             if len(batch) == 1:
-                self._drop(batch[0].vehicle, Dropped("rubbish", f"it cannot be stored: {type(error).__name__}"))
+                self._drop(batch[0].vehicle, InvalidMessage("rubbish", f"it cannot be stored: {type(error).__name__}"))
             else:
                 for received in batch:
                     self.store([received])
 
-    def _drop(self, sender: str, dropped: Dropped) -> None:
+    def _drop(self, sender: str, dropped: InvalidMessage) -> None:
         self.dropped[dropped.reason] += 1
         now = time.monotonic()
         if now >= self._warn_at.get(dropped.reason, now):

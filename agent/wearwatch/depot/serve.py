@@ -13,8 +13,8 @@ from waitress import wasyncore
 from waitress.server import create_server
 from waitress.task import ThreadedTaskDispatcher
 
+from wearwatch.depot.mqtt_thread import MqttThread
 from wearwatch.depot.store.database import open_store
-from wearwatch.depot.uplink import Uplink
 from wearwatch.depot.web.app import MAX_REQUEST_BYTES, create_app
 from wearwatch.errors import InputError
 from wearwatch.link.broker import Broker
@@ -26,23 +26,24 @@ MIN_TOKEN_CHARACTERS = 16
 
 @contextmanager
 def running_depot(broker: Broker, place: str, listen: str = "127.0.0.1:0", token: str | None = None) -> Iterator[str]:
-    """Yields the fleet page's address. `place` is the store's file or URL, and port 0 is any free one."""
+    """Run a depot, and yield its page's address. `place` is the store's file or URL; port 0 is any free one."""
     if token is not None and len(token) < MIN_TOKEN_CHARACTERS:
         raise InputError(f"the token must have at least {MIN_TOKEN_CHARACTERS} characters, so that none can guess it")
     with ExitStack() as stack:
         listener = stack.enter_context(_bind(listen, guarded=token is not None))
         store = stack.enter_context(open_store(place))
-        uplink = Uplink(broker, store)
-        uplink.start()
-        stack.callback(uplink.stop)
-        uplink.tried.wait(SUBSCRIBE_SECONDS)  # whoever waits for the page can then publish without loss
-        stack.enter_context(_serving(create_app(store, uplink, token), listener))
+        mqtt_thread = MqttThread(broker, store)
+        mqtt_thread.start()
+        stack.callback(mqtt_thread.stop)
+        mqtt_thread.tried.wait(SUBSCRIBE_SECONDS)  # whoever waits for the page can then publish without loss
+        stack.enter_context(_serving(create_app(store, mqtt_thread, token), listener))
         host, port = listener.getsockname()[:2]
         yield f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
 
 
 @contextmanager
 def _bind(listen: str, guarded: bool) -> Iterator[socket.socket]:
+    """Yield a socket bound to `listen`, which must be on loopback unless a token guards the pages."""
     try:
         address = urlsplit(f"//{listen}")
         if not address.hostname or address.port is None or address.netloc != listen:
@@ -64,7 +65,7 @@ def _bind(listen: str, guarded: bool) -> Iterator[socket.socket]:
 
 @contextmanager
 def _serving(app: Flask, listener: socket.socket) -> Iterator[None]:
-    """Waitress's own `run` ends only with the process, so its loop is turned from here."""
+    """Serve `app` from a thread. Waitress's own `run` ends only with the process, so its loop is run here."""
     channels: dict[int, Any] = {}
     workers = ThreadedTaskDispatcher()
     workers.set_thread_count(WEB_THREADS)

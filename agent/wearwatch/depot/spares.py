@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 
+from wearwatch.depot.due_parts import FleetPart
 from wearwatch.depot.learning.exposure import mix_of
-from wearwatch.depot.workshop import FleetPart
 from wearwatch.planning.mix import DEFAULT_KMH, hourly_pace
 from wearwatch.planning.outlook import Outlook, from_report
 from wearwatch.profile.schema import Part
@@ -22,6 +22,8 @@ AGE_STEP, RATIO_STEP = 0.05, 1.1  # parts are counted in classes this wide, so t
 
 @dataclass(frozen=True)
 class Spares:
+    """The stock of one part that the fleet needs."""
+
     part: str
     vehicles: int
     due: int
@@ -31,15 +33,18 @@ class Spares:
 
 
 def spares(parts: list[FleetPart], days: float) -> list[Spares]:
-    """A part that falls due takes one spare for certain. Any other may fail, and so may any that is put in."""
+    """Return the stock needed of each part for this many days, largest first.
+
+    A part that falls due takes one spare for certain. Any other may fail, and so may any that is put in.
+    """
     by_name = defaultdict(list)
     for part in parts:
         by_name[part.name].append(part)
     needs = []
     for name, alike in by_name.items():
-        classes = Counter(lives for part in alike if (lives := _lives_ahead(part, days)))
+        classes = Counter(filter(None, (_lives_ahead(part, days) for part in alike)))
         failures = counts.total(_failures(*lives).times(number) for lives, number in classes.items())
-        due = sum(part.days_left <= days for part in alike)
+        due = sum(1 for part in alike if part.days_left <= days)
         guessed = any(part.report.placeholder for part in alike)
         stock = due + failures.covered_by(CONFIDENCE)
         needs.append(Spares(name, len(alike), due, due + failures.expected, stock, guessed))
@@ -47,7 +52,7 @@ def spares(parts: list[FleetPart], days: float) -> list[Spares]:
 
 
 def _lives_ahead(part: FleetPart, days: float) -> tuple[Lifetime, Lifetime] | None:
-    """The first life and the later ones, with all the time in which they can fail as the unit of time."""
+    """Return the first life and the later ones, with all the time in which they can fail as the unit of time."""
     outlook = _outlook(part, part.daily_hours * days)
     if outlook is None:
         return None
@@ -57,12 +62,13 @@ def _lives_ahead(part: FleetPart, days: float) -> tuple[Lifetime, Lifetime] | No
     hours = part.daily_hours * days
     if first is None or not first.pace * hours > MIN_LIVES:
         return None
-    return _class_of(first, hours), _class_of(outlook.later or first, hours)
+    return _rounded_lifetime(first, hours), _rounded_lifetime(outlook.later or first, hours)
 
 
 def _outlook(part: FleetPart, hours: float) -> Outlook | None:
     report, profile = part.report, part.profile
-    if profile and (spec := profile.parts.get(part.name)):
+    if profile and part.name in profile.parts:
+        spec = profile.parts[part.name]
         kmh = report.km / report.hours if report.km and report.hours else DEFAULT_KMH
         pace = hourly_pace(profile, spec, mix_of(profile, spec, report.hours_by_regime), kmh)
     elif report.basis == "usage":  # with no profile to give its law, at a constant rate
@@ -73,7 +79,8 @@ def _outlook(part: FleetPart, hours: float) -> Outlook | None:
     return from_report(spec, report, pace, hours)
 
 
-def _class_of(life: Lifetime, hours: float) -> Lifetime:
+def _rounded_lifetime(life: Lifetime, hours: float) -> Lifetime:
+    """Return this life rounded to its class, with `hours` as the unit of time."""
     law, lives = life.law, life.pace * hours / life.law.mean_life
     if law.weibull_shape:
         law = Law(_rounded(law.weibull_shape), None, law.count)

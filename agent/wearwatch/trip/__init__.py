@@ -5,20 +5,23 @@ from pathlib import Path
 
 from wearwatch.messages import Alert, Report
 from wearwatch.profile.schema import Profile
-from wearwatch.trip import destination
-from wearwatch.trip.history import Recorder
+from wearwatch.trip import output_file
 from wearwatch.trip.page import render
+from wearwatch.trip.recorder import Recorder
 
 
 class TripPage:
-    """Making one proves that the page can be written and will replace nothing that the replay uses."""
+    """The page of one replay: it records the replay, and then writes the file.
+
+    Making one proves that the page can be written and will replace nothing that the replay uses.
+    """
 
     def __init__(self, path: Path, logs: Sequence[Path], profile: Profile, state: Path | None) -> None:
-        destination.check(path, [*logs, Path(profile.name), *([state] if state else [])])
+        output_file.check(path, [*logs, Path(profile.name), *([state] if state else [])])
         self._path, self._logs, self._profile = path, logs, profile
         self._recorder = Recorder()
         self.note = self._recorder.note
 
     def write(self, report: Report, alerts: Sequence[Alert]) -> None:
         names = [log.absolute().name for log in self._logs]
-        destination.write(self._path, render(names, self._profile, self._recorder.history(), report, alerts))
+        output_file.write(self._path, render(names, self._profile, self._recorder.history(), report, alerts))

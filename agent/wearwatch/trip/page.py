@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wearwatch import formatting
-from wearwatch.decode.fault_words import describe
+from wearwatch.fault_descriptions import describe
 from wearwatch.messages import LEVELS, Alert, PartReport, Report
 from wearwatch.profile.schema import Part, Profile
 from wearwatch.trip import timeline
-from wearwatch.trip.chart import Chart, chart_of
-from wearwatch.trip.history import History
+from wearwatch.trip.part_chart import Chart, chart_of
+from wearwatch.trip.recorder import History
 from wearwatch.trip.timeline import Band, Mark
 
 MAX_ALERTS = 100

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.messages import LEVELS, Alert
 from wearwatch.profile.schema import Profile
-from wearwatch.trip.history import History, Regime
+from wearwatch.trip.recorder import History, Regime
 
 WIDTH, HEIGHT = 1000, 100
 DAY = 86_400
@@ -41,10 +41,10 @@ class Band:
 
 
 def date_ticks(history: History) -> list[Tick]:
-    """The first, the last and up to three between. Each stands at a moment, since dates do not run evenly."""
-    moments = history.moments
-    places = {history.place(moment.clock): moment.time for moment in moments}
-    times = [moment.time for moment in moments]
+    """The first, the last and up to three between. Each stands at a sample, since dates do not run evenly."""
+    samples = history.samples
+    places = {history.place(sample.clock): sample.time for sample in samples}
+    times = [sample.time for sample in samples]
     ticks: dict[str, Tick] = {}
     for wanted in 0, 1, 0.5, 0.25, 0.75:
         place = min(places, key=lambda place: abs(place - wanted))
@@ -64,7 +64,7 @@ def _date(time: float, span: float) -> str:
 
 def bands(history: History, profile: Profile) -> list[Band]:
     """One for each regime that held at all, in the profile's order."""
-    first, last = history.moments[0], history.moments[-1]
+    first, last = history.samples[0], history.samples[-1]
     keys = [(name, regime) for name, axis in profile.regimes.items() for regime in (*axis.regimes, None)]
     seconds = {key: last.seconds.get(key, 0) - first.seconds.get(key, 0) for key in keys}
     return [
@@ -76,7 +76,7 @@ def bands(history: History, profile: Profile) -> list[Band]:
 
 def _steps(history: History, key: Regime) -> str:
     path, height = [f"M0 {HEIGHT}"], 0
-    for before, after in pairwise(history.moments):
+    for before, after in pairwise(history.samples):
         spent = {each: seconds - before.seconds.get(each, 0) for each, seconds in after.seconds.items()}
         whole = sum(seconds for (axis, _), seconds in spent.items() if axis == key[0])
         if (new := round(HEIGHT * spent.get(key, 0) / whole) if whole else 0) != height:

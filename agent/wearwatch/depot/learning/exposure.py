@@ -8,8 +8,11 @@ from wearwatch.planning.mix import Mix, hourly_pace
 from wearwatch.profile.schema import Part, Profile
 
 
-class Columns:
-    """The amounts are hours, or km for a life in km, and the part's `factor`s are already in them."""
+class ExposureColumns:
+    """Turns lives into rows of exposure, with a column for each regime that has its own rate.
+
+    The amounts are hours, or km for a life in km, and the part's `factor`s are already in them.
+    """
 
     def __init__(self, profile: Profile, spec: Part) -> None:
         self._profile, self._spec = profile, spec
@@ -19,18 +22,20 @@ class Columns:
         self._at_unit_rate = Part(rate=unit_rate, factor=spec.factor)
 
     def rates(self, spec: Part) -> Floats:
-        """Of this part, or of the same one under a learned model."""
+        """Return each column's rate for this part, or for the same one under a learned model."""
         life = spec.life
         values = [life[self.axis][r] for r in self.regimes] if isinstance(life, dict) and self.axis else [life]
         given = np.array(values, float)
         return given if spec.rate is not None else 1 / given
 
     def as_life(self, rates: list[float]) -> float | ByRegime:
-        """The other way: what the profile's own key would say."""
-        values = [float(f"{rate if self._spec.rate is not None else 1 / rate:.4g}") for rate in rates]
+        """Return these rates as the profile's own key would give them: the inverse of `rates`."""
+        exact = rates if self._spec.rate is not None else [1 / rate for rate in rates]
+        values = [float(f"{value:.4g}") for value in exact]
         return {self.axis: dict(zip(self.regimes, values, strict=True))} if self.axis else values[0]
 
     def of_finished(self, life: Life) -> Floats:
+        """Return a finished life's exposure."""
         amounts = np.zeros(len(self.regimes))
         for spell in life.exposure:
             shares = {axis: {regime: 1.0} for axis, regime in spell.regimes.items()}
@@ -38,7 +43,10 @@ class Columns:
         return amounts
 
     def of_running(self, part: PartReport) -> Floats:
-        """A report gives hours along each axis apart, so the axes are taken as independent, and km as even in time."""
+        """Return a running part's exposure.
+
+        A report gives hours along each axis apart, so the axes are taken as independent, and km as even in time.
+        """
         return self._spread((part.km if self._spec.life_km else part.hours) or 0.0, part.hours_by_regime)
 
     def _spread(self, amount: float, hours: ByRegime) -> Floats:
@@ -48,7 +56,10 @@ class Columns:
 
 
 def mix_of(profile: Profile, spec: Part, hours: ByRegime) -> Mix:
-    """As on the vehicle, a regime that the profile no longer has falls to the default."""
+    """Return each regime's share of these hours.
+
+    As on the vehicle, a regime that the profile no longer has falls to the default.
+    """
     mix = {}
     for name in spec.axes:
         axis, given = profile.regimes[name], hours.get(name, {})

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from sqlalchemy import Connection
 
-from wearwatch.depot.learning.curves import wear_curves
-from wearwatch.depot.learning.exposure import Columns
+from wearwatch.depot.learning.exposure import ExposureColumns
 from wearwatch.depot.learning.groups import Group
+from wearwatch.depot.learning.wear_curves import wear_curves
 from wearwatch.messages import Model
 from wearwatch.reliability.fitting import Estimate, Learned, Lives, learn
 from wearwatch.reliability.laws import Law
@@ -17,6 +17,8 @@ MIN_FAILURES_FOR_PLACEHOLDER = 5  # a learned life can take a vehicle off the ro
 
 @dataclass(frozen=True)
 class Figure:
+    """One parameter of a part's model: the profile's value, and the fleet's estimate."""
+
     name: str
     unit: str
     old: float | None
@@ -25,6 +27,8 @@ class Figure:
 
 @dataclass(frozen=True)
 class PartFit:
+    """The result of fitting one part's model to a group's lives."""
+
     model: Model  # empty if there is nothing to send
     figures: list[Figure] = field(default_factory=list)
     lives: int = 0  # that the fit used, running ones too
@@ -32,11 +36,12 @@ class PartFit:
     held_back: str | None = None  # why the figures are not in the model
 
 
-def lesson(connection: Connection, group: Group) -> PartFit:
+def fit_part(connection: Connection, group: Group) -> PartFit:
+    """Return the fit of the group's part, starting from its profile."""
     spec, model = group.spec, Model(curves=wear_curves(connection, group))
     if spec.life is None:
         return PartFit(model)
-    columns = Columns(group.profile, spec)
+    columns = ExposureColumns(group.profile, spec)
     rates = columns.rates(spec).tolist()
     lives, stated = _lives(group, columns)
     # Where the profile says nothing of repairs, the mechanics' own figures are the best guess.
@@ -44,20 +49,24 @@ def lesson(connection: Connection, group: Group) -> PartFit:
     learned = learn(lives, rates, Law(spec.weibull_shape, spec.normal_variation, spec.count), restoration)
     held_back = _why_held_back(learned, rates, spec.placeholder)
     if not held_back:
-        key = "rate" if spec.rate is not None else "life_km" if spec.life_km else "life_hours"
-        setattr(model, key, columns.as_life([rate.value for rate in learned.rates]))
+        life = columns.as_life([rate.value for rate in learned.rates])
+        if spec.rate is not None:
+            model.rate = life
+        elif spec.life_km:
+            model.life_km = life
+        else:
+            model.life_hours = life
         model.weibull_shape = learned.weibull_shape and round(learned.weibull_shape.value, 2)
         model.restoration = learned.restoration and round(learned.restoration.value, 3)
     return PartFit(model, _figures(group, columns, learned), learned.lives, learned.failures, held_back)
 
 
-def _lives(group: Group, columns: Columns) -> tuple[Lives, list[float]]:
-    """With the restoration that was stated for each repair."""
+def _lives(group: Group, columns: ExposureColumns) -> tuple[Lives, list[float]]:
+    """Return the group's finished and running lives, and the restoration that was stated for each repair."""
     running = [member.running for member in group.members if member.running]
     exposure = [*map(columns.of_finished, group.lives), *map(columns.of_running, running)]
-    began = [(life.age_known, life.restoration) for life in group.lives] + [
-        (p.age_known, p.restoration) for p in running
-    ]
+    began = [(life.age_known, life.restoration) for life in group.lives]
+    began += [(part.age_known, part.restoration) for part in running]
     lives = Lives(
         exposure=np.array(exposure).reshape(-1, len(columns.regimes)).round(6),  # a speck of time would overflow
         failed=np.array([life.failed for life in group.lives] + [False] * len(running), bool),
@@ -76,8 +85,8 @@ def _why_held_back(learned: Learned, rates: list[float], placeholder: bool) -> s
     return None
 
 
-def _figures(group: Group, columns: Columns, learned: Learned) -> list[Figure]:
-    """Rates are shown as mean lives, which a mechanic can judge."""
+def _figures(group: Group, columns: ExposureColumns, learned: Learned) -> list[Figure]:
+    """Return the figures to show. Rates are given as mean lives, which a mechanic can judge."""
     spec, figures = group.spec, []
     for regime, old, new in zip(columns.regimes, columns.rates(spec).tolist(), learned.rates, strict=True):
         if new.low > 0:

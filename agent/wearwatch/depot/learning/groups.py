@@ -1,4 +1,4 @@
-"""Vehicles learn together only where their profiles model a part in the same way."""
+"""Groups of vehicles that learn together, because their profiles model a part in the same way."""
 
 from dataclasses import dataclass, field
 
@@ -6,15 +6,17 @@ from sqlalchemy import Connection
 
 from wearwatch.depot.digests import digest
 from wearwatch.depot.store import lives, vehicles
-from wearwatch.depot.vehicle import Vehicle
+from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.messages import Life, PartReport
 from wearwatch.profile.schema import Part, Profile
 
-_NO_PART_OF_THE_MODEL = ("alerts", "repair_hours")
+_KEYS_OUTSIDE_THE_MODEL = ("alerts", "repair_hours")
 
 
 @dataclass(frozen=True)
 class Member:
+    """One vehicle of a group."""
+
     vehicle: Vehicle
     profile: Profile
     running: PartReport | None  # the part that is on it now
@@ -22,6 +24,8 @@ class Member:
 
 @dataclass(frozen=True)
 class Group:
+    """The vehicles that model one part in the same way, and that part's finished lives on them."""
+
     key: str
     part: str
     members: list[Member] = field(default_factory=list)
@@ -37,15 +41,18 @@ class Group:
 
     @property
     def failures(self) -> int:
-        return sum(life.failed for life in self.lives)
+        return sum(1 for life in self.lives if life.failed)
 
     @property
     def using_learned(self) -> int:
-        return sum(bool(member.running and member.running.learned) for member in self.members)
+        return sum(1 for member in self.members if member.running and member.running.learned)
 
 
 def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
-    """A vehicle that has sent no `setup` is in none, since there is no prior to start from."""
+    """Return the fleet's groups, those with the most failures first.
+
+    A vehicle that has sent no `setup` is in none, since there is no prior to start from.
+    """
     found: dict[str, Group] = {}
     keys: dict[str, dict[str, str]] = {}  # by a profile, then a part
     group_of: dict[str, dict[str, Group]] = {}  # by a part, then a vehicle
@@ -55,7 +62,7 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
         if profile.name not in keys:
             names = [name for name in profile.parts if only_part in (None, name)]
             keys[profile.name] = {name: _key(profile, name) for name in names}
-        running = report.parts if (report := vehicle.report) else {}
+        running = vehicle.report.parts if vehicle.report else {}
         for name, key in keys[profile.name].items():
             group = found.setdefault(key, Group(key, name))
             group.members.append(Member(vehicle, profile, running.get(name)))
@@ -68,6 +75,6 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
 
 
 def _key(profile: Profile, name: str) -> str:
-    """The regimes count too: one profile's "critical" road is not another's."""
-    keys = {key: value for key, value in profile.source["parts"][name].items() if key not in _NO_PART_OF_THE_MODEL}
+    """Return a digest of a part's model. Regimes count too: one profile's "critical" road is not another's."""
+    keys = {key: value for key, value in profile.source["parts"][name].items() if key not in _KEYS_OUTSIDE_THE_MODEL}
     return digest(name, keys, {axis: profile.source["regimes"][axis] for axis in profile.parts[name].axes})

@@ -10,7 +10,10 @@ _ORDER = alerts.c.listed_at, alerts.c.sequence, alerts.c.number
 
 
 def add(connection: Connection, alert: Alert, document: bytes, now: float) -> None:
-    """Vehicles' clocks cannot be trusted, so the list goes by arrival; but a latecomer takes its place by sequence."""
+    """Store an alert, unless it is there already.
+
+    Vehicles' clocks cannot be trusted, so the list goes by arrival; but a latecomer takes its place by sequence.
+    """
     stream = select(alerts.c.listed_at).where(alerts.c.vehicle == alert.vehicle, alerts.c.stream == alert.stream)
     sequence = alerts.c.sequence
     earlier = connection.scalar(stream.where(sequence < alert.sequence).order_by(sequence.desc()).limit(1))
@@ -23,7 +26,7 @@ def add(connection: Connection, alert: Alert, document: bytes, now: float) -> No
 def newest_first(
     connection: Connection, limit: int, vehicle: str | None = None, after: int | None = None
 ) -> list[tuple[int, bytes]]:
-    """Each alert's number and JSON. `after` is the number of the last one on the page before."""
+    """Return each alert's number and JSON. `after` is the number of the last one on the page before."""
     query = select(alerts.c.number, alerts.c.document)
     if vehicle is not None:
         query = query.where(alerts.c.vehicle == vehicle)

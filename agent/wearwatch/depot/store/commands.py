@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Update, func, select
 
 from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import commands, deliveries, vehicles
-from wearwatch.messages import Command, Reply, decode_command
+from wearwatch.messages import Command, ModelCommand, Reply, decode_command
 
 RESEND_SECONDS = 60
 MAX_VEHICLES_AT_ONCE = 200
@@ -18,7 +18,9 @@ _pending = deliveries.c.send_at.is_not(None)
 
 
 @dataclass(frozen=True)
-class Given:
+class Delivery:
+    """A command for one vehicle, when it was given, and the reply if that has come."""
+
     vehicle: str
     at: float
     command: Command
@@ -26,26 +28,32 @@ class Given:
 
 
 def add(connection: Connection, vehicle_ids: Iterable[str], command: Command, now: float) -> None:
-    """An id that is known already is left out, so a form sent twice counts once."""
-    if rows := [{"vehicle": vehicle, "command": command.id, "send_at": 0.0} for vehicle in vehicle_ids]:
-        row = {"id": command.id, "action": command.action, "part": command.part, "given_at": now}
-        row["document"] = msgspec.json.encode(command)
-        connection.execute(insert(connection, commands).on_conflict_do_nothing(), row)
-        connection.execute(insert(connection, deliveries).on_conflict_do_nothing(), rows)
+    """Queue a command for these vehicles. A known id is left out, so a form sent twice counts once."""
+    rows = [{"vehicle": vehicle, "command": command.id, "send_at": 0.0} for vehicle in vehicle_ids]
+    if not rows:
+        return
+    row = {"id": command.id, "action": command.action, "part": command.part, "given_at": now}
+    row["document"] = msgspec.json.encode(command)
+    connection.execute(insert(connection, commands).on_conflict_do_nothing(), row)
+    connection.execute(insert(connection, deliveries).on_conflict_do_nothing(), rows)
 
 
-def answer(connection: Connection, reply: Reply, document: bytes) -> None:
+def add_reply(connection: Connection, reply: Reply, document: bytes) -> None:
     answered = deliveries.update().where(deliveries.c.vehicle == reply.vehicle, deliveries.c.command == reply.id)
     connection.execute(answered.where(_pending).values(reply=document, send_at=None))
 
 
 def send_again(connection: Connection, vehicle_ids: list[str]) -> None:
+    """Make these vehicles' unanswered commands due at once."""
     if vehicle_ids:
-        connection.execute(_sending(vehicle_ids, 0.0))
+        connection.execute(_reschedule(vehicle_ids, 0.0))
 
 
 def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
-    """Vehicles and payloads to publish. Each gets all that it has not answered, in order, in case one was lost."""
+    """Return the vehicles and payloads to publish now, and schedule their resending.
+
+    Each vehicle gets all that it has not answered, in order, in case one was lost.
+    """
     waiting = select(deliveries.c.vehicle).where(deliveries.c.send_at <= now)
     due = select(vehicles.c.id).where(vehicles.c.id.in_(waiting), vehicles.c.listening)
     due = due.order_by(vehicles.c.id).limit(MAX_VEHICLES_AT_ONCE)
@@ -54,38 +62,37 @@ def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
             return []
     with store.writing() as connection:
         ids = list(connection.scalars(due.with_for_update()))
-        connection.execute(_sending(ids, now + RESEND_SECONDS))
+        connection.execute(_reschedule(ids, now + RESEND_SECONDS))
         query = select(deliveries.c.vehicle, commands.c.document).join(commands).order_by(deliveries.c.number)
         rows = connection.execute(query.where(deliveries.c.vehicle.in_(ids), _pending))
         return [(vehicle, document) for vehicle, document in rows]
 
 
-def of_vehicle(connection: Connection, vehicle: str) -> list[Given]:
-    """Oldest first."""
-    return _given(connection, deliveries.c.vehicle == vehicle)
+def of_vehicle(connection: Connection, vehicle: str) -> list[Delivery]:
+    """Return a vehicle's commands, oldest first."""
+    return _deliveries_where(connection, deliveries.c.vehicle == vehicle)
 
 
-def last_models(connection: Connection, part: str) -> list[Given]:
-    """The last model, or withdrawal of one, that each vehicle was given for this part."""
+def last_models(connection: Connection, part: str) -> list[Delivery]:
+    """Return the last model, or withdrawal of one, that each vehicle was given for this part."""
     last = select(func.max(deliveries.c.number)).join(commands).group_by(deliveries.c.vehicle).correlate(None)
-    return _given(
-        connection, deliveries.c.number.in_(last.where(commands.c.action == "model", commands.c.part == part))
-    )
+    is_model = commands.c.action == ModelCommand.__struct_config__.tag
+    return _deliveries_where(connection, deliveries.c.number.in_(last.where(is_model, commands.c.part == part)))
 
 
 def pending_counts(connection: Connection) -> dict[str, int]:
     return Counter(connection.scalars(select(deliveries.c.vehicle).where(_pending)))
 
 
-def _sending(vehicle_ids: list[str], when: float) -> Update:
+def _reschedule(vehicle_ids: list[str], when: float) -> Update:
     return deliveries.update().where(deliveries.c.vehicle.in_(vehicle_ids), _pending).values(send_at=when)
 
 
-def _given(connection: Connection, condition: ColumnElement[bool]) -> list[Given]:
+def _deliveries_where(connection: Connection, condition: ColumnElement[bool]) -> list[Delivery]:
     rows = connection.execute(select(deliveries).where(condition).order_by(deliveries.c.number)).all()
     named = connection.execute(select(commands).where(commands.c.id.in_({row.command for row in rows})))
     by_id = {row.id: (row.given_at, decode_command(row.document)) for row in named}
     return [
-        Given(row.vehicle, *by_id[row.command], row.reply and msgspec.json.decode(row.reply, type=Reply))
+        Delivery(row.vehicle, *by_id[row.command], row.reply and msgspec.json.decode(row.reply, type=Reply))
         for row in rows
     ]

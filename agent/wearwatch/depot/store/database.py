@@ -21,6 +21,8 @@ _SCHEMA_LOCK = -1
 
 @dataclass(frozen=True)
 class Store:
+    """An open fleet store."""
+
     engine: Engine
     name: str
     secret: str
@@ -39,8 +41,8 @@ class Store:
             yield connection
 
     @contextmanager
-    def seat(self) -> Iterator[int]:
-        """The lowest number that no other process on this store holds.
+    def instance_number(self) -> Iterator[int]:
+        """Hold and yield the lowest number that no other process on this store holds.
 
         A restarted process gets its old number back, and with it the messages that the broker kept for that number.
         """
@@ -54,19 +56,19 @@ class Store:
 
 @contextmanager
 def open_store(place: str) -> Iterator[Store]:
-    """`place` is a file, made if it is absent, or a postgresql:// URL."""
+    """Open and yield the store at `place`: a file, made if it is absent, or a postgresql:// URL."""
     url = _url(place)
     is_file = url.get_backend_name() == "sqlite"
     shown = str(url.database) if is_file else url.set(query={}).render_as_string(hide_password=True)
-    patience = {"timeout": 30} if is_file else {"connect_timeout": 10}
-    engine = create_engine(url, connect_args=patience, pool_pre_ping=not is_file)
+    timeouts = {"timeout": 30} if is_file else {"connect_timeout": 10}
+    engine = create_engine(url, connect_args=timeouts, pool_pre_ping=not is_file)
     try:
         try:
             store = _prepare(engine, shown)
         except DBAPIError as error:
             raise InputError(f"{shown}: cannot use this as the fleet store: {cause(error)}") from None
         if is_file:
-            with _alone(shown):
+            with _exclusive_lock(shown):
                 yield store
         else:
             yield store
@@ -75,12 +77,12 @@ def open_store(place: str) -> Iterator[Store]:
 
 
 def insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
-    """An INSERT that takes ON CONFLICT clauses."""
+    """Return an INSERT that takes ON CONFLICT clauses."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
 def insert_newer(connection: Connection, table: Table, *kept: str) -> sqlite.Insert | postgresql.Insert:
-    """An INSERT that replaces a row, but for the `kept` columns, unless that row is a later one of the same stream."""
+    """Return an INSERT that replaces a row, but for the `kept` columns, unless it is later in the same stream."""
     statement = insert(connection, table)
     new = statement.excluded
     return statement.on_conflict_do_update(
@@ -93,12 +95,12 @@ def insert_newer(connection: Connection, table: Table, *kept: str) -> sqlite.Ins
 
 
 def origin(message: Message) -> dict[str, object]:
-    """The columns that say whose a row is, and where it comes in that vehicle's order."""
+    """Return the columns that say whose a row is, and where it comes in that vehicle's order."""
     return {"vehicle": message.vehicle, "stream": message.stream, "sequence": message.sequence}
 
 
 def cause(error: DBAPIError) -> str:
-    """The driver's words, without the statement and its data."""
+    """Return the driver's words for an error, without the statement and its data."""
     return str(error.orig).strip().partition("\n")[0]
 
 
@@ -123,6 +125,7 @@ def _transaction(engine: Engine) -> Iterator[Connection]:
 
 
 def _prepare(engine: Engine, shown: str) -> Store:
+    """Return the store, with its tables created or migrated."""
     is_file, newest = engine.dialect.name == "sqlite", 1 + len(schema.MIGRATIONS)
     with _transaction(engine) as connection:
         if not is_file:
@@ -148,8 +151,11 @@ def _prepare(engine: Engine, shown: str) -> Store:
 
 
 @contextmanager
-def _alone(path: str) -> Iterator[None]:
-    """Two depots on one file would keep throwing each other off the broker. SQLite's lock works on every system."""
+def _exclusive_lock(path: str) -> Iterator[None]:
+    """Hold a lock that keeps other depots off this file.
+
+    Two depots on one file would keep throwing each other off the broker. SQLite's lock works on every system.
+    """
     with closing(sqlite3.connect(f"{path}-lock", timeout=0)) as lock:
         try:
             lock.execute("PRAGMA journal_mode = OFF")

@@ -38,7 +38,7 @@ vehicles = Table(
     "vehicles",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("standing", Integer),  # a place in STANDINGS
+    Column("standing", Integer),  # a place in DISPLAY_LEVELS
     Column("consumed", Double),  # of its most worn part
     Column("heard_at", Double),
     Column("review_at", Double),  # when an alert that was put aside comes back
@@ -78,7 +78,7 @@ history = Table(
     Column("stream", Text, nullable=False),
     Column("sequence", BigInteger, nullable=False),
     Column("time", Double, nullable=False),
-    Column("document", LargeBinary, nullable=False),  # a Point for each part
+    Column("document", LargeBinary, nullable=False),  # a PartWear for each part
 )
 
 lives = Table(

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, or_, 
 
 from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import profiles, vehicles
-from wearwatch.depot.vehicle import QUIET_SECONDS, STANDINGS, Vehicle
+from wearwatch.depot.vehicle_state import DISPLAY_LEVELS, QUIET_SECONDS, Vehicle
 from wearwatch.profile.load import build
 from wearwatch.profile.schema import Profile
 
@@ -21,7 +21,7 @@ _documents = select(vehicles.c.document)
 
 @contextmanager
 def changing(connection: Connection, ids: Collection[str], now: float) -> Iterator[dict[str, Vehicle]]:
-    """These vehicles, made if they are new, and saved on the way out. No other process can change them meanwhile."""
+    """Lock and yield these vehicles, made if they are new, and save them on the way out."""
     ordered = sorted(ids)  # every process locks in the same order, so none waits for another in a circle
     connection.execute(insert(connection, vehicles).on_conflict_do_nothing(), [{"id": id} for id in ordered])
     locking = select(vehicles.c.id, vehicles.c.document).where(vehicles.c.id.in_(ordered))
@@ -32,14 +32,14 @@ def changing(connection: Connection, ids: Collection[str], now: float) -> Iterat
     connection.execute(saving, [_row(vehicle, now) for vehicle in found.values()])
 
 
-def end_asides(store: Store, now: float) -> None:
-    """Put vehicles back in their place in the list once an alert's time aside is over."""
+def expire_snoozes(store: Store, now: float) -> None:
+    """Put vehicles back in their place in the list once a snooze has run out."""
     with store.reading() as connection:
         ids = connection.scalars(select(vehicles.c.id).where(vehicles.c.review_at <= now)).all()
     if ids:
         with store.writing() as connection, changing(connection, ids, now) as found:
             for vehicle in found.values():
-                vehicle.forget_asides(now)
+                vehicle.drop_ended_snoozes(now)
 
 
 def one(connection: Connection, id: str) -> Vehicle | None:
@@ -56,14 +56,17 @@ def with_reports(connection: Connection, after: str, limit: int) -> list[Vehicle
 
 
 def counts(connection: Connection, now: float) -> dict[str, int]:
-    """How many vehicles have each standing, how many are `quiet`, and how many there are in `all`."""
-    groups = (*STANDINGS, "quiet")
+    """Return how many vehicles are at each display level, how many are `quiet`, and how many there are in `all`."""
+    groups = (*DISPLAY_LEVELS, "quiet")
     query = select(func.count(), *(func.count().filter(_in_group(group, now)) for group in groups))
     return dict(zip(("all", *groups), connection.execute(query).one(), strict=True))
 
 
 def worst_first(connection: Connection, search: str, group: str | None, now: float, rows: slice) -> list[Vehicle]:
-    """`group` is a standing or `quiet`. Every word of `search` must be in the id, an open alert or a fault code."""
+    """Return these rows of the fleet's list.
+
+    `group` is a display level or `quiet`. Every word of `search` must be in the id, an open alert or a fault code.
+    """
     words = _searchable(search).split()[:MAX_SEARCH_WORDS]
     query = select(vehicles.c.id).where(*(vehicles.c.words.contains(word, autoescape=True) for word in words))
     if group:
@@ -78,7 +81,7 @@ def add_profile(connection: Connection, digest: str, document: bytes) -> None:
 
 
 def with_profiles(connection: Connection) -> Iterator[tuple[Vehicle, Profile | None]]:
-    """A profile's `name` is its digest."""
+    """Yield every vehicle with its profile, if it has sent one. A profile's `name` is its digest."""
     documents = {row.digest: row.document for row in connection.execute(select(profiles))}
     for vehicle in every(connection):
         name = vehicle.setup.profile if vehicle.setup else ""
@@ -104,8 +107,8 @@ def _load(connection: Connection, query: Select[bytes]) -> Iterator[Vehicle]:
 def _in_group(group: str, now: float) -> ColumnElement[bool]:
     if group == "quiet":
         return or_(vehicles.c.heard_at.is_(None), vehicles.c.heard_at < now - QUIET_SECONDS)
-    in_standing = vehicles.c.standing == STANDINGS.index(group)
-    return in_standing & ~_in_group("quiet", now) if group == "ok" else in_standing  # old good news is no news
+    at_level = vehicles.c.standing == DISPLAY_LEVELS.index(group)
+    return at_level & ~_in_group("quiet", now) if group == "ok" else at_level  # old good news is no news
 
 
 def _searchable(text: str) -> str:
@@ -114,14 +117,14 @@ def _searchable(text: str) -> str:
 
 def _row(vehicle: Vehicle, now: float) -> dict[str, object]:
     report = vehicle.report
-    words = [vehicle.id, *(f"{concern.subject} {concern.message}" for concern in vehicle.concerns)]
+    words = [vehicle.id, *(f"{alert.subject} {alert.message}" for alert in vehicle.open_alerts)]
     words += [fault.code for fault in report.faults] if report else []
     return {
         "vehicle": vehicle.id,
-        "standing": STANDINGS.index(vehicle.standing(now)),
+        "standing": DISPLAY_LEVELS.index(vehicle.display_level(now)),
         "consumed": max((part.consumed or 0.0 for part in vehicle.parts.values()), default=0.0),
         "heard_at": vehicle.heard_at,
-        "review_at": min((aside.until for aside in vehicle.asides.values()), default=None),
+        "review_at": min((snooze.until for snooze in vehicle.snoozes.values()), default=None),
         "listening": vehicle.online is not False and not vehicle.refuses_commands,
         "reported": report is not None,
         "words": _searchable(" ".join(words)),

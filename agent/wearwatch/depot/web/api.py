@@ -4,7 +4,7 @@ import msgspec
 from flask import Blueprint, Response, request, url_for
 
 from wearwatch.depot.store import alerts, vehicles
-from wearwatch.depot.web.site import site, whole_number
+from wearwatch.depot.web.request_context import site, whole_number
 
 DEFAULT_LIMIT, MAX_LIMIT = 200, 1000
 
@@ -29,7 +29,10 @@ def list_alerts() -> Response:
 
 
 def _page(name: str, rows: list[tuple[str, msgspec.Raw]], limit: int) -> Response:
-    """`rows` has each document with its place in the list. One past the limit shows that there is a next page."""
+    """Return one page of a listing, with the address of the next.
+
+    `rows` has each document with its place in the list. One past the limit shows that there is a next page.
+    """
     following = None
     if len(rows) > limit:
         after, vehicle = rows[limit - 1][0], request.args.get("vehicle")

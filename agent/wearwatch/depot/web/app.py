@@ -10,17 +10,26 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import OperationalError
 from werkzeug.exceptions import HTTPException, ServiceUnavailable
 
+from wearwatch.depot.mqtt_thread import MqttThread
 from wearwatch.depot.store.database import Store, cause
-from wearwatch.depot.uplink import Uplink
-from wearwatch.depot.web import api, fleet, forms, guard, learning, metrics, phrases, workshop
-from wearwatch.depot.web.site import Site
+from wearwatch.depot.web import (
+    access_control,
+    api,
+    fleet_pages,
+    learning_pages,
+    metrics,
+    template_filters,
+    vehicle_forms,
+    workshop_pages,
+)
+from wearwatch.depot.web.request_context import Site
 
 MAX_REQUEST_BYTES = 2**20
 
 
-def create_app(store: Store, uplink: Uplink, token: str | None = None) -> Flask:
+def create_app(store: Store, mqtt_thread: MqttThread, token: str | None = None) -> Flask:
     app = Flask(__name__)
-    app.extensions["wearwatch"] = Site(store, uplink, token)
+    app.extensions["wearwatch"] = Site(store, mqtt_thread, token)
     # A new token signs everybody out, and every process on one store honours the others' cookies and forms.
     app.secret_key = hmac.new(store.secret.encode(), (token or "").encode(), "sha256").hexdigest()
     app.config.update(
@@ -29,17 +38,17 @@ def create_app(store: Store, uplink: Uplink, token: str | None = None) -> Flask:
         SESSION_COOKIE_SAMESITE="Lax",
     )
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.filters |= phrases.FILTERS
-    app.jinja_env.globals |= {"uplink": uplink, "nonce": secrets.token_hex}
+    app.jinja_env.filters |= template_filters.FILTERS
+    app.jinja_env.globals |= {"mqtt_thread": mqtt_thread, "nonce": secrets.token_hex}
     app.before_request(_note_time)
     app.register_error_handler(HTTPException, _refusal)
-    app.register_error_handler(OperationalError, _store_trouble)
+    app.register_error_handler(OperationalError, _store_unavailable)
     for blueprint in (
-        guard.guard,
-        fleet.fleet,
-        forms.forms,
-        workshop.workshop,
-        learning.learning,
+        access_control.guard,
+        fleet_pages.fleet,
+        vehicle_forms.forms,
+        workshop_pages.workshop,
+        learning_pages.learning,
         api.api,
         metrics.metrics,
     ):
@@ -57,6 +66,6 @@ def _refusal(error: HTTPException) -> ResponseReturnValue:
     return render_template("refusal.html", error=error), error.code or 500
 
 
-def _store_trouble(error: OperationalError) -> ResponseReturnValue:
+def _store_unavailable(error: OperationalError) -> ResponseReturnValue:
     logging.getLogger(__name__).warning("the store cannot be used: %s", cause(error))
     return _refusal(ServiceUnavailable("The fleet store cannot be reached just now. Try again in a moment."))

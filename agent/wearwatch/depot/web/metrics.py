@@ -8,11 +8,11 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from wearwatch.depot.inbox import Reason
+from wearwatch.depot.message_validation import Reason
+from wearwatch.depot.mqtt_thread import MqttThread
 from wearwatch.depot.store import commands, vehicles
-from wearwatch.depot.uplink import Uplink
-from wearwatch.depot.vehicle import Vehicle
-from wearwatch.depot.web.site import site
+from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.depot.web.request_context import site
 
 LEVEL_NUMBERS = {"unknown": -1, "ok": 0, "aside": 0, "watch": 1, "service": 2, "overdue": 3}
 LEVEL_HELP = "-1 unknown, 0 ok, 1 watch, 2 service, 3 overdue"
@@ -37,17 +37,19 @@ class _Depot(Collector):
     def collect(self) -> Iterator[Metric]:
         with site().store.reading() as connection:
             fleet, pending = list(vehicles.every(connection)), commands.pending_counts(connection)
-        yield from _of_process(site().uplink)
+        yield from _of_process(site().mqtt_thread)
         yield from _of_vehicles(fleet, pending, g.now)
         yield from _of_parts(fleet)
 
 
-def _of_process(uplink: Uplink) -> Iterator[Metric]:
-    yield GaugeMetricFamily("wearwatch_receiving", "1 while messages can come in and be stored", not uplink.trouble)
-    yield CounterMetricFamily("wearwatch_messages", "Messages taken in, repeats too", uplink.receiver.stored)
+def _of_process(mqtt_thread: MqttThread) -> Iterator[Metric]:
+    yield GaugeMetricFamily(
+        "wearwatch_receiving", "1 while messages can come in and be stored", not mqtt_thread.problem
+    )
+    yield CounterMetricFamily("wearwatch_messages", "Messages taken in, repeats too", mqtt_thread.receiver.stored)
     dropped = CounterMetricFamily("wearwatch_dropped_messages", "Messages that were not believed", labels=["reason"])
     for reason in get_args(Reason):
-        dropped.add_metric([reason], uplink.receiver.dropped[reason])
+        dropped.add_metric([reason], mqtt_thread.receiver.dropped[reason])
     yield dropped
 
 
@@ -56,9 +58,9 @@ def _of_vehicles(fleet: list[Vehicle], pending: dict[str, int], now: float) -> I
         return _gauge(f"vehicle_{name}", text, ["vehicle"], zip(([v.id] for v in fleet), values, strict=True))
 
     yield gauge(
-        "level", f"Its worst alert not put aside: {LEVEL_HELP}", (LEVEL_NUMBERS[v.standing(now)] for v in fleet)
+        "level", f"Its worst alert not put aside: {LEVEL_HELP}", (LEVEL_NUMBERS[v.display_level(now)] for v in fleet)
     )
-    yield gauge("open_alerts", "Those not put aside", (len(v.pressing(now)) for v in fleet))
+    yield gauge("open_alerts", "Those not put aside", (len(v.active_alerts(now)) for v in fleet))
     yield gauge("online", "1 while it is connected to the broker", (v.online for v in fleet))
     yield gauge("heard_timestamp_seconds", "When it last sent anything new", (v.heard_at for v in fleet))
     yield gauge("pending_commands", "Commands that it has not answered", (pending.get(v.id, 0) for v in fleet))
@@ -73,7 +75,7 @@ def _of_parts(fleet: list[Vehicle]) -> Iterator[Metric]:
 
 
 def _gauge(name: str, text: str, labels: list[str], samples: Iterable[tuple[list[str], float | None]]) -> Metric:
-    """What is not known has no sample, rather than a zero."""
+    """Return a gauge. What is not known has no sample, rather than a zero."""
     family = GaugeMetricFamily(f"wearwatch_{name}", text, labels=labels)
     for names, value in samples:
         if value is not None:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from wearwatch.depot.digests import digest
-from wearwatch.depot.inbox import Received, Status
-from wearwatch.depot.store import alerts, commands, history, lives, vehicles
+from wearwatch.depot.message_validation import OnlineStatus, Received
+from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history
 from wearwatch.depot.store.database import Store
 from wearwatch.messages import Alert, Life, Reply, Report, Setup
 
 
-def take_in(store: Store, batch: Sequence[Received], now: float) -> None:
-    """All of it or none, in one transaction: the wait for the disk is most of the cost."""
+def ingest(store: Store, batch: Sequence[Received], now: float) -> None:
+    """Store a batch, all or none, in one transaction: the wait for the disk is most of the cost."""
     if not batch:
         return
     reports, came_online = [], []
@@ -18,7 +18,7 @@ def take_in(store: Store, batch: Sequence[Received], now: float) -> None:
     with store.writing() as connection, vehicles.changing(connection, ids, now) as fleet:
         for received in batch:
             vehicle = fleet[received.vehicle]
-            vehicle.take(received, now)
+            vehicle.apply(received, now)
             match received.message:
                 case Report() as report if report.stream == vehicle.streams[-1].name:
                     reports.append(report)
@@ -27,10 +27,10 @@ def take_in(store: Store, batch: Sequence[Received], now: float) -> None:
                 case Life() as life:
                     lives.add(connection, life, received.document, now)
                 case Reply() as reply:
-                    commands.answer(connection, reply, received.document)
+                    commands.add_reply(connection, reply, received.document)
                 case Setup():
                     vehicles.add_profile(connection, digest(received.document), received.document)
-                case Status(online=True):
+                case OnlineStatus(online=True):
                     came_online.append(vehicle.id)
-        history.add(connection, reports, now)
+        wear_history.add(connection, reports, now)
         commands.send_again(connection, came_online)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from wearwatch.formatting import duration, fine_percent
 from wearwatch.messages import PartReport
-from wearwatch.trip.history import Figures, History
+from wearwatch.trip.recorder import History, PartFigures
 from wearwatch.trip.timeline import HEIGHT, WIDTH, Tick
 
 MAX_CONSUMED = 4.0  # a wilder figure would flatten the way to the limit
@@ -45,16 +45,16 @@ class Chart:
 
 def chart_of(name: str, part: PartReport, history: History) -> Chart | None:
     """None for a part that has had no figure."""
-    past = [moment.parts[name] for moment in history.moments if name in moment.parts]
+    past = [sample.parts[name] for sample in history.samples if name in sample.parts]
     if not past or part.consumed is None:
         return None
     highest = max(max(each.consumed, each.failure_probability or 0) for each in past)
     # A reading is never magnified: its scatter would look like wear.
     top, step = _magnified(highest) if part.basis == "usage" and 0 < highest < BARELY_USED else _to_the_limit(highest)
 
-    def line(figure: Callable[[Figures], float | None]) -> str:
-        values = [figure(moment.parts[name]) if name in moment.parts else None for moment in history.moments]
-        return _path([history.place(moment.clock) for moment in history.moments], values, top)
+    def line(figure: Callable[[PartFigures], float | None]) -> str:
+        values = [figure(sample.parts[name]) if name in sample.parts else None for sample in history.samples]
+        return _path([history.place(sample.clock) for sample in history.samples], values, top)
 
     return Chart(
         top,

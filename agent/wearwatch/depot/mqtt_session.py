@@ -11,7 +11,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from wearwatch.depot.inbox import LEAVES, Received
+from wearwatch.depot.message_validation import LEAVES, Received
 from wearwatch.depot.receiver import Receiver
 from wearwatch.depot.store import commands
 from wearwatch.depot.store.database import Store
@@ -32,14 +32,18 @@ MAX_IN_BATCH = 500
 STATES = topic("+", "state")
 
 
-class Refused(ConnectionError):
-    """The broker is there, but will not have us."""
+class BrokerRefused(ConnectionError):
+    """The broker can be reached, but refuses the connection or the subscription."""
 
 
-class Session:
-    def __init__(self, broker: Broker, version: MQTTProtocolVersion, seat: int, store: Store, receiver: Receiver):
+class MqttSession:
+    """A connection that receives vehicles' messages and publishes the commands that are due."""
+
+    def __init__(
+        self, broker: Broker, version: MQTTProtocolVersion, instance_number: int, store: Store, receiver: Receiver
+    ):
         self._broker, self._store, self._receiver = broker, store, receiver
-        self._client = broker.client(f"wearwatch-{store.name}-{seat}", version, clean_session=False)
+        self._client = broker.client(f"wearwatch-{store.name}-{instance_number}", version, clean_session=False)
         self._client.manual_ack_set(True)
         self._client.on_connect = self._on_connect
         self._client.on_subscribe = self._on_subscribe
@@ -54,7 +58,7 @@ class Session:
         self._commands_at = self._catch_up_at = -math.inf
 
     def open(self) -> None:
-        """Raises OSError."""
+        """Connect and subscribe. Raises OSError."""
         options: dict[str, Any] = {}
         if self._client.protocol == MQTTProtocolVersion.MQTTv5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -66,11 +70,12 @@ class Session:
         while self._answer is None and time.monotonic() < deadline and not self._client.loop(IDLE_SECONDS):
             pass
         if self._answer is None or self._answer.is_failure:
-            raise Refused(str(self._answer or "no answer"))
+            raise BrokerRefused(str(self._answer or "no answer"))
         self._catch_up()
         # Only reports are shared out. Mosquitto deals a share to a stopped process too, and an alert must not wait.
         filters = [topic("+", leaf) for leaf in LEAVES]
-        filters = [f"$share/{self._store.name}/{f}" if self._sharing and f == STATES else f for f in filters]
+        if self._sharing:
+            filters[filters.index(STATES)] = f"$share/{self._store.name}/{STATES}"
         _, self._subscription = self._client.subscribe([(name, 1) for name in filters])
 
     @property
@@ -78,10 +83,10 @@ class Session:
         return bool(self._granted)
 
     def step(self) -> None:
-        """A moment's work. Raises OSError when the connection is lost."""
+        """Store what has arrived, and send the commands that are due. Raises OSError when the connection is lost."""
         self._receive()
         if any(code.is_failure for code in self._granted):
-            raise Refused(f"it does not let this user read {topic('+', '#')}")
+            raise BrokerRefused(f"it does not let this user read {topic('+', '#')}")
         now = time.monotonic()
         if now >= self._commands_at:
             self._commands_at = now + COMMAND_SECONDS
@@ -95,7 +100,10 @@ class Session:
             socket.close()
 
     def _catch_up(self) -> None:
-        """A shared subscription need not bring retained reports, and misses those dealt to a stopped process."""
+        """Ask for the retained reports, from time to time.
+
+        A shared subscription need not bring retained reports, and misses those dealt to a stopped process.
+        """
         if self._sharing and time.monotonic() >= self._catch_up_at:
             self._catch_up_at = time.monotonic() + CATCH_UP_SECONDS
             self._client.subscribe(STATES, 1)
@@ -115,7 +123,8 @@ class Session:
 
     def _on_connect(self, _: Client, _data: Any, _flags: Any, answer: ReasonCode, offers: Properties | None) -> None:
         self._answer = answer
-        self._sharing &= bool(getattr(offers, "SharedSubscriptionAvailable", True))
+        if not getattr(offers, "SharedSubscriptionAvailable", True):
+            self._sharing = False
 
     def _on_subscribe(self, _: Client, _data: Any, mid: int, granted: list[ReasonCode], _properties: Any) -> None:
         if mid == self._subscription:

@@ -7,9 +7,9 @@ from datetime import datetime
 
 from flask import Blueprint, Response, g, render_template
 
+from wearwatch.depot.due_parts import ASSUMED_HOURS_PER_DAY, FleetPart, falling_due, fleet_parts
 from wearwatch.depot.spares import CONFIDENCE, spares
-from wearwatch.depot.web.site import site, whole_number
-from wearwatch.depot.workshop import ASSUMED_HOURS_PER_DAY, FleetPart, falling_due, fleet_parts
+from wearwatch.depot.web.request_context import site, whole_number
 
 MAX_ROWS = 200  # on the page; the CSV has them all
 
@@ -18,7 +18,7 @@ workshop = Blueprint("workshop", __name__, url_prefix="/workshop")
 
 @workshop.get("")
 def workshop_page() -> str:
-    parts, days = _outlook()
+    parts, days = _parts_and_days()
     due = falling_due(parts, days)
     return render_template(
         "workshop.html",
@@ -37,7 +37,7 @@ def due_csv() -> Response:
     rows = (
         [datetime.fromtimestamp(g.now + part.days_left * 86_400).date(), part.vehicle, part.name, part.hours_per_day]
         + [getattr(part.report, field) for field in fields]
-        for part in falling_due(*_outlook())
+        for part in falling_due(*_parts_and_days())
     )
     return _csv("due.csv", ["due", "vehicle", "part", "hours_per_day", *fields], rows)
 
@@ -45,10 +45,12 @@ def due_csv() -> Response:
 @workshop.get("/spares.csv")
 def spares_csv() -> Response:
     fields = ["part", "vehicles", "due", "expected", "stock", "placeholder"]
-    return _csv("spares.csv", fields, ([getattr(need, field) for field in fields] for need in spares(*_outlook())))
+    return _csv(
+        "spares.csv", fields, ([getattr(need, field) for field in fields] for need in spares(*_parts_and_days()))
+    )
 
 
-def _outlook() -> tuple[list[FleetPart], int]:
+def _parts_and_days() -> tuple[list[FleetPart], int]:
     days = 7 * whole_number("weeks", 4, 1, 52)
     with site().store.reading() as connection:
         return fleet_parts(connection), days
@@ -65,7 +67,16 @@ def _csv(name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet runs text that starts like a formula; where it splits at semicolons, also text after one."""
+    """Return a value as it goes into a CSV cell.
+
+    A spreadsheet runs text that starts like a formula; where it splits at semicolons, also text after one.
+    """
     if isinstance(value, str):
-        return ";".join("'" * piece.lstrip(' "').startswith(("=", "+", "-", "@")) + piece for piece in value.split(";"))
+        return ";".join(map(_escape_formula, value.split(";")))
     return round(value, 3) if isinstance(value, float) else value
+
+
+def _escape_formula(text: str) -> str:
+    if text.lstrip(' "').startswith(("=", "+", "-", "@")):
+        return "'" + text
+    return text

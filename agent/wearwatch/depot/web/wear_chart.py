@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pygal
 from markupsafe import Markup
 
-from wearwatch.depot.store.history import Moment
+from wearwatch.depot.store.wear_history import WearSample
 
 MAX_LINES = 4  # as many as dash patterns can tell apart
 MAX_POINTS = 400
@@ -20,11 +20,11 @@ HOUR, DAY = 3600, 86_400
 LABEL_STEPS = (1, 5, 15, 60, 300, 900, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR)  # seconds; beyond these, whole days
 
 
-def history_chart(moments: Sequence[Moment], parts: Sequence[str]) -> Markup | None:
-    """None until there are two moments to join."""
-    moments = moments[:: -max(math.ceil(len(moments) / MAX_POINTS), 1)][::-1]
+def history_chart(samples: Sequence[WearSample], parts: Sequence[str]) -> Markup | None:
+    """None until there are two samples to join."""
+    samples = samples[:: -max(math.ceil(len(samples) / MAX_POINTS), 1)][::-1]
     lines = [
-        [(moment.time, min(moment.parts[part].consumed, MAX_CONSUMED)) for moment in moments if part in moment.parts]
+        [(moment.time, min(moment.parts[part].consumed, MAX_CONSUMED)) for moment in samples if part in moment.parts]
         for part in parts
     ]
     times = {time for line in lines for time, _ in line}
@@ -56,8 +56,8 @@ def _time_labels(first: float, last: float) -> list[dict[str, object]]:
     step = next((step for step in LABEL_STEPS if step >= least), math.ceil(least / DAY) * DAY)
     form = "%b %Y" if step > 100 * DAY else "%d %b" if step >= DAY else "%a %H:%M" if step >= 60 else "%H:%M:%S"
     midnight = datetime.fromtimestamp(first).replace(hour=0, minute=0, second=0, microsecond=0)
-    moments = (midnight + timedelta(seconds=k * step) for k in count(math.ceil((first - midnight.timestamp()) / step)))
-    shown = takewhile(lambda moment: moment.timestamp() <= last, moments)
+    samples = (midnight + timedelta(seconds=k * step) for k in count(math.ceil((first - midnight.timestamp()) / step)))
+    shown = takewhile(lambda moment: moment.timestamp() <= last, samples)
     return [{"value": moment.timestamp(), "label": moment.strftime(form)} for moment in shown]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from wearwatch.depot.learning.exposure import Columns
+from wearwatch.depot.learning.exposure import ExposureColumns
 from wearwatch.depot.learning.groups import Group
 from wearwatch.messages import LEVELS, Level, Model, PartReport
 from wearwatch.monitor.learned_models import with_model
@@ -15,21 +15,23 @@ from wearwatch.reliability.laws import Law
 
 
 @dataclass(frozen=True)
-class Change:
+class LevelChange:
+    """One vehicle's part, before and after a model that changes its level."""
+
     vehicle: str
     before: PartReport
     after: PartReport
 
 
-def level_changes(group: Group, model: Model) -> list[Change]:
-    """Worst first. Raises InputError if the model does not fit the profile.
+def level_changes(group: Group, model: Model) -> list[LevelChange]:
+    """Return the changes that `model` would cause, worst first. Raises InputError if it does not fit.
 
     A measured part is left out: its level goes by its readings.
     """
     spec = with_model(group.profile, group.part, model).parts[group.part]
     if spec.life is None:
         return []
-    columns = Columns(group.profile, spec)
+    columns = ExposureColumns(group.profile, spec)
     rates, law = columns.rates(spec), Law(spec.weibull_shape, spec.normal_variation, spec.count)
     changes = []
     for member in group.members:
@@ -39,12 +41,15 @@ def level_changes(group: Group, model: Model) -> list[Change]:
             after = _at_age(before, age, law, member.profile.vehicle.horizon_hours, spec)
             after.level = _level(after, member.profile, group.part)
             if after.level != before.level:
-                changes.append(Change(member.vehicle.id, before, after))
+                changes.append(LevelChange(member.vehicle.id, before, after))
     return sorted(changes, key=lambda change: (-LEVELS.index(change.after.level), -(change.after.consumed or 0)))
 
 
 def _at_age(part: PartReport, age: float, law: Law, horizon_hours: float, spec: Part) -> PartReport:
-    """A report does not give the recent mix of regimes, so the whole life's stands in for it."""
+    """Return the part's report as it would be at this age.
+
+    A report does not give the recent mix of regimes, so the whole life's stands in for it.
+    """
     consumed, pace, hazard = age / law.mean_life, age / (part.hours or math.inf), law.hazard(age)
     return replace(
         part,

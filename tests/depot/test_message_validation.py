@@ -8,7 +8,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from support.depots import alert, life, message, part, report, setup, status
-from wearwatch.depot.inbox import Dropped, plausible_time, read
+from wearwatch.depot.message_validation import InvalidMessage, plausible_time, read
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ from wearwatch.depot.inbox import Dropped, plausible_time, read
     ],
 )
 def test_a_bad_message_is_dropped_with_its_reason(sent, reason):
-    with pytest.raises(Dropped) as dropped:
+    with pytest.raises(InvalidMessage) as dropped:
         read(*sent)
     assert dropped.value.reason == reason
 
@@ -89,4 +89,4 @@ def test_no_figures_that_are_believed_can_break_a_page(depot, reported, model, h
     )
     for path in "/", "/vehicle?id=bus", "/workshop", "/workshop/due.csv", "/metrics":
         assert "bus" in depot.get(path) or path.startswith("/workshop")
-    assert depot.client.get(depot.lesson_addresses()[0]).status_code in (200, 409)
+    assert depot.client.get(depot.fit_addresses()[0]).status_code in (200, 409)

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from wearwatch.depot.learning.groups import Group
-from wearwatch.depot.store import history
+from wearwatch.depot.store import wear_history
 from wearwatch.messages import Curve
 
 MAX_CURVES = 50
@@ -15,10 +15,11 @@ MIN_POINTS, MAX_POINTS = 3, 40
 
 
 def wear_curves(connection: Connection, group: Group) -> list[Curve]:
-    """Finished lives come first, then the running ones that have gone furthest."""
+    """Return the group's curves: finished lives first, then the running ones that have gone furthest."""
     if group.spec.wear is None:
         return []
-    usable = (thinned for curve in _curves(connection, group) if len(thinned := _thinned(curve)) >= MIN_POINTS)
+    thinned = map(_thinned, _curves(connection, group))
+    usable = (curve for curve in thinned if len(curve) >= MIN_POINTS)
     return list(islice(usable, MAX_CURVES))
 
 
@@ -30,16 +31,16 @@ def _curves(connection: Connection, group: Group) -> Iterator[Curve]:
         if member.running and member.running.age_known and member.running.basis == "measured"
     ]
     for _, vehicle in sorted(running, reverse=True)[: 2 * MAX_CURVES]:
-        yield _running_curve(history.of(connection, vehicle), group.part)
+        yield _running_curve(wear_history.of_vehicle(connection, vehicle), group.part)
 
 
-def _running_curve(moments: list[history.Moment], part: str) -> Curve:
-    """Back from the last report to the service, which is where the part's hours stop falling."""
+def _running_curve(samples: list[wear_history.WearSample], part: str) -> Curve:
+    """Return a running part's curve. It goes back to the service, where the part's hours stop falling."""
     curve: Curve = []
     later_hours = np.inf
-    of_stream = [moment for moment in moments if moment.stream == moments[-1].stream]
-    for moment in sorted(of_stream, key=lambda moment: -moment.sequence):
-        point = moment.parts.get(part)
+    of_stream = [sample for sample in samples if sample.stream == samples[-1].stream]
+    for sample in sorted(of_stream, key=lambda sample: -sample.sequence):
+        point = sample.parts.get(part)
         if point is None or point.hours is None or point.hours > later_hours:
             break
         later_hours = point.hours
@@ -49,7 +50,7 @@ def _running_curve(moments: list[history.Moment], part: str) -> Curve:
 
 
 def _thinned(curve: Curve) -> Curve:
-    """The last point in each even stretch of hours."""
+    """Return the last point in each even stretch of hours."""
     step = max((hours for hours, _ in curve), default=0.0) / (MAX_POINTS - 1) or 1.0
     kept = {round(hours / step): (round(hours, 3), round(consumed, 4)) for hours, consumed in sorted(curve)}
     return list(dict(kept.values()).items())

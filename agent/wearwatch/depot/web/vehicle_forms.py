@@ -8,16 +8,16 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
 from wearwatch import formatting
+from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.depot.digests import digest
-from wearwatch.depot.inbox import FIRST_PLAUSIBLE_TIME
-from wearwatch.depot.open_alerts import Aside
-from wearwatch.depot.record import service_record
+from wearwatch.depot.open_alerts import Snooze
+from wearwatch.depot.service_record import service_record
 from wearwatch.depot.store import commands, lives, vehicles
-from wearwatch.depot.vehicle import Vehicle
-from wearwatch.depot.web.site import named_vehicle, number, site, whole_number
-from wearwatch.messages import FORMAT, LEVELS, command_from
+from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.depot.web.request_context import named_vehicle, number, site, whole_number
+from wearwatch.messages import FORMAT, LEVELS, Command, RecordCommand, ServiceCommand
 
-MAX_DAYS_ASIDE = 90
+MAX_SNOOZE_DAYS = 90
 MAX_NOTE_CHARACTERS = 200
 CLOCK_SLACK_SECONDS = 300
 
@@ -25,7 +25,10 @@ forms = Blueprint("forms", __name__, url_prefix="/vehicle")
 
 
 def command_id() -> str:
-    """The same form sent twice is one command. Sent again with other answers, after going back, it is another."""
+    """Return the id of the command that this request gives.
+
+    The same form sent twice is one command. Sent again with other answers, after going back, it is another.
+    """
     return "depot-" + digest(site().store.name, request.path, request.args.to_dict(), request.form.to_dict())
 
 
@@ -35,12 +38,12 @@ def service() -> ResponseReturnValue:
     if reason not in ("failed", "preventive"):
         abort(400, "Say whether the part had failed, or was changed preventively: the fleet learns from it.")
     restoration = number("restoration", 1, 100) / 100 if request.form.get("restoration") else 1.0
-    return _record_work(action="service", failed=reason == "failed", restoration=restoration)
+    return _record_work(ServiceCommand, failed=reason == "failed", restoration=restoration)
 
 
 @forms.post("/reading")
 def reading() -> ResponseReturnValue:
-    return _record_work(action="record", value=number("value", -1e15, 1e15))
+    return _record_work(RecordCommand, value=number("value", -1e15, 1e15))
 
 
 @forms.post("/undo")
@@ -52,14 +55,15 @@ def undo() -> ResponseReturnValue:
         if entry is None:
             abort(404, "That is not in this vehicle's service record.")
         if entry.can_undo:
-            _give(connection, vehicle, action=entry.action, part=entry.part, undo=True, target=entry.id)
-    return _back(vehicle, "record")
+            command = entry.command_type(format=FORMAT, id=command_id(), part=entry.part, undo=True, target=entry.id)
+            _queue(connection, vehicle, command)
+    return _redirect_to(vehicle, "record")
 
 
 @forms.post("/aside")
-def put_aside() -> ResponseReturnValue:
-    """For 0 days, it brings the alert back."""
-    days, note = whole_number("days", 1, 0, MAX_DAYS_ASIDE), request.form.get("note", "").strip()
+def snooze() -> ResponseReturnValue:
+    """Put an alert aside for some days, or bring it back if that is 0."""
+    days, note = whole_number("days", 1, 0, MAX_SNOOZE_DAYS), request.form.get("note", "").strip()
     if days and not 0 < len(note) <= MAX_NOTE_CHARACTERS:
         abort(400, f"Say why the alert is put aside, in at most {MAX_NOTE_CHARACTERS} characters.")
     # The level is the one that the foreman saw, so an alert that has got worse meanwhile stays.
@@ -69,24 +73,26 @@ def put_aside() -> ResponseReturnValue:
     with site().store.writing() as connection:
         id = named_vehicle(connection).id
         with vehicles.changing(connection, [id], g.now) as found:
-            found[id].asides[request.form.get("concern", "")] = Aside(level, g.now + days * 86_400, note)
-            found[id].forget_asides(g.now)
-    return _back(found[id], "alerts")
+            found[id].snoozes[request.form.get("concern", "")] = Snooze(level, g.now + days * 86_400, note)
+            found[id].drop_ended_snoozes(g.now)
+    return _redirect_to(found[id], "alerts")
 
 
-def _record_work(**fields: Any) -> ResponseReturnValue:
+def _record_work(command_type: type[Command], **fields: Any) -> ResponseReturnValue:
+    """Queue a command about the form's part, at the form's time."""
     with site().store.writing() as connection:
         vehicle, part = named_vehicle(connection), request.form.get("part", "")
         if part not in vehicle.parts:
             abort(400, "Choose one of this vehicle's parts.")
-        _give(connection, vehicle, part=part, at=formatting.timestamp(_when_done()), **fields)
-    return _back(vehicle, "record")
+        at = formatting.timestamp(_when_done())
+        _queue(connection, vehicle, command_type(format=FORMAT, id=command_id(), part=part, at=at, **fields))
+    return _redirect_to(vehicle, "record")
 
 
-def _give(connection: Connection, vehicle: Vehicle, **fields: Any) -> None:
+def _queue(connection: Connection, vehicle: Vehicle, command: Command) -> None:
     if vehicle.refuses_commands:
         abort(409, "This vehicle takes no commands. Set commands = true under [mqtt] in its profile.")
-    commands.add(connection, [vehicle.id], command_from({"format": FORMAT, "id": command_id(), **fields}), g.now)
+    commands.add(connection, [vehicle.id], command, g.now)
 
 
 def _when_done() -> float:
@@ -97,10 +103,10 @@ def _when_done() -> float:
         seconds = datetime.fromisoformat(request.form["at"]).timestamp()
     except (ValueError, OverflowError, OSError):
         abort(400, "Write the time of the work like 2026-03-02 14:30, or leave it empty for just now.")
-    if not FIRST_PLAUSIBLE_TIME <= seconds <= now + CLOCK_SLACK_SECONDS:
+    if not EARLIEST_DATE <= seconds <= now + CLOCK_SLACK_SECONDS:
         abort(400, "The time of the work must be after the year 1999, and not in the future.")
     return min(seconds, now)
 
 
-def _back(vehicle: Vehicle, section: str) -> ResponseReturnValue:
+def _redirect_to(vehicle: Vehicle, section: str) -> ResponseReturnValue:
     return redirect(url_for("fleet.vehicle_page", id=vehicle.id, _anchor=section), 303)

@@ -2,11 +2,11 @@
 
 from flask import Blueprint, abort, g, render_template, request
 
-from wearwatch.depot.record import service_record
-from wearwatch.depot.store import commands, history, lives, vehicles
-from wearwatch.depot.vehicle import STANDINGS
-from wearwatch.depot.web.chart import MAX_LINES, history_chart
-from wearwatch.depot.web.site import named_vehicle, site, whole_number
+from wearwatch.depot.service_record import service_record
+from wearwatch.depot.store import commands, lives, vehicles, wear_history
+from wearwatch.depot.vehicle_state import DISPLAY_LEVELS
+from wearwatch.depot.web.request_context import named_vehicle, site, whole_number
+from wearwatch.depot.web.wear_chart import MAX_LINES, history_chart
 
 PAGE_ROWS = 50
 
@@ -16,10 +16,10 @@ fleet = Blueprint("fleet", __name__)
 @fleet.get("/")
 def fleet_page() -> str:
     search, group = request.args.get("q", "").strip(), request.args.get("show") or None
-    if group not in (None, "quiet", *STANDINGS):
-        abort(400, f"'show' must be quiet or one of {', '.join(STANDINGS)}.")
+    if group not in (None, "quiet", *DISPLAY_LEVELS):
+        abort(400, f"'show' must be quiet or one of {', '.join(DISPLAY_LEVELS)}.")
     page = whole_number("page", 1, 1, 10**6)
-    vehicles.end_asides(site().store, g.now)
+    vehicles.expire_snoozes(site().store, g.now)
     with site().store.reading() as connection:
         rows = slice((page - 1) * PAGE_ROWS, page * PAGE_ROWS + 1)  # one more tells whether there is a next page
         found = vehicles.worst_first(connection, search, group, g.now, rows)
@@ -41,7 +41,7 @@ def vehicle_page() -> str:
         vehicle = named_vehicle(connection)
         profile = vehicles.profile_of(connection, vehicle)
         record = service_record(commands.of_vehicle(connection, vehicle.id), lives.of_vehicle(connection, vehicle.id))
-        moments = history.of(connection, vehicle.id)
+        samples = wear_history.of_vehicle(connection, vehicle.id)
     parts, chosen = vehicle.parts, request.args.get("part")
     judged = [name for name, part in parts.items() if part.consumed is not None]
     charted = [chosen] if chosen in parts else judged[:MAX_LINES]
@@ -55,5 +55,5 @@ def vehicle_page() -> str:
         record=record,
         chosen=chosen if chosen in parts else None,
         charted=charted,
-        chart=history_chart(moments, charted),
+        chart=history_chart(samples, charted),
     )

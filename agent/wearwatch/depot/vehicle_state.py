@@ -6,11 +6,11 @@ import msgspec
 from msgspec import Raw, Struct
 
 from wearwatch.depot.digests import digest
-from wearwatch.depot.inbox import Received, Status, plausible_time
-from wearwatch.depot.open_alerts import Aside, Concern, from_alert, open_concerns
+from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
+from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, open_alerts
 from wearwatch.messages import LEVELS, Alert, Message, PartReport, Report, Setup
 
-STANDINGS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
+DISPLAY_LEVELS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
 QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard
 TAKE_BACK_SECONDS = 1800  # longer than a driving vehicle leaves between reports
 MAX_STREAMS = 20
@@ -20,7 +20,7 @@ _decode_report = msgspec.json.Decoder(Report | None).decode
 _decode_head = msgspec.json.Decoder(Message | None).decode  # skips the parts, which are most of the work
 
 
-class SetupNote(Struct, frozen=True):
+class SetupSummary(Struct, frozen=True):
     """What a vehicle's `setup` said."""
 
     sequence: int
@@ -34,17 +34,19 @@ class Stream(Struct):
     name: str
     sequence: int = -1
     heard_at: float = 0.0
-    alerts: dict[str, Concern] = {}  # the last on each subject, cleared ones too, lest a late repeat raise them again
-    setup: SetupNote | None = None
+    alerts: dict[str, OpenAlert] = {}  # the last on each subject, cleared ones too, lest a late repeat raise them again
+    setup: SetupSummary | None = None
 
 
 class Vehicle(Struct, dict=True):
+    """The current state of one vehicle."""
+
     id: str
     online: bool | None = None
     heard_at: float | None = None
     streams: list[Stream] = []  # the current one is last
     document: Raw = Raw(b"null")  # the newest report, as it came
-    asides: dict[str, Aside] = {}  # by a concern's key
+    snoozes: dict[str, Snooze] = msgspec.field(default_factory=dict, name="asides")  # by an open alert's key
 
     @cached_property
     def report(self) -> Report | None:
@@ -53,12 +55,12 @@ class Vehicle(Struct, dict=True):
 
     @property
     def parts(self) -> dict[str, PartReport]:
-        """Worst first."""
-        parts = report.parts if (report := self.report) else {}
+        """The parts in the newest report, worst first."""
+        parts = self.report.parts if self.report else {}
         return dict(sorted(parts.items(), key=lambda item: (-LEVELS.index(item[1].level), -(item[1].consumed or 0))))
 
     @property
-    def setup(self) -> SetupNote | None:
+    def setup(self) -> SetupSummary | None:
         return next((stream.setup for stream in reversed(self.streams) if stream.setup), None)
 
     @property
@@ -66,45 +68,58 @@ class Vehicle(Struct, dict=True):
         return self.setup is not None and not self.setup.takes_commands
 
     @property
-    def concerns(self) -> list[Concern]:
-        """The open ones, put aside or not. Until a new stream has sent a report, the last one's still counts."""
+    def open_alerts(self) -> list[OpenAlert]:
+        """The open alerts, snoozed or not. Until a new stream has sent a report, the last one's still counts."""
         if not self.streams:
             return []
         report, current = self.report, self.streams[-1]
         if report and report.stream != current.name:
             report = msgspec.structs.replace(report, sequence=-1)
-        return open_concerns(current.alerts.values(), report)
+        return open_alerts(current.alerts.values(), report)
 
-    def aside(self, concern: Concern, now: float) -> Aside | None:
-        """A system's alert only repeats its parts', so it goes aside with the last of those that can be its cause."""
-        if (own := self._own_aside(concern, now)) or concern.kind != "system" or not self.asides:
+    def snooze_of(self, alert: OpenAlert, now: float) -> Snooze | None:
+        """Return the snooze that silences this alert, if any.
+
+        A system's alert only repeats its parts', so it is snoozed while all those that can be its cause are.
+        """
+        own = self._own_snooze(alert, now)
+        if own or alert.kind != "system" or not self.snoozes:
             return own
-        level = LEVELS.index(concern.level)
-        causes = [self._own_aside(c, now) for c in self.concerns if c.kind == "part" and LEVELS.index(c.level) >= level]
-        return min(filter(None, causes), key=lambda aside: aside.until, default=None) if all(causes) else None
+        level = LEVELS.index(alert.level)
+        causes = [other for other in self.open_alerts if other.kind == "part" and LEVELS.index(other.level) >= level]
+        snoozes = [self._own_snooze(cause, now) for cause in causes]
+        if not all(snoozes):
+            return None
+        return min(filter(None, snoozes), key=lambda snooze: snooze.until, default=None)
 
-    def _own_aside(self, concern: Concern, now: float) -> Aside | None:
-        """A concern that has got worse is no longer put aside."""
-        aside = self.asides.get(concern.key)
-        holds = aside and now < aside.until and LEVELS.index(concern.level) <= LEVELS.index(aside.level)
-        return aside if holds else None
+    def _own_snooze(self, alert: OpenAlert, now: float) -> Snooze | None:
+        """Return this alert's own snooze, unless that has run out or the alert has got worse."""
+        snooze = self.snoozes.get(alert.key)
+        if snooze and now < snooze.until and LEVELS.index(alert.level) <= LEVELS.index(snooze.level):
+            return snooze
+        return None
 
-    def pressing(self, now: float) -> list[Concern]:
-        return [concern for concern in self.concerns if not self.aside(concern, now)]
+    def active_alerts(self, now: float) -> list[OpenAlert]:
+        """Return the open alerts that are not snoozed, worst first."""
+        return [alert for alert in self.open_alerts if not self.snooze_of(alert, now)]
 
-    def standing(self, now: float) -> str:
-        if pressing := self.pressing(now):
-            return pressing[0].level
-        if self.asides and self.concerns:
+    def display_level(self, now: float) -> str:
+        """Return the one of DISPLAY_LEVELS under which the vehicle is listed."""
+        active_alerts = self.active_alerts(now)
+        if active_alerts:
+            return active_alerts[0].level
+        if self.snoozes and self.open_alerts:
             return "aside"
         return "ok" if any(part.level != "unknown" for part in self.parts.values()) else "unknown"
 
     def is_quiet(self, now: float) -> bool:
+        """Return whether nothing has been heard from it for QUIET_SECONDS."""
         return self.heard_at is None or self.heard_at < now - QUIET_SECONDS
 
-    def take(self, received: Received, now: float) -> None:
+    def apply(self, received: Received, now: float) -> None:
+        """Update the state from a message, which may be late or a repeat."""
         message = received.message
-        if isinstance(message, Status):
+        if isinstance(message, OnlineStatus):
             self.online = message.online
             if message.online and not received.retained:
                 self.heard_at = now
@@ -121,18 +136,19 @@ class Vehicle(Struct, dict=True):
         elif isinstance(message, Alert) and message.level != "unknown":
             _remember(stream, from_alert(message, plausible_time(message, now)))
         elif isinstance(message, Setup) and (stream.setup is None or stream.setup.sequence < message.sequence):
-            stream.setup = SetupNote(message.sequence, digest(received.document), message.commands)
-        self.forget_asides(now)
+            stream.setup = SetupSummary(message.sequence, digest(received.document), message.commands)
+        self.drop_ended_snoozes(now)
 
-    def forget_asides(self, now: float) -> None:
-        """Those that have run out, or whose concern has cleared or got worse, so that its return is seen."""
-        if self.asides:
-            self.asides = {c.key: aside for c in self.concerns if (aside := self._own_aside(c, now))}
+    def drop_ended_snoozes(self, now: float) -> None:
+        """Drop the snoozes that have run out, or whose alert has cleared or got worse, so its return is seen."""
+        if self.snoozes:
+            in_force = [alert.key for alert in self.open_alerts if self._own_snooze(alert, now)]
+            self.snoozes = {key: self.snoozes[key] for key in in_force}
 
     def _stream(self, message: Message, now: float) -> Stream:
-        """The newest stream is current. One that goes on after the newest has stopped takes over again.
+        """Return the message's stream, and make it current if it is new, or goes on after the newest has stopped.
 
-        Otherwise one replay at a desk, under this vehicle's id, would hide the real vehicle for good.
+        Otherwise one replay on a laptop, under this vehicle's id, would hide the real vehicle for good.
         """
         stream = next((stream for stream in self.streams if stream.name == message.stream), None)
         if stream is None:
@@ -143,7 +159,8 @@ class Vehicle(Struct, dict=True):
         return stream
 
 
-def _remember(stream: Stream, alert: Concern) -> None:
+def _remember(stream: Stream, alert: OpenAlert) -> None:
+    """Keep this alert if it is the latest on its subject. Past MAX_ALERTS, the mildest and oldest goes."""
     last = stream.alerts.get(alert.key)
     if last is None or last.sequence < alert.sequence:
         stream.alerts[alert.key] = alert

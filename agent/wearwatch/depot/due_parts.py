@@ -31,7 +31,7 @@ class FleetPart:
 
     @property
     def days_left(self) -> float:
-        """0 for a part whose level calls for service; infinite where the end is not in sight."""
+        """The days until it is due: 0 if its level calls for service, and infinite if no end is in sight."""
         remaining = self.report.remaining_hours
         if remaining == 0 or self.report.level in ("service", "overdue"):
             return 0.0
@@ -39,35 +39,37 @@ class FleetPart:
 
 
 def fleet_parts(connection: Connection) -> list[FleetPart]:
-    """Those that can be judged."""
+    """Return every part in the fleet that can be judged."""
     learned, found = _LearnedProfiles(connection), []
     for vehicle, profile in vehicles.with_profiles(connection):
-        if report := vehicle.report:
-            for name, part in report.parts.items():
-                if part.consumed is not None:
-                    in_use = learned.of(vehicle.id, name, profile) if profile and part.learned else profile
-                    found.append(FleetPart(vehicle.id, name, part, in_use, report.hours_per_day))
+        report = vehicle.report
+        if report is None:
+            continue
+        for name, part in report.parts.items():
+            if part.consumed is not None:
+                in_use = learned.of(vehicle.id, name, profile) if profile and part.learned else profile
+                found.append(FleetPart(vehicle.id, name, part, in_use, report.hours_per_day))
     return found
 
 
 def falling_due(parts: list[FleetPart], days: float) -> list[FleetPart]:
-    """Soonest first."""
+    """Return the parts that fall due within `days`, soonest first."""
     due = [part for part in parts if part.days_left <= days]
     return sorted(due, key=lambda part: (part.days_left, -(part.report.consumed or 0)))
 
 
 class _LearnedProfiles:
-    """Building a profile is slow, and most of a fleet shares one profile and one model."""
+    """A cache of profiles under learned models. Building one is slow, and most of a fleet shares one."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._given: dict[str, dict[str, Command]] = {}  # by a part, then a vehicle
+        self._last_models: dict[str, dict[str, Command]] = {}  # by a part, then a vehicle
         self._built: dict[tuple[str, str], Profile] = {}
 
     def of(self, vehicle: str, part: str, profile: Profile) -> Profile:
-        if part not in self._given:
-            self._given[part] = {one.vehicle: one.command for one in commands.last_models(self._connection, part)}
-        command = self._given[part].get(vehicle)
+        if part not in self._last_models:
+            self._last_models[part] = {one.vehicle: one.command for one in commands.last_models(self._connection, part)}
+        command = self._last_models[part].get(vehicle)
         if not isinstance(command, ModelCommand) or command.model is None:
             return profile
         key = profile.name, command.id

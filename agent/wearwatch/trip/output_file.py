@@ -12,7 +12,10 @@ SIGNATURE = b'<meta name="generator" content="wearwatch">'
 
 
 def check(path: Path, inputs: Iterable[Path]) -> None:
-    """`inputs` are the files, and folders of logs, that the replay reads or writes."""
+    """Raise InputError unless the page can be written to `path` without replacing an input.
+
+    `inputs` are the files, and folders of logs, that the replay reads or writes.
+    """
     target = _real(path)
     # This alone saves the first log in `--report *.log`, and the files that are kept beside a state.
     if target.suffix.lower() not in (".html", ".htm"):
@@ -29,7 +32,7 @@ def check(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def write(path: Path, page: str) -> None:
-    """Whole or not at all, so that a full disk leaves the earlier page."""
+    """Write the page whole or not at all, so that a full disk leaves the earlier one."""
     target = _real(path)
     draft = target.with_name(f".wearwatch-{os.getpid()}.tmp")
     try:

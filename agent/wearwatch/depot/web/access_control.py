@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from flask import Blueprint, Response, abort, current_app, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 
-from wearwatch.depot.web.site import site
+from wearwatch.depot.web.request_context import site
 
 HEADERS = {
     "Content-Security-Policy": (
@@ -22,7 +22,7 @@ guard = Blueprint("guard", __name__)
 
 @guard.app_template_global()
 def form_key() -> str:
-    """Goes into every form. Another site can make a browser post here, but cannot read a page to learn this."""
+    """Return the CSRF key for every form. Another site can make a browser post here, but cannot read this."""
     return hmac.new(str(current_app.secret_key).encode(), b"forms", "sha256").hexdigest()
 
 

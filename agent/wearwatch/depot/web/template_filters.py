@@ -6,22 +6,24 @@ from datetime import datetime
 from flask import g
 
 from wearwatch import formatting
-from wearwatch.decode.fault_words import describe
+from wearwatch.fault_descriptions import describe
 from wearwatch.messages import PartReport
 
 LABELS = {"ok": "OK", "aside": "Put aside", "quiet": "Gone quiet"}
 
 
-def label(standing: str) -> str:
-    return LABELS.get(standing, standing.capitalize())
+def label(display_level: str) -> str:
+    return LABELS.get(display_level, display_level.capitalize())
 
 
 def ago(seconds: float) -> str:
     minutes = int((g.now - seconds) / 60)
     if minutes < 1:
         return "just now"
+    if minutes < 60:
+        return f"{minutes} min ago"
     if minutes < 48 * 60:
-        return f"{minutes} min ago" if minutes < 60 else f"{minutes // 60} h ago"
+        return f"{minutes // 60} h ago"
     return f"{minutes // (24 * 60):,} days ago"
 
 
@@ -43,8 +45,10 @@ def time_left(part: PartReport) -> str:
         return formatting.UNKNOWN
     if part.remaining_hours == 0:
         return "none"
-    at_most = part.basis != "measured" and not part.age_known
-    return ("at most " if at_most else "") + formatting.duration(part.remaining_hours)
+    duration = formatting.duration(part.remaining_hours)
+    if part.basis != "measured" and not part.age_known:
+        return f"at most {duration}"
+    return duration
 
 
 FILTERS: dict[str, Callable[..., str]] = {

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import msgspec
 from sqlalchemy import Connection, select
 
-from wearwatch.depot.inbox import plausible_time
+from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.store.database import insert_newer, origin
 from wearwatch.depot.store.schema import history
 from wearwatch.messages import Report
@@ -18,28 +18,34 @@ from wearwatch.messages import Report
 RING_SLOTS = 64
 
 
-class Point(msgspec.Struct, frozen=True, array_like=True):
+class PartWear(msgspec.Struct, frozen=True, array_like=True):
+    """One part's wear in one report."""
+
     consumed: float
     hours: float | None
     measured: bool
 
 
 @dataclass(frozen=True)
-class Moment:
+class WearSample:
+    """The wear of a vehicle's parts in one report."""
+
     time: float
     stream: str
     sequence: int
-    parts: dict[str, Point]
+    parts: dict[str, PartWear]
 
 
-_decode = msgspec.json.Decoder(dict[str, Point]).decode
+_decode = msgspec.json.Decoder(dict[str, PartWear]).decode
 
 
 def add(connection: Connection, reports: Iterable[Report], now: float) -> None:
     rows = []
-    for report in (report for report in reports if report.time):  # one with no time has seen no data yet
+    for report in reports:
+        if not report.time:  # it has seen no data yet
+            continue
         points = {
-            name: Point(round(part.consumed, 4), part.hours and round(part.hours, 2), part.basis == "measured")
+            name: PartWear(round(part.consumed, 4), part.hours and round(part.hours, 2), part.basis == "measured")
             for name, part in report.parts.items()
             if part.consumed is not None
         }
@@ -50,10 +56,11 @@ def add(connection: Connection, reports: Iterable[Report], now: float) -> None:
         connection.execute(insert_newer(connection, history), rows)
 
 
-def of(connection: Connection, vehicle: str) -> list[Moment]:
-    """Oldest first."""
+def of_vehicle(connection: Connection, vehicle: str) -> list[WearSample]:
+    """Return a vehicle's samples, oldest first."""
     columns = history.c.time, history.c.stream, history.c.sequence, history.c.document
     query = select(*columns).where(history.c.vehicle == vehicle).distinct().order_by(*columns[:3])
     return [
-        Moment(time, stream, sequence, _decode(parts)) for time, stream, sequence, parts in connection.execute(query)
+        WearSample(time, stream, sequence, _decode(parts))
+        for time, stream, sequence, parts in connection.execute(query)
     ]

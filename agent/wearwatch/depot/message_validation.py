@@ -1,4 +1,4 @@
-"""What an MQTT message says, or why it is not believed. Nothing past this module has to doubt a vehicle's data."""
+"""Parses and validates vehicles' MQTT messages. Nothing past this module has to doubt a vehicle's data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.errors import InputError
 from wearwatch.link.topics import split
 from wearwatch.messages import FORMAT, Alert, Life, Message, Reply, Report, Setup
@@ -18,7 +19,6 @@ MAX_BYTES = 2**20
 MAX_NAME_CHARACTERS = 200
 MAX_FIGURE = 1e100
 MIN_RESTORATION = 0.001
-FIRST_PLAUSIBLE_TIME = datetime(2000, 1, 1, tzinfo=UTC).timestamp()
 MAX_SECONDS_AHEAD = 86_400
 
 KINDS: dict[str, type[Message]] = {"state": Report, "alert": Alert, "life": Life, "setup": Setup, "reply": Reply}
@@ -27,65 +27,73 @@ LEAVES = ("status", *KINDS)
 Reason = Literal["rubbish", "oversized", "future_format", "wrong_vehicle"]
 
 
-class Dropped(Exception):
+class InvalidMessage(Exception):
+    """A message that must be dropped, with the reason under which the metrics count it."""
+
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(detail)
         self.reason = reason
 
 
 @dataclass(frozen=True)
-class Status:
+class OnlineStatus:
+    """Whether a vehicle is connected to the broker, from its `status` topic."""
+
     online: bool
 
 
 @dataclass(frozen=True)
 class Received:
+    """A valid message, and the vehicle that it came from."""
+
     vehicle: str
-    message: Message | Status
+    message: Message | OnlineStatus
     document: bytes = b""  # the JSON, with any fields that this version does not know
     retained: bool = False  # kept by the broker, so no sign that the vehicle is there now
 
 
 def read(topic: str, payload: bytes, retained: bool = False) -> Received:
-    """Raises Dropped."""
+    """Return the message in an MQTT payload. Raises InvalidMessage."""
     vehicle, leaf = split(topic) or ("", "")
     if leaf not in LEAVES or not _is_name(vehicle):
-        raise Dropped("rubbish", "the topic does not name a vehicle")
+        raise InvalidMessage("rubbish", "the topic does not name a vehicle")
     if len(payload) > MAX_BYTES:
-        raise Dropped("oversized", f"it has {len(payload):,} bytes, and the limit is {MAX_BYTES:,}")
+        raise InvalidMessage("oversized", f"it has {len(payload):,} bytes, and the limit is {MAX_BYTES:,}")
     if leaf == "status":
         if payload not in (b"online", b"offline"):
-            raise Dropped("rubbish", "a status is 'online' or 'offline'")
-        return Received(vehicle, Status(payload == b"online"), retained=retained)
+            raise InvalidMessage("rubbish", "a status is 'online' or 'offline'")
+        return Received(vehicle, OnlineStatus(payload == b"online"), retained=retained)
     try:
         fields = _fields(payload, vehicle)
         message = msgspec.convert(fields, KINDS[leaf])
         _check(message)
         document = _shared_profile(message) if isinstance(message, Setup) else msgspec.json.encode(fields)
     except (ValueError, RecursionError, InputError) as error:
-        raise Dropped("rubbish", repr(str(error)[:200])) from None
+        raise InvalidMessage("rubbish", repr(str(error)[:200])) from None
     return Received(vehicle, message, document, retained)
 
 
 def plausible_time(message: Message, now: float) -> float:
-    """When the vehicle says it sent this. A board with no clock battery can be years out: then it is `now`."""
+    """Return when the vehicle says it sent this, or `now` if its clock is far out, as with no clock battery."""
     try:
         moment = datetime.fromisoformat(message.time or "")
     except ValueError:
         return now
     seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return seconds if FIRST_PLAUSIBLE_TIME <= seconds <= now + MAX_SECONDS_AHEAD else now
+    if EARLIEST_DATE <= seconds <= now + MAX_SECONDS_AHEAD:
+        return seconds
+    return now
 
 
 def _fields(payload: bytes, vehicle: str) -> dict[str, Any]:
     fields = msgspec.json.decode(payload, type=dict[str, Any])
     version = fields.get("format")
     if isinstance(version, int) and version > FORMAT:
-        raise Dropped("future_format", f"its format is newer than {FORMAT}; upgrade wearwatch at the depot")
+        raise InvalidMessage("future_format", f"its format is newer than {FORMAT}; upgrade wearwatch at the depot")
     if version != FORMAT:
         raise ValueError("it has no format")
     if fields.get("vehicle") not in (None, vehicle):
-        raise Dropped("wrong_vehicle", "it names another vehicle than its topic does")
+        raise InvalidMessage("wrong_vehicle", "it names another vehicle than its topic does")
     return fields | {"vehicle": vehicle}
 
 
@@ -93,7 +101,7 @@ def _check(message: Message) -> None:
     if not 0 <= message.sequence < 2**63:
         raise ValueError("its sequence is out of range")
     if isinstance(message, Report) and len(message.parts) > MAX_PARTS:
-        raise Dropped("oversized", f"it has more than {MAX_PARTS} parts")
+        raise InvalidMessage("oversized", f"it has more than {MAX_PARTS} parts")
     if not all(map(_is_name, _names(message))):
         raise ValueError(f"ids and names must be 1 to {MAX_NAME_CHARACTERS} printable characters")
     if not all(figure is None or 0 <= figure <= MAX_FIGURE for figure in _figures(message)):
@@ -107,7 +115,7 @@ def _is_name(text: str) -> bool:
 
 
 def _names(message: Message) -> Iterator[str]:
-    """The texts that become keys in the store."""
+    """Yield the texts that become keys in the store."""
     if message.stream:
         yield message.stream
     if isinstance(message, Alert | Life | Reply):
@@ -119,7 +127,7 @@ def _names(message: Message) -> Iterator[str]:
 
 
 def _figures(message: Message) -> Iterator[float | None]:
-    """The numbers that the depot computes with."""
+    """Yield the numbers that the depot computes with."""
     if isinstance(message, Report):
         yield message.hours_per_day
         for part in message.parts.values():
@@ -137,11 +145,13 @@ def _figures(message: Message) -> Iterator[float | None]:
 def _restorations(message: Message) -> list[float]:
     if isinstance(message, Report):
         return [part.restoration for part in message.parts.values()]
-    return [message.restoration] if isinstance(message, Life) else []
+    if isinstance(message, Life):
+        return [message.restoration]
+    return []
 
 
 def _shared_profile(setup: Setup) -> bytes:
-    """The profile less what is this vehicle's own, so that a fleet of one make has one profile to check and store."""
+    """Return the profile's JSON less what is this vehicle's own, so that a fleet of one make shares it."""
     vehicle = msgspec.convert(setup.profile.get("vehicle", {}), dict[str, Any])
     parts = msgspec.convert(setup.profile.get("parts", {}), dict[str, dict[str, Any]])
     shared = dict(setup.profile)
