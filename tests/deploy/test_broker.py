@@ -17,7 +17,7 @@ from support.certificates import DEPLOY, authority, certificate_script, files_in
 from support.commands import wait_for
 from support.depots import fetch
 from support.link import Vehicle
-from wearwatch.depot.inbox import LEAVES
+from wearwatch.depot.message_validation import LEAVES
 from wearwatch.depot.serve import running_depot
 from wearwatch.link.broker import Broker
 from wearwatch.link.connection import Connection, Trouble
