@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearwatch.planning.outlook import from_profile
+from wearwatch.planning.part_lifetimes import from_profile
 from wearwatch.planning.plan import plan
 from wearwatch.profile.load import build
 from wearwatch.reliability.fitting import Lives, learn

@@ -90,7 +90,7 @@ def test_availability_needs_every_repair_time(plan):
     assert systems["vote"]["availability"] is None
 
 
-def test_a_system_names_its_weakest_part_and_owns_up_to_a_guess(plan):
+def test_a_system_names_its_weakest_part_and_says_when_a_life_is_a_placeholder(plan):
     systems = plan("--hours 100")["systems"]
     assert systems["fuel"]["weakest_part"] == "injection_pump"
     assert (systems["fuel"]["placeholder"], systems["vote"]["placeholder"]) == (False, True)

@@ -97,5 +97,5 @@ def test_a_part_of_unknown_age_is_warned_of(state):
     assert run("plan", "--state", state, "--hours", 1).stderr.endswith("having no date: pump\n")
 
 
-def test_start_is_for_the_desk_only(state):
+def test_start_is_refused_with_a_vehicles_state(state):
     assert "--start goes only with --profile" in refusal("plan", "--state", state, "--hours", 1, "--start", "new")

@@ -120,13 +120,13 @@ ROAD = 'regimes.road = { default = "good", when.bad = "vehicle_speed < 9" }\n'
         pytest.param("#" * (MAX_BYTES + 1), "at most 1 MB", id="too long"),
     ],
 )
-def test_a_mistake_is_named_with_its_file_and_fix(tmp_path, text, words):
+def test_an_error_names_its_file_and_fix(tmp_path, text, words):
     message = refusal("replay", write(tmp_path / "a.log", running(2)), "--profile", write(tmp_path / "bus.toml", text))
     assert words in message
     assert "bus.toml" in message
 
 
-def test_a_mistake_is_blamed_on_the_file_that_has_it(tmp_path):
+def test_an_error_names_the_file_that_has_it(tmp_path):
     write(tmp_path / "base.toml", "parts.pump.rtae = 1")
     with pytest.raises(InputError, match=r"base\.toml: parts\.pump\.rtae"):
         load(tmp_path, 'extends = "base.toml"\nparts.pump.count = 2')

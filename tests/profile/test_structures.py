@@ -36,12 +36,12 @@ def chain(up='"on"', to='"off"', rate="1"):
         (chain(rate='"liner"'), r"chains.c.transitions\[1\].rate: the part 'liner' has no rate"),
     ],
 )
-def test_a_mistake_is_refused_by_its_key(text, words):
+def test_a_bad_structure_is_refused_by_its_key(text, words):
     with pytest.raises(InputError, match=f"^bus.toml: {words}"):
         build(tomllib.loads(PARTS + text), "bus.toml")
 
 
-def test_a_system_too_tangled_to_work_out_is_refused():
+def test_a_system_too_complex_to_work_out_is_refused():
     rng, parts = np.random.default_rng(0), {f"p{number}": {"rate": 0.001} for number in range(200)}
     paths = {f"path{number}": {"series": rng.choice([*parts], 5, replace=False).tolist()} for number in range(200)}
     with pytest.raises(InputError, match=r"systems\.web: too much to work out exactly"):

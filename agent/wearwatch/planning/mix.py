@@ -11,7 +11,10 @@ Mix = Mapping[str, Mapping[str, float]]  # axis, regime, share of the time; an a
 
 
 def whole_mix(profile: Profile, shares: Iterable[tuple[str, float]]) -> Mix:
-    """From pairs such as ("road.critical", 0.3). The rest of an axis's time goes to its default regime."""
+    """Return the mix given by pairs such as ("road.critical", 0.3).
+
+    The rest of an axis's time goes to its default regime.
+    """
     known = {f"{name}.{regime}": (name, regime) for name, axis in profile.regimes.items() for regime in axis.regimes}
     mix: dict[str, dict[str, float]] = {}
     for key, share in shares:
@@ -35,13 +38,17 @@ def whole_mix(profile: Profile, shares: Iterable[tuple[str, float]]) -> Mix:
 
 
 def hourly_pace(profile: Profile, part: Part, mix: Mix, kmh: float) -> float:
-    """The share of one new element's mean life used in an hour: `Part.pace`, averaged over the mix.
+    """Return the share of one new element's mean life used in an hour: `Part.pace`, averaged over the mix.
 
     The pace is a product over the axes, so each can be averaged by itself.
     """
 
     def pace_of(life: float) -> float:
-        return life if part.rate is not None else (kmh if part.life_km else 1.0) / life
+        if part.rate is not None:
+            return life
+        if part.life_km:
+            return kmh / life
+        return 1.0 / life
 
     def on_axis(axis: str, regime: str) -> float:
         factor = part.factor.get(axis, {}).get(regime, 1.0)

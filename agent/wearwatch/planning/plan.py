@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from msgspec import Struct
 
 from wearwatch.errors import InputError
-from wearwatch.planning.outlook import Outlook
+from wearwatch.planning.part_lifetimes import PartLifetimes
 from wearwatch.profile.schema import Chain, Part, Profile
 from wearwatch.profile.structures import availability, groups, markov_chain
 from wearwatch.reliability.counts import MAX_EXPECTED
@@ -51,52 +51,64 @@ class Plan(Struct, kw_only=True):
     chains: dict[str, ChainPlan]
 
 
-def plan(profile: Profile, outlooks: Mapping[str, Outlook], hours: float, fleet: int, confidence: float) -> Plan:
-    """A part with no outlook has no figures, and nor have the systems and chains that name it."""
-    _check_size(profile, outlooks, hours, fleet)
+def plan(
+    profile: Profile, lifetimes_by_part: Mapping[str, PartLifetimes], hours: float, fleet: int, confidence: float
+) -> Plan:
+    """Return the figures for a fleet of like vehicles over the next `hours`.
+
+    A part with no lifetimes has no figures, and nor have the systems and chains that name it.
+    """
+    _check_size(profile, lifetimes_by_part, hours, fleet)
     parts = {}
     for name, part in profile.parts.items():
         try:
-            parts[name] = _part(part, outlooks.get(name), hours, fleet, confidence)
+            parts[name] = _plan_part(part, lifetimes_by_part.get(name), hours, fleet, confidence)
         except InputError as error:
             raise InputError(f"{profile.name}: parts.{name}: {error}; check its life, or plan less time") from None
-    rates = {name: 1 / outlook.mean_life_hours for name, outlook in outlooks.items() if outlook.mean_life_hours}
+    rates = {
+        name: 1 / lifetimes.mean_life_hours
+        for name, lifetimes in lifetimes_by_part.items()
+        if lifetimes.mean_life_hours
+    }
     return Plan(
         hours=hours,
         parts=parts,
-        systems=_systems(profile, outlooks, rates, hours),
-        chains={name: _chain(chain, rates, hours) for name, chain in profile.chains.items()},
+        systems=_plan_systems(profile, lifetimes_by_part, rates, hours),
+        chains={name: _plan_chain(chain, rates, hours) for name, chain in profile.chains.items()},
     )
 
 
-def _check_size(profile: Profile, outlooks: Mapping[str, Outlook], hours: float, fleet: int) -> None:
-    repeating = {name: (outlook.first, outlook.later) for name, outlook in outlooks.items() if outlook.later}
+def _check_size(profile: Profile, lifetimes_by_part: Mapping[str, PartLifetimes], hours: float, fleet: int) -> None:
+    """Raise InputError, before any work is done, if there would be too many replacements to count."""
+    repeating = {
+        name: (lifetimes.first, lifetimes.later) for name, lifetimes in lifetimes_by_part.items() if lifetimes.later
+    }
     lives = {name: hours * later.pace / later.law.mean_life for name, (_, later) in repeating.items()}
-    laborious = {name: lives[name] for name, pair in repeating.items() if not is_poisson(*pair)}
-    for counted, vehicles, most in (lives, fleet, MAX_EXPECTED), (laborious, 1, MAX_LIVES_IN_ALL):
-        if not vehicles * sum(counted.values()) <= most:
+    not_poisson = {name: lives[name] for name, pair in repeating.items() if not is_poisson(*pair)}
+    for counted, vehicles, limit in (lives, fleet, MAX_EXPECTED), (not_poisson, 1, MAX_LIVES_IN_ALL):
+        if not vehicles * sum(counted.values()) <= limit:
             raise InputError(
                 f"{profile.name}: parts.{max(counted, key=counted.__getitem__)}: with the other parts', its "
-                f"replacements pass {most:,.0f}, which is too many to count; check its life, or plan less time"
+                f"replacements pass {limit:,.0f}, which is too many to count; check its life, or plan less time"
             )
 
 
-def _part(part: Part, outlook: Outlook | None, hours: float, fleet: int, confidence: float) -> PartPlan:
+def _plan_part(part: Part, lifetimes: PartLifetimes | None, hours: float, fleet: int, confidence: float) -> PartPlan:
     figures = PartPlan(placeholder=part.placeholder)
-    if outlook:
-        figures.hazard = outlook.first.hazard(hours)
+    if lifetimes:
+        figures.hazard = lifetimes.first.hazard(hours)
         figures.failure_probability = -math.expm1(-figures.hazard)
-        figures.mean_life_hours = outlook.mean_life_hours
-    if outlook and outlook.later:
-        one_vehicle = renewal(outlook.first, outlook.later, hours)
+        figures.mean_life_hours = lifetimes.mean_life_hours
+    if lifetimes and lifetimes.later:
+        one_vehicle = renewal(lifetimes.first, lifetimes.later, hours)
         figures.replacements = fleet * one_vehicle.count.expected
         figures.failure_flow = one_vehicle.flow
         figures.spares = one_vehicle.count.times(fleet).covered_by(confidence)
     return figures
 
 
-def _systems(
-    profile: Profile, outlooks: Mapping[str, Outlook], rates: Mapping[str, float], hours: float
+def _plan_systems(
+    profile: Profile, lifetimes_by_part: Mapping[str, PartLifetimes], rates: Mapping[str, float], hours: float
 ) -> dict[str, SystemPlan]:
     structure = Structure(groups(profile))
     for name in dict.fromkeys(name for layout in structure.layouts.values() for name in layout.shared_standbys):
@@ -105,26 +117,30 @@ def _systems(
             "which errs on the safe side",
             name,
         )
-    parts = {name: outlook.first for name, outlook in outlooks.items()}
+    parts = {name: lifetimes.first for name, lifetimes in lifetimes_by_part.items()}
     systems = survival_curves(structure, parts, hours)
     hazards = {name: life.hazard(hours) for lives in (parts, systems) for name, life in lives.items()}
     weakest = structure.weakest_parts(hazards)
     # Availability, life / (life + repair), combines as reliability does, so it too can be put as a hazard.
     repairs = {name: profile.parts[name].repair_hours for name in rates}
-    downs = structure.hazards({name: math.log1p(rates[name] * h) for name, h in repairs.items() if h is not None})
+    downtime_hazards = structure.hazards(
+        {name: math.log1p(rates[name] * h) for name, h in repairs.items() if h is not None}
+    )
     plans = {name: SystemPlan() for name in profile.systems}
-    for name in filter(systems.__contains__, plans):
+    for name in plans:
+        if name not in systems:
+            continue
         plans[name] = SystemPlan(
             reliability=math.exp(-hazards[name]),
             mean_life_hours=systems[name].mean_hours,
-            availability=math.exp(-downs[name]) if name in downs else None,
+            availability=math.exp(-downtime_hazards[name]) if name in downtime_hazards else None,
             weakest_part=weakest.get(name),
             placeholder=any(profile.parts[part].placeholder for part in structure.parts(name)),
         )
     return plans
 
 
-def _chain(chain: Chain, rates: Mapping[str, float], hours: float) -> ChainPlan:
+def _plan_chain(chain: Chain, rates: Mapping[str, float], hours: float) -> ChainPlan:
     model = markov_chain(chain, rates)
     if model is None:
         return ChainPlan()

@@ -5,46 +5,50 @@ import logging
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.monitor.part import PartState
 from wearwatch.planning.mix import DEFAULT_KMH, Mix, hourly_pace
-from wearwatch.planning.outlook import Outlook, from_report
+from wearwatch.planning.part_lifetimes import PartLifetimes, from_report
 
 log = logging.getLogger(__name__)
 
 
 def recent_kmh(monitor: Monitor) -> float | None:
-    """The mean speed over the recent mix, stops included. None if it has not been seen to move."""
+    """Return the mean speed over the recent mix, stops included, or None if the vehicle was not seen to move."""
     recent = monitor.ledger.recent_mix().values()
     seconds, km = sum(seconds for seconds, _ in recent), sum(km for _, km in recent)
     return km / seconds * 3600 if km and seconds else None
 
 
-def from_vehicle(monitor: Monitor, hours: float, mix: Mix, kmh: float | None, with_stops: bool) -> dict[str, Outlook]:
-    """`mix` and `kmh` go over the recent ones.
+def from_vehicle(
+    monitor: Monitor, hours: float, mix: Mix, kmh: float | None, with_stops: bool
+) -> dict[str, PartLifetimes]:
+    """Return the lifetimes of a vehicle's parts from now. `mix` and `kmh` override the recent ones.
 
     Every part works for all the hours, unless `with_stops` says that they are the whole vehicle's: then a part works
     for the share of them that it has lately. So idling adds nothing to the springs' share of a distance.
     """
     reports = monitor.report().parts
     vehicle_hours = sum(seconds for seconds, _ in monitor.ledger.recent_mix().values()) / 3600
-    outlooks = {}
+    lifetimes_by_part = {}
     for name, part in monitor.parts.items():
         own_hours = part.usage.sum_of(monitor.ledger.recent_mix()).hours
         share = own_hours / vehicle_hours if with_stops and own_hours else 1.0
-        lately, ahead = _pace(monitor, part, {}, None), _pace(monitor, part, mix, kmh)
-        haste = share * ahead / lately if lately else share
-        if outlook := from_report(part.spec, reports[name], share * ahead, hours, haste):
-            outlooks[name] = outlook
-    if undated := [name for name in outlooks if reports[name].basis != "measured" and not reports[name].age_known]:
+        recent_pace, planned_pace = _new_part_pace(monitor, part, {}, None), _new_part_pace(monitor, part, mix, kmh)
+        acceleration = share * planned_pace / recent_pace if recent_pace else share
+        lifetimes = from_report(part.spec, reports[name], share * planned_pace, hours, acceleration)
+        if lifetimes:
+            lifetimes_by_part[name] = lifetimes
+    undated = [name for name in lifetimes_by_part if reports[name].basis != "measured" and not reports[name].age_known]
+    if undated:
         log.warning("these parts may be older than the plan takes them to be, having no date: %s", ", ".join(undated))
-    return outlooks
+    return lifetimes_by_part
 
 
-def _pace(monitor: Monitor, part: PartState, mix: Mix, kmh: float | None) -> float:
-    """A new part's, over the situations in which this one has lately worked."""
-    recent = [
-        (terms.regimes, seconds, km)
-        for situation, (seconds, km) in monitor.ledger.recent_mix().items()
-        if seconds and (terms := part.usage.terms(situation))
-    ]
+def _new_part_pace(monitor: Monitor, part: PartState, mix: Mix, kmh: float | None) -> float:
+    """Return a new part's hourly pace over the situations in which this one has lately worked."""
+    recent = []
+    for situation, (seconds, km) in monitor.ledger.recent_mix().items():
+        terms = part.usage.terms(situation) if seconds else None
+        if terms:
+            recent.append((terms.regimes, seconds, km))
     if not recent:
         return hourly_pace(monitor.profile, part.spec, mix, kmh or DEFAULT_KMH)
     all_seconds, all_km = sum(seconds for _, seconds, _ in recent), sum(km for _, _, km in recent)
@@ -52,6 +56,6 @@ def _pace(monitor: Monitor, part: PartState, mix: Mix, kmh: float | None) -> flo
     pace = 0.0
     for regimes, seconds, km in recent:
         share = km / all_km if part.spec.life_km and all_km else seconds / all_seconds
-        there = {axis: {regime: 1.0} for axis, regime in regimes.items()}
-        pace += share * hourly_pace(monitor.profile, part.spec, {**there, **mix}, mean_kmh)
+        fixed_regimes = {axis: {regime: 1.0} for axis, regime in regimes.items()}
+        pace += share * hourly_pace(monitor.profile, part.spec, {**fixed_regimes, **mix}, mean_kmh)
     return pace

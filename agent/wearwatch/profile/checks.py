@@ -3,7 +3,7 @@
 import re
 
 from wearwatch.errors import suggest
-from wearwatch.profile.convert import Mistake
+from wearwatch.profile.convert import ProfileError
 from wearwatch.profile.names import check_fields
 from wearwatch.profile.schema import Part, Profile, Rates, Wear
 from wearwatch.profile.structures import check_structures
@@ -12,14 +12,15 @@ MAX_PARTS = 500
 
 
 def check(profile: Profile) -> None:
+    """Raise ProfileError at the first key that breaks a rule which its type cannot express."""
     if profile.vehicle.id is not None and not re.fullmatch(r"[^/+#]{1,80}", profile.vehicle.id):
-        raise Mistake("vehicle.id", "must be 1 to 80 characters without / + or #, since it is part of MQTT topics")
+        raise ProfileError("vehicle.id", "must be 1 to 80 characters without / + or #, since it is part of MQTT topics")
     if profile.vehicle.id is not None and not profile.vehicle.id.isprintable():
-        raise Mistake("vehicle.id", "must have only printable characters")
+        raise ProfileError("vehicle.id", "must have only printable characters")
     if re.search(r":[^/].*@|://.*:.*@", profile.mqtt.url or ""):
-        raise Mistake("mqtt.url", "must not hold a password; use mqtt.password_file or WEARWATCH_MQTT_PASSWORD")
+        raise ProfileError("mqtt.url", "must not hold a password; use mqtt.password_file or WEARWATCH_MQTT_PASSWORD")
     if len(profile.parts) > MAX_PARTS:
-        raise Mistake("parts", f"a profile may have at most {MAX_PARTS} parts")
+        raise ProfileError("parts", f"a profile may have at most {MAX_PARTS} parts")
     for name, part in profile.parts.items():
         _check_part(profile, part, f"parts.{name}")
     check_fields(profile)
@@ -29,20 +30,21 @@ def check(profile: Profile) -> None:
 def _check_part(profile: Profile, part: Part, key: str) -> None:
     lives = [name for name in ("rate", "life_hours", "life_km") if getattr(part, name) is not None]
     if len(lives) > 1:
-        raise Mistake(key, f"give only one of {' and '.join(lives)}")
+        raise ProfileError(key, f"give only one of {' and '.join(lives)}")
     if not lives and not part.wear:
-        raise Mistake(key, "needs a rate, life_hours, life_km or a wear table")
+        raise ProfileError(key, "needs a rate, life_hours, life_km or a wear table")
     if not lives and part.factor:
-        raise Mistake(f"{key}.factor", "multiplies a rate, so the part needs a rate, life_hours or life_km")
+        raise ProfileError(f"{key}.factor", "multiplies a rate, so the part needs a rate, life_hours or life_km")
     if part.weibull_shape and part.normal_variation:
-        raise Mistake(key, "give only one of weibull_shape and normal_variation")
+        raise ProfileError(key, "give only one of weibull_shape and normal_variation")
     if isinstance(part.life, dict):
         if len(part.life) != 1:
-            raise Mistake(f"{key}.{lives[0]}", "must go by exactly one axis; give the others as a factor")
+            raise ProfileError(f"{key}.{lives[0]}", "must go by exactly one axis; give the others as a factor")
         _check_regimes(profile, part.life, f"{key}.{lives[0]}")
         [(axis, values)] = part.life.items()
-        if missing := [regime for regime in profile.regimes[axis].regimes if regime not in values]:
-            raise Mistake(f"{key}.{lives[0]}.{axis}", f"needs a value for {', '.join(missing)} too")
+        missing = [regime for regime in profile.regimes[axis].regimes if regime not in values]
+        if missing:
+            raise ProfileError(f"{key}.{lives[0]}.{axis}", f"needs a value for {', '.join(missing)} too")
     _check_regimes(profile, part.factor, f"{key}.factor")
     if part.wear:
         _check_wear(part.wear, f"{key}.wear")
@@ -51,21 +53,21 @@ def _check_part(profile: Profile, part: Part, key: str) -> None:
 def _check_regimes(profile: Profile, table: Rates, key: str) -> None:
     for axis, values in table.items():
         if axis not in profile.regimes:
-            raise Mistake(f"{key}.{axis}", f"there is no [regimes.{axis}]; {suggest(axis, profile.regimes)}")
+            raise ProfileError(f"{key}.{axis}", f"there is no [regimes.{axis}]; {suggest(axis, profile.regimes)}")
         regimes = profile.regimes[axis].regimes
         for regime in values:
             if regime not in regimes:
-                raise Mistake(f"{key}.{axis}.{regime}", f"not a regime of {axis}; {suggest(regime, regimes)}")
+                raise ProfileError(f"{key}.{axis}.{regime}", f"not a regime of {axis}; {suggest(regime, regimes)}")
 
 
 def _check_wear(wear: Wear, key: str) -> None:
     if (wear.limit is None) == (wear.limit_ratio is None):
-        raise Mistake(key, "needs either limit or limit_ratio")
+        raise ProfileError(key, "needs either limit or limit_ratio")
     if wear.limit == wear.new:
-        raise Mistake(f"{key}.limit", "must differ from new")
+        raise ProfileError(f"{key}.limit", "must differ from new")
     if wear.limit_ratio == 1 or (wear.limit_ratio and wear.new == 0):
-        raise Mistake(f"{key}.limit_ratio", "gives a limit equal to new; change it, or give limit instead")
+        raise ProfileError(f"{key}.limit_ratio", "gives a limit equal to new; change it, or give limit instead")
     if wear.signal and not wear.signal.names:
-        raise Mistake(f"{key}.signal", "must name a signal")
+        raise ProfileError(f"{key}.signal", "must name a signal")
     if wear.when and not wear.signal:
-        raise Mistake(f"{key}.when", "chooses among a signal's readings, so it needs a signal")
+        raise ProfileError(f"{key}.when", "chooses among a signal's readings, so it needs a signal")

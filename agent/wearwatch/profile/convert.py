@@ -12,14 +12,20 @@ from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Signal, Table
 
 MAX_NAME_CHARACTERS = 80
-_PLAIN_TYPES = {"float": "a number", "int": "a whole number", "str": "text in quotes", "bool": "true or false"}
-_PLAIN_TYPES |= {"object": "a table", "array": "a list"}
+_TYPE_WORDS = {
+    "float": "a number",
+    "int": "a whole number",
+    "str": "text in quotes",
+    "bool": "true or false",
+    "object": "a table",
+    "array": "a list",
+}
 
 _fields = cache(msgspec.structs.fields)
 
 
-class Mistake(Exception):
-    """Something wrong at one key of a profile."""
+class ProfileError(Exception):
+    """An error at one key of a profile. `load` adds the file's name."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(f"{key}: {problem}" if key else problem)
@@ -27,59 +33,63 @@ class Mistake(Exception):
 
 
 def convert(value: Any, kind: Any, key: str = "") -> Any:
+    """Return a TOML value as the type `kind`, or raise ProfileError naming `key`."""
     if get_origin(kind) in (Union, UnionType):
-        kind = _choice(value, [option for option in get_args(kind) if option is not NoneType])
+        kind = _narrow_union(value, [option for option in get_args(kind) if option is not NoneType])
     if kind is Signal and isinstance(value, str):
         return Signal(value=convert(value, Expression, key))
     if kind is Expression:
         try:
             return Expression(convert(value, str, key))
         except ValueError as error:
-            raise Mistake(key, str(error)) from None
+            raise ProfileError(key, str(error)) from None
     if isinstance(kind, type) and issubclass(kind, Table):
-        return _table(convert(value, dict, key), kind, key)
+        return _convert_table(convert(value, dict, key), kind, key)
     if get_origin(kind) is dict:
         items = convert(value, dict, key).items()
-        return {_name(name, key): convert(item, get_args(kind)[1], f"{key}.{name}") for name, item in items}
+        return {_checked_name(name, key): convert(item, get_args(kind)[1], f"{key}.{name}") for name, item in items}
     if get_origin(kind) is tuple:
         items = enumerate(convert(value, list, key), 1)
-        return tuple(convert(item, get_args(kind)[0], f"{key}[{place}]") for place, item in items)
+        return tuple(convert(item, get_args(kind)[0], f"{key}[{position}]") for position, item in items)
     try:
         return msgspec.convert(value, kind)
     except msgspec.ValidationError as error:
-        raise Mistake(key, f"{_plain(str(error), kind)}, not {str(value)[:40]!r}") from None
+        raise ProfileError(key, f"{_reword(str(error), kind)}, not {str(value)[:40]!r}") from None
 
 
-def _choice(value: Any, options: list[Any]) -> Any:
-    """The members of a union that the value could be meant as."""
+def _narrow_union(value: Any, options: list[Any]) -> Any:
+    """Return the members of a union that the value could be meant as."""
     tables = [option for option in options if get_origin(option) is dict]
     if tables and isinstance(value, dict):
         return tables[0]
     return Union[tuple(option for option in options if option not in tables)]  # noqa: UP007
 
 
-def _table(values: dict[str, Any], kind: type[Table], key: str) -> Table:
+def _convert_table(values: dict[str, Any], kind: type[Table], key: str) -> Table:
     fields = {field.encode_name: field for field in _fields(kind)}
     prefix = f"{key}." if key else ""
     for name in values:
         if name not in fields:
-            raise Mistake(prefix + name, f"unknown key; {suggest(name, fields)}")
+            raise ProfileError(prefix + name, f"unknown key; {suggest(name, fields)}")
     for name, field in fields.items():
         if field.required and name not in values:
-            raise Mistake(key, f"needs the key '{name}'")
+            raise ProfileError(key, f"needs the key '{name}'")
     return kind(**{fields[name].name: convert(item, fields[name].type, prefix + name) for name, item in values.items()})
 
 
-def _name(name: str, key: str) -> str:
+def _checked_name(name: str, key: str) -> str:
     if not 0 < len(name) <= MAX_NAME_CHARACTERS or not name.isprintable():
-        raise Mistake(key, f"the name {name[:40]!r} must be 1 to {MAX_NAME_CHARACTERS} printable characters")
+        raise ProfileError(key, f"the name {name[:40]!r} must be 1 to {MAX_NAME_CHARACTERS} printable characters")
     return name
 
 
-def _plain(problem: str, kind: Any) -> str:
+def _reword(problem: str, kind: Any) -> str:
+    """Return msgspec's validation message in a user's words."""
     if problem.startswith("Invalid enum"):
         options = get_args(kind) if get_origin(kind) is Union else [kind]
         words = [repr(word) for option in options if get_origin(option) is Literal for word in get_args(option)]
-        return f"must be {'a number or ' * (len(options) > 1)}{' or '.join(words)}"
+        if len(options) > 1:
+            words.insert(0, "a number")
+        return f"must be {' or '.join(words)}"
     problem = problem.partition(", got")[0].replace("Expected", "must be").replace(">= 1e-15", "> 0")
-    return re.sub(r"`(.*?)`", lambda m: " or ".join(_PLAIN_TYPES.get(t, t) for t in m[1].split(" | ")), problem)
+    return re.sub(r"`(.*?)`", lambda m: " or ".join(_TYPE_WORDS.get(t, t) for t in m[1].split(" | ")), problem)

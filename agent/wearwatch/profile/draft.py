@@ -13,8 +13,11 @@ from wearwatch.profile.schema import Part, Profile, Wear
 
 
 @dataclass(frozen=True)
-class Prospect:
-    """What a part lacks to be tracked each way: an empty list is nothing, and None is not a way for this part."""
+class Trackability:
+    """The signals that a part lacks to be tracked by usage, and by measured wear.
+
+    An empty list means that none is lacking, and None that the part is not tracked in that way.
+    """
 
     missing_for_usage: list[str] | None
     missing_for_wear: list[str] | None
@@ -25,17 +28,17 @@ class Prospect:
         return [] in (self.missing_for_usage, self.missing_for_wear)
 
 
-def prospects(profile: Profile, found: Collection[str]) -> dict[str, Prospect]:
-    """For the profile's parts, and for the suggested ones that it does not have."""
-    result = {name: _prospect(part, found) for name, part in profile.parts.items()}
+def trackability_by_part(profile: Profile, found: Collection[str]) -> dict[str, Trackability]:
+    """Return what each of the profile's parts lacks, and each suggested part that it does not have."""
+    result = {name: _trackability(part, found) for name, part in profile.parts.items()}
     for name, (_, _, wear) in _suggestions(profile).items():
         usage = result[name].missing_for_usage if name in result else None
-        result[name] = Prospect(usage, _missing(_wear_needs(wear), found), suggested=True)
+        result[name] = Trackability(usage, _missing(_wear_signals(wear), found), suggested=True)
     return result
 
 
-def blind_axes(profile: Profile, found: Collection[str]) -> dict[str, list[str]]:
-    """The signals that each axis lacks. Such an axis falls back on its default regime."""
+def missing_regime_signals(profile: Profile, found: Collection[str]) -> dict[str, list[str]]:
+    """Return the signals that each axis lacks, if any. Such an axis falls back on its default regime."""
     lacks = {
         name: [n for n in dict.fromkeys(axis.inputs) if n not in found and not is_part_field(profile, n)]
         for name, axis in profile.regimes.items()
@@ -52,7 +55,7 @@ def draft_profile(
     vehicle: str | None,
     critical_roughness: float | None,
 ) -> str:
-    """The text of a profile. `decode` has the buses whose list of decoders is to change."""
+    """Return the text of a first profile. `decode` has the buses whose list of decoders is to change."""
     found = {*heard, *likely}
     lines = ["# Written by `wearwatch scan`. Put the maker's lives and limits in place of the placeholders."]
     lines += [f"extends = {_toml(extends)}", "", "[vehicle]"]
@@ -67,29 +70,34 @@ def draft_profile(
         lines += [f"{name} = {_toml(expression)}" for name, expression in likely.items()]
     if critical_roughness is not None:
         lines += ["", "# Calibrated on this drive, which is taken to have been on an ordinary road.", "[regimes.road]"]
-        lines += [] if "road" in base.regimes else ['default = "average"', "hold_seconds = 10"]
+        if "road" not in base.regimes:
+            lines += ['default = "average"', "hold_seconds = 10"]
         lines.append(f'when.critical = "road_roughness > {critical_roughness:g}"')
     for name, (note, table, wear) in _suggestions(base).items():
-        if not _missing(_wear_needs(wear), found):
-            limit = "  # a placeholder"
+        if not _missing(_wear_signals(wear), found):
             lines += ["", f"# {note}", f"[parts.{name}.wear]"]
-            lines += [f"{key} = {_toml(value)}{limit * key.startswith('limit')}" for key, value in table.items()]
+            for key, value in table.items():
+                remark = "  # a placeholder" if key.startswith("limit") else ""
+                lines.append(f"{key} = {_toml(value)}{remark}")
     for name, part in base.parts.items():
-        prospect = _prospect(part, found)
-        if not prospect.trackable:
-            missing = ", ".join(
-                dict.fromkeys([*(prospect.missing_for_usage or []), *(prospect.missing_for_wear or [])])
-            )
+        trackability = _trackability(part, found)
+        if not trackability.trackable:
+            lacking = (trackability.missing_for_usage or []) + (trackability.missing_for_wear or [])
+            missing = ", ".join(dict.fromkeys(lacking))
             lines += ["", f"# This part stays unknown without {missing}. To drop it:"]
             lines += [f"# [parts.{_key(name)}]", "# enabled = false"]
-    if example := next((name for name, part in base.parts.items() if part.placeholder and part.life_hours), None):
+    placeholders = [name for name, part in base.parts.items() if part.placeholder and part.life_hours]
+    if placeholders:
         lines += ["", "# To give a part its real life, and say how long it had already run:"]
-        lines += [f"# [parts.{_key(example)}]", "# life_hours = 12000", "# age_hours = 4300"]
+        lines += [f"# [parts.{_key(placeholders[0])}]", "# life_hours = 12000", "# age_hours = 4300"]
     return "\n".join(lines) + "\n"
 
 
 def _suggestions(profile: Profile) -> dict[str, tuple[str, dict[str, Any], Wear]]:
-    """Less those whose part or signal the profile already measures."""
+    """Return each suggested part's note and wear table, both as TOML and converted.
+
+    Those whose part or signal the profile already measures are left out.
+    """
     tables = tomllib.loads((resources.files(__package__) / "suggestions.toml").read_text("utf-8"))
     measured = {name: part.wear for name, part in profile.parts.items() if part.wear}
     signals = {wear.signal.text for wear in measured.values() if wear.signal}
@@ -100,12 +108,17 @@ def _suggestions(profile: Profile) -> dict[str, tuple[str, dict[str, Any], Wear]
     }
 
 
-def _prospect(part: Part, found: Collection[str]) -> Prospect:
-    usage = None if part.life is None else _missing([*part.runs.names, *["vehicle_speed"] * bool(part.life_km)], found)
-    return Prospect(usage, _missing(_wear_needs(part.wear), found) if part.wear else None)
+def _trackability(part: Part, found: Collection[str]) -> Trackability:
+    usage = None if part.life is None else _missing(_usage_signals(part), found)
+    wear = None if part.wear is None else _missing(_wear_signals(part.wear), found)
+    return Trackability(usage, wear)
 
 
-def _wear_needs(wear: Wear) -> list[str]:
+def _usage_signals(part: Part) -> list[str]:
+    return [*part.runs.names, "vehicle_speed"] if part.life_km else part.runs.names
+
+
+def _wear_signals(wear: Wear) -> list[str]:
     return [name for expression in (wear.signal, wear.when) if expression for name in expression.names]
 
 
@@ -114,9 +127,12 @@ def _missing(names: list[str], found: Collection[str]) -> list[str]:
 
 
 def _toml(value: object) -> str:
-    """Strings, numbers and lists of them are written alike in JSON and TOML."""
+    """Return a string, a number or a list of them as TOML, which writes them as JSON does."""
     return json.dumps(value, ensure_ascii=False)
 
 
 def _key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else _toml(name)
+
+
+Prospect, prospects, blind_axes = Trackability, trackability_by_part, missing_regime_signals  # until callers move

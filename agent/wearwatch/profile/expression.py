@@ -24,7 +24,9 @@ Compiled = Callable[[Lookup], Any]
 Binary = Callable[[Any, Any], Any]
 
 
-def _quietly(function: Binary) -> Binary:
+def _nan_safe(function: Binary) -> Binary:
+    """Return `function` made to give NaN, and no warning, where an operand or the result is not finite."""
+
     def call(a: Any, b: Any) -> Any:
         with np.errstate(all="ignore"):
             result = function(a, b)
@@ -33,7 +35,7 @@ def _quietly(function: Binary) -> Binary:
     return call
 
 
-def _comparing(compare: Binary) -> Binary:
+def _comparison(compare: Binary) -> Binary:
     return lambda a, b: compare(a, b) + 0.0 * a + 0.0 * b  # the zeros carry an unknown operand into the result
 
 
@@ -42,7 +44,7 @@ def _not(a: Any) -> Any:
 
 
 def _and(a: Any, b: Any) -> Any:
-    """False if either side is false, even where the other is unknown."""
+    """Return `a and b`, which is false if either side is false, even where the other is unknown."""
     return np.where((a == 0) | (b == 0), 0.0, 1.0 + 0.0 * a + 0.0 * b)
 
 
@@ -54,15 +56,15 @@ _BINARY: dict[type, Binary] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
-    ast.Div: _quietly(np.divide),
-    ast.Mod: _quietly(np.mod),
-    ast.Pow: _quietly(np.power),
-    ast.Lt: _comparing(operator.lt),
-    ast.LtE: _comparing(operator.le),
-    ast.Gt: _comparing(operator.gt),
-    ast.GtE: _comparing(operator.ge),
-    ast.Eq: _comparing(operator.eq),
-    ast.NotEq: _comparing(operator.ne),
+    ast.Div: _nan_safe(np.divide),
+    ast.Mod: _nan_safe(np.mod),
+    ast.Pow: _nan_safe(np.power),
+    ast.Lt: _comparison(operator.lt),
+    ast.LtE: _comparison(operator.le),
+    ast.Gt: _comparison(operator.gt),
+    ast.GtE: _comparison(operator.ge),
+    ast.Eq: _comparison(operator.eq),
+    ast.NotEq: _comparison(operator.ne),
     ast.And: _and,
     ast.Or: _or,
 }
@@ -71,7 +73,10 @@ _EXTREMES: dict[str, Binary] = {"min": np.minimum, "max": np.maximum}
 
 
 class Expression:
-    """Raises ValueError, worded for the user, if the text is not in the language."""
+    """A compiled expression. `names` lists the names in it.
+
+    Raises ValueError, worded for the user, if the text is not in the language.
+    """
 
     def __init__(self, text: str) -> None:
         if len(text) > MAX_CHARACTERS:
@@ -86,29 +91,29 @@ class Expression:
         self._compiled = self._compile(tree, MAX_DEPTH)
 
     def over(self, signals: Mapping[str, Floats], count: int) -> Floats:
-        """The value at each of `count` moments, NaN where it is unknown."""
+        """Return the value at each of `count` moments, NaN where it is unknown."""
         with np.errstate(all="ignore"):
             values = self._compiled(signals.__getitem__)
             result: Floats = values + 0.0 * values + np.zeros(count)
         return result
 
     def holds(self, lookup: Callable[[str], float]) -> bool | None:
-        """Whether it is true of single values; None if that is unknown."""
+        """Return whether the expression is true of single values, or None if that is unknown."""
         value = self._compiled(lookup)
         return bool(value) if math.isfinite(value) else None
 
-    def _compile(self, node: ast.expr, room: int) -> Compiled:
-        if not room:
+    def _compile(self, node: ast.expr, depth_left: int) -> Compiled:
+        if not depth_left:
             raise ValueError(f"an expression may be nested at most {MAX_DEPTH} deep")
 
         def inner(child: ast.expr) -> Compiled:
-            return self._compile(child, room - 1)
+            return self._compile(child, depth_left - 1)
 
         match node:
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
                 number = float(value)
                 return lambda _: number
-            case ast.Name() | ast.Attribute() if name := _dotted(node):
+            case ast.Name() | ast.Attribute() if name := _dotted_name(node):
                 if name not in self.names:
                     self.names.append(name)
                 return lambda lookup: lookup(name)
@@ -144,7 +149,8 @@ def _fold(function: Binary, operands: list[Compiled]) -> Compiled:
     return lambda lookup: reduce(function, [operand(lookup) for operand in operands])
 
 
-def _dotted(node: ast.expr) -> str | None:
+def _dotted_name(node: ast.expr) -> str | None:
+    """Return a name such as `belt.wear.value`, or None if the node is not one."""
     words = []
     while isinstance(node, ast.Attribute):
         words.append(node.attr)

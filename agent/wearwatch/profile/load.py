@@ -11,8 +11,8 @@ from msgspec.structs import asdict
 from wearwatch.encoding import read_text
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.checks import check
-from wearwatch.profile.convert import Mistake, convert
-from wearwatch.profile.merge import Toml, extended, likely_slips
+from wearwatch.profile.convert import ProfileError, convert
+from wearwatch.profile.merge import Toml, extended, likely_typos
 from wearwatch.profile.schema import Profile, Tables
 
 DEFAULT = "generic"
@@ -20,24 +20,24 @@ BUILT_IN_DECODERS = ("j1939", "obd", "sensor_node")
 MAX_BYTES = 2**20
 MAX_NESTING = 8
 
-_QUOTED_OR_HARD_SPACE = re.compile(r'("[^"\n]*")|\xa0')  # text pasted from a web page has no-break spaces
+_QUOTED_OR_NO_BREAK_SPACE = re.compile(r'("[^"\n]*")|\xa0')  # text pasted from a web page has no-break spaces
 
 logger = logging.getLogger(__name__)
 
 
 def load_profile(name: str) -> Profile:
-    """`name` is a path or a built-in's name."""
+    """Return the checked profile at a path, or the built-in one of this name, merged over those that it extends."""
     layers = _layers(name, Path(), [])
     source: Toml = {}
     for file, layer in layers:
-        for doubt in likely_slips(source, layer):
-            logger.warning("%s: %s", file, doubt)
+        for warning in likely_typos(source, layer):
+            logger.warning("%s: %s", file, warning)
         source = extended(source, layer)
     try:
         return _build(source, name)
-    except Mistake as mistake:
-        blamed = next((file for file, layer in reversed(layers) if _sets(layer, mistake.key)), name)
-        raise InputError(f"{blamed}: {mistake}") from None
+    except ProfileError as error:
+        origin = next((file for file, layer in reversed(layers) if _has_key(layer, error.key)), name)
+        raise InputError(f"{origin}: {error}") from None
 
 
 def is_built_in(name: str) -> bool:
@@ -49,11 +49,11 @@ def _built_ins() -> dict[str, Path]:
 
 
 def build(source: Toml, name: str) -> Profile:
-    """A profile from TOML that is already merged, such as another profile's `source`."""
+    """Return a checked profile from TOML that is already merged, such as another profile's `source`."""
     try:
         return _build(source, name)
-    except Mistake as mistake:
-        raise InputError(f"{name}: {mistake}") from None
+    except ProfileError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _build(source: Toml, name: str) -> Profile:
@@ -63,18 +63,18 @@ def _build(source: Toml, name: str) -> Profile:
 
 
 def _layers(name: str, folder: Path, children: list[Path]) -> list[tuple[str, Toml]]:
-    """The files of an `extends` line, oldest first."""
+    """Return the name and TOML of each file in a chain of `extends`, the base first."""
     built_ins = _built_ins()
     path = built_ins.get(name, folder / name)
-    place = f"{children[-1]}: extends: " if children else ""
+    prefix = f"{children[-1]}: extends: " if children else ""
     if "\0" in name or not (path.suffix or path.is_file()):
-        raise InputError(f"{place}'{name}' is neither a file nor a built-in profile; {suggest(name, built_ins)}")
+        raise InputError(f"{prefix}'{name}' is neither a file nor a built-in profile; {suggest(name, built_ins)}")
     if any(path.resolve() == child.resolve() for child in children):
-        raise InputError(f"{place}{path} extends itself, directly or through others")
+        raise InputError(f"{prefix}{path} extends itself, directly or through others")
     try:
         layer = _parse(path)
     except InputError as error:
-        raise InputError(f"{place}{error}") from None
+        raise InputError(f"{prefix}{error}") from None
     parent = layer.pop("extends", None)
     if parent is not None and not isinstance(parent, str):
         raise InputError(f'{path}: extends: must be a name or a path in quotes, such as "{DEFAULT}"')
@@ -89,11 +89,11 @@ def _parse(path: Path) -> Toml:
         raise InputError(f'{path}: this profile is empty; begin it with extends = "{DEFAULT}"')
     if "\0" in text.strip("\0 \n"):
         raise InputError(f"{path}: this is not text, so it is no profile; is it a log?")
-    text = _QUOTED_OR_HARD_SPACE.sub(lambda found: found[1] or " ", text)
+    text = _QUOTED_OR_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
     try:
         layer = tomllib.loads(text)
     except (RecursionError, ValueError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_advice(text, str(error))}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
     tables = [layer]
     for _ in range(MAX_NESTING):
         tables = [value for table in tables for value in table.values() if isinstance(value, dict)]
@@ -102,30 +102,43 @@ def _parse(path: Path) -> Toml:
     return layer
 
 
-def _advice(text: str, error: str) -> str:
-    """The fix for the slips that people make most. The line itself is not shown: it could hold a secret."""
-    place = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-    where = "" if place else f", line {text.rstrip().count(chr(10)) + 1}"
+def _syntax_hint(text: str, error: str) -> str:
+    """Return what to add to a TOML error: the fix for the slips that people make most.
+
+    The line itself is not shown, since it could hold a secret.
+    """
+    position = re.search(r"at line (\d+)", error)
+    if position:
+        line, where = text.split("\n")[int(position[1]) - 1], ""
+    else:
+        lines = text.rstrip().split("\n")
+        line, where = lines[-1], f", line {len(lines)}"
     if re.search(r"\d,\d", line):
         return f"{where}; write decimals with a point, and no separator between thousands"
     if re.search("[“”„«»‘’]", line):
         return f'{where}; use plain " quotes'
-    return f"{where}; write paths with / and put text in quotes" if "\\" in line or "Invalid value" in error else where
+    if "\\" in line or "Invalid value" in error:
+        return f"{where}; write paths with / and put text in quotes"
+    return where
 
 
 def _resolve_paths(layer: Toml, folder: Path) -> None:
-    """Paths are relative to the file that gives them. Values of the wrong type are left for `convert` to refuse."""
+    """Make the layer's paths absolute, taking them as relative to the folder of the file that gives them.
+
+    Values of the wrong type are left for `convert` to refuse.
+    """
     mqtt, buses = layer.get("mqtt"), layer.get("buses")
     if isinstance(mqtt, dict):
         mqtt |= {key: str(folder / path) for key, path in mqtt.items() if key.endswith("_file") and type(path) is str}
-    for bus in buses.values() if isinstance(buses, dict) else ():
+    if not isinstance(buses, dict):
+        return
+    for bus in buses.values():
         if isinstance(bus, dict) and isinstance(bus.get("decode"), list):
             names = bus["decode"]
             bus["decode"] = [str(folder / n) if type(n) is str and n not in BUILT_IN_DECODERS else n for n in names]
 
 
-def _sets(layer: Any, key: str) -> bool:
+def _has_key(layer: Any, key: str) -> bool:
     for word in re.sub(r"\[.*", "", key).split("."):
         if not isinstance(layer, dict) or word not in layer:
             return False

@@ -8,20 +8,26 @@ from wearwatch.errors import suggest
 
 Toml = dict[str, Any]
 
-STRUCTURES = {"series", "parallel", "standby"}
-LIVES = {"rate", "life_hours", "life_km"}
+STRUCTURE_KEYS = {"series", "parallel", "standby"}
+LIFE_KEYS = {"rate", "life_hours", "life_km"}
 # Giving one key of a group drops the inherited others.
-RIVALS = [LIVES, {"weibull_shape", "normal_variation"}, {"limit", "limit_ratio"}, STRUCTURES]
+EXCLUSIVE_KEYS = [LIFE_KEYS, {"weibull_shape", "normal_variation"}, {"limit", "limit_ratio"}, STRUCTURE_KEYS]
 
 
 def extended(base: Toml, layer: Toml) -> Toml:
-    """A part or system that the layer drops also leaves the systems and chains that the base built on it."""
+    """Return `layer` merged over the `base` that it extends.
+
+    A part or system that the layer drops also leaves the systems and chains that the base built on it.
+    """
     dropped = {name for kind in ("parts", "systems") for name, table in _tables(layer, kind) if _is_dropped(table)}
     return merged(_without(base, dropped), layer)
 
 
-def likely_slips(base: Toml, layer: Toml) -> Iterator[str]:
-    """Names are the user's to choose, so a mistyped one is no error: it adds a part, or drops none."""
+def likely_typos(base: Toml, layer: Toml) -> Iterator[str]:
+    """Yield a warning for each name in the layer that looks like a misspelling of an inherited one.
+
+    Names are the user's to choose, so a mistyped one is no error: it adds a part, or drops none.
+    """
     for kind in "parts", "systems", "chains", "regimes":
         inherited = [name for name, _ in _tables(base, kind)]
         unmentioned = set(inherited) - {name for name, _ in _tables(layer, kind)}
@@ -30,24 +36,29 @@ def likely_slips(base: Toml, layer: Toml) -> Iterator[str]:
                 continue
             if table == {"enabled": False}:
                 yield f"{kind}.{name}: there is none to drop; {suggest(name, inherited)}"
-            elif near := _mistyped(name, unmentioned):
+                continue
+            near = _near_match(name, unmentioned)
+            if near:
                 yield f"{kind}.{name} is new, and {near} is left as it was; did you mean that?"
 
 
-def _mistyped(name: str, known: set[str]) -> str | None:
-    """`belt_2` beside `belt` is meant."""
-    alike = [other for other in known if other.count("_") == name.count("_") and not name[-1:].isdigit()]
+def _near_match(name: str, known: set[str]) -> str | None:
+    """Return the known name that `name` probably misspells, if any. `belt_2` beside `belt` is taken as meant."""
+    if name[-1:].isdigit():
+        return None
+    alike = [other for other in known if other.count("_") == name.count("_")]
     return next(iter(difflib.get_close_matches(name.lower()[:100], alike, 1, 0.88)), None)
 
 
 def merged(base: Toml, layer: Toml, depth: int = 0) -> Toml:
-    """`layer` over `base`, key by key, less the tables that say `enabled = false`."""
+    """Return `layer` over `base`, key by key, less the tables that say `enabled = false`."""
     result = dict(base)
-    for rivals in RIVALS if depth > 1 else ():  # above that, the keys are names that the user chose
-        if rivals & layer.keys():
-            result = {key: value for key, value in result.items() if key in layer or key not in rivals}
-    if depth > 1 and LIVES & layer.keys():
-        result.pop("placeholder", None)  # a life of one's own is no longer the inherited guess
+    if depth > 1:  # above that, the keys are names that the user chose
+        for exclusive in EXCLUSIVE_KEYS:
+            if exclusive & layer.keys():
+                result = {key: value for key, value in result.items() if key in layer or key not in exclusive}
+        if LIFE_KEYS & layer.keys():
+            result.pop("placeholder", None)  # a life of one's own is no longer the inherited guess
     for key, value in layer.items():
         if not isinstance(value, dict):
             result[key] = value
@@ -55,7 +66,7 @@ def merged(base: Toml, layer: Toml, depth: int = 0) -> Toml:
             result.pop(key, None)
         else:
             below = result.get(key)
-            if not isinstance(below, dict) or (depth > 1 and key in LIVES and below.keys() != value.keys()):
+            if not isinstance(below, dict) or (depth > 1 and key in LIFE_KEYS and below.keys() != value.keys()):
                 below = {}  # a life goes by one axis, so one by another axis replaces it
             keys = {name: item for name, item in value.items() if not (name == "enabled" and item is True)}
             result[key] = merged(below, keys, depth + 1)
@@ -67,17 +78,23 @@ def _is_dropped(table: Toml) -> bool:
 
 
 def _without(base: Toml, dropped: set[str]) -> Toml:
-    """Nothing here has been checked yet, so whatever has the wrong type is left for `convert` to refuse."""
+    """Return `base` with the dropped names taken out of its systems, and without the chains that use them.
+
+    Nothing here has been checked yet, so whatever has the wrong type is left for `convert` to refuse.
+    """
     if not dropped:
         return base
     changes: Toml = {"systems": {}, "chains": {}}
     emptied = set()
     for name, system in _tables(base, "systems"):
-        for key in STRUCTURES:
-            if members := _items(system, key):
-                left = [member for member in members if str(member) not in dropped]
-                changes["systems"][name] = {key: left} if left else {"enabled": False}
-                emptied |= set() if left else {name}
+        for key in STRUCTURE_KEYS:
+            members = _items(system, key)
+            left = [member for member in members if str(member) not in dropped]
+            if left:
+                changes["systems"][name] = {key: left}
+            elif members:
+                changes["systems"][name] = {"enabled": False}
+                emptied.add(name)
     for name, chain in _tables(base, "chains"):
         if any(isinstance(step, dict) and str(step.get("rate")) in dropped for step in _items(chain, "transitions")):
             changes["chains"][name] = {"enabled": False}

@@ -4,20 +4,27 @@ from collections.abc import Collection, Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from wearwatch.errors import InputError, suggest
-from wearwatch.profile.convert import Mistake
+from wearwatch.profile.convert import ProfileError
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Profile
 from wearwatch.signals import UNITS
 
 RAISED_LEVELS = ("watch", "service", "overdue")
-_FIELDS = ["consumed", "hours", "km", "assumed_hours", "hazard", "failure_probability", "remaining_hours", "risk"]
-_FIELDS += ["age_known", "placeholder", "wear.value", "wear.age_hours", "wear.consumed", "wear.failure_probability"]
+_PART_FIELDS = ["consumed", "hours", "km", "assumed_hours", "hazard", "failure_probability", "remaining_hours", "risk"]
+_PART_FIELDS += [
+    "age_known",
+    "placeholder",
+    "wear.value",
+    "wear.age_hours",
+    "wear.consumed",
+    "wear.failure_probability",
+]
 
 
 def part_fields(profile: Profile) -> list[str]:
-    """The fields of a part's report that an expression may name."""
+    """Return the fields of a part's report that an expression may name."""
     regimes = [f"{name}.{regime}" for name, axis in profile.regimes.items() for regime in axis.regimes]
-    return _FIELDS + [f"{table}.{r}" for table in ("hours_by_regime", "wear.consumed_by_regime") for r in regimes]
+    return _PART_FIELDS + [f"{table}.{r}" for table in ("hours_by_regime", "wear.consumed_by_regime") for r in regimes]
 
 
 def is_part_field(profile: Profile, name: str) -> bool:
@@ -26,23 +33,28 @@ def is_part_field(profile: Profile, name: str) -> bool:
 
 
 def monitored_signals(profile: Profile) -> set[str]:
-    """The signals that regimes and parts name."""
-    names = {name for _, expression in _monitored(profile) for name in expression.names}
+    """Return the signals that regimes and parts name."""
+    names = {name for _, expression in _monitored_expressions(profile) for name in expression.names}
     return {name for name in names if not is_part_field(profile, name)}
 
 
 def derivation_order(profile: Profile) -> list[str]:
-    """The keys of `[signals]`, each after those it is made from. In its own definition a name is the decoded signal."""
+    """Return the keys of `[signals]`, each after those that it is made from.
+
+    In its own definition, a name means the decoded signal.
+    """
     inputs = {name: [n for n in signal.inputs if n != name] for name, signal in profile.signals.items()}
     try:
         return [name for name in TopologicalSorter(inputs).static_order() if name in inputs]
     except CycleError as error:
-        raise Mistake(f"signals.{error.args[1][0]}", f"is made from itself: {' -> '.join(error.args[1])}") from None
+        raise ProfileError(
+            f"signals.{error.args[1][0]}", f"is made from itself: {' -> '.join(error.args[1])}"
+        ) from None
 
 
 def foreign_signals(profile: Profile) -> dict[str, str]:
-    """The names that only a decoder or a table's column can provide, each with a key that uses it."""
-    uses = [(key, name) for key, expression in _monitored(profile) for name in expression.names]
+    """Return the names that only a decoder or a table's column can provide, each with a key that uses it."""
+    uses = [(key, name) for key, expression in _monitored_expressions(profile) for name in expression.names]
     uses = [(key, name) for key, name in uses if name not in profile.signals and not is_part_field(profile, name)]
     for own, signal in profile.signals.items():
         uses += [(f"signals.{own}", name) for name in signal.inputs if name == own or name not in profile.signals]
@@ -51,38 +63,49 @@ def foreign_signals(profile: Profile) -> dict[str, str]:
 
 
 def check_signals(profile: Profile, provided: Collection[str]) -> None:
+    """Raise InputError if the profile names a signal that nothing provides."""
     for name, key in foreign_signals(profile).items():
         if name not in provided:
-            twins = sorted(full for full in provided if full.endswith(f".{name}"))
+            qualified = sorted(full for full in provided if full.endswith(f".{name}"))
             known = {*provided, *UNITS, *profile.signals, *(f"{part}.consumed" for part in profile.parts)}
-            fix = f"several messages have it, so write {' or '.join(twins[:5])}" if twins else suggest(name, known)
-            if not twins and name != name.lower():
-                fix = f"if it is a DBC's signal, list that file in its bus's `decode`; otherwise {fix}"
+            if qualified:
+                fix = f"several messages have it, so write {' or '.join(qualified[:5])}"
+            else:
+                fix = suggest(name, known)
+                if name != name.lower():
+                    fix = f"if it is a DBC's signal, list that file in its bus's `decode`; otherwise {fix}"
             raise InputError(f"{profile.name}: {key}: no decoder, indicator or part provides '{name}'; {fix}")
 
 
 def check_fields(profile: Profile) -> None:
+    """Raise ProfileError if an expression names a field that it may not, or a signal cannot be derived."""
     fields = part_fields(profile)
     rules = {"alerts": profile.alerts} | {f"parts.{name}.alerts": part.alerts for name, part in profile.parts.items()}
     for key, table in rules.items():
         for level in RAISED_LEVELS:
-            for name in rule.names if (rule := getattr(table, level)) else ():
+            rule = getattr(table, level)
+            if rule is None:
+                continue
+            for name in rule.names:
                 if name not in fields:
-                    raise Mistake(f"{key}.{level}", f"'{name}' is not a field of a part; {suggest(name, fields)}")
-    for key, expression in _monitored(profile):
-        for name in filter(lambda name: is_part_field(profile, name), expression.names):
+                    raise ProfileError(f"{key}.{level}", f"'{name}' is not a field of a part; {suggest(name, fields)}")
+    for key, expression in _monitored_expressions(profile):
+        for name in expression.names:
+            if not is_part_field(profile, name):
+                continue
             field = name.partition(".")[2]
             if not key.startswith("regimes."):
-                raise Mistake(key, f"only a regime may name a part's field, such as '{name}'")
+                raise ProfileError(key, f"only a regime may name a part's field, such as '{name}'")
             if field not in fields:
-                raise Mistake(key, f"'{field}' is not a field of a part; {suggest(field, fields)}")
+                raise ProfileError(key, f"'{field}' is not a field of a part; {suggest(field, fields)}")
     for name, signal in profile.signals.items():
         if not signal.value.names:
-            raise Mistake(f"signals.{name}", "must be made from at least one signal")
+            raise ProfileError(f"signals.{name}", "must be made from at least one signal")
     derivation_order(profile)
 
 
-def _monitored(profile: Profile) -> Iterator[tuple[str, Expression]]:
+def _monitored_expressions(profile: Profile) -> Iterator[tuple[str, Expression]]:
+    """Yield each expression of the regimes and parts, with its key."""
     for name, axis in profile.regimes.items():
         for regime, condition in axis.when.items():
             yield f"regimes.{name}.when.{regime}", condition

@@ -22,7 +22,7 @@ Rates = dict[str, dict[str, Amount]]
 
 
 class Table(Struct, frozen=True, kw_only=True):
-    pass
+    """The base of every TOML table in a profile."""
 
 
 class Vehicle(Table, frozen=True):
@@ -61,6 +61,8 @@ class Mqtt(Table, frozen=True):
 
 
 class Signal(Table, frozen=True):
+    """A derived signal: one entry of `[signals]`."""
+
     value: Expression
     when: Expression | None = None
 
@@ -70,13 +72,15 @@ class Signal(Table, frozen=True):
 
 
 class Axis(Table, frozen=True):
+    """A set of regimes of which one holds at a time, such as road or climate: one table of `[regimes]`."""
+
     default: str
     when: dict[str, Expression] = {}
     hold_seconds: Amount = 0.0
 
     @property
     def regimes(self) -> list[str]:
-        """The default comes first."""
+        """The names of its regimes, the default first."""
         return list(dict.fromkeys([self.default, *self.when]))
 
     @property
@@ -85,6 +89,8 @@ class Axis(Table, frozen=True):
 
 
 class Wear(Table, frozen=True):
+    """How a part's wear is measured, and its values when new and at the limit."""
+
     new: Number | Literal["learn"]
     limit: Number | None = None
     limit_ratio: Positive | None = None
@@ -95,7 +101,7 @@ class Wear(Table, frozen=True):
 
 
 class Rules(Table, frozen=True):
-    """When a part reaches each level. What a part leaves out comes from `[alerts]`."""
+    """One part's own conditions for each level. What it leaves out comes from `[alerts]`."""
 
     watch: Expression | None = None
     service: Expression | None = None
@@ -138,7 +144,10 @@ class Part(Table, frozen=True):
         return list(dict.fromkeys([*(self.life if isinstance(self.life, dict) else ()), *self.factor]))
 
     def pace(self, regimes: Regimes) -> float:
-        """The share of one new element's mean life used in an hour or, with `life_km`, in a km. 0 with no life."""
+        """Return the share of one new element's mean life used in an hour or, with `life_km`, in a km.
+
+        It is 0 for a part with no life.
+        """
         life = self.life
         if life is None:
             return 0.0
@@ -166,6 +175,8 @@ class Transition(Table, frozen=True):
 
 
 class Chain(Table, frozen=True):
+    """A Markov chain, and the states in which it counts as available."""
+
     up: tuple[str, ...]
     transitions: tuple[Transition, ...]
 
@@ -188,6 +199,8 @@ class Tables(Table, frozen=True):
 
 
 class Profile(Tables, frozen=True, kw_only=True):
+    """A whole profile, merged and checked."""
+
     name: str  # the path or built-in name, for messages
     source: dict[str, Any]  # the TOML after `extends`, from which `build` makes this profile again
 
