@@ -1,0 +1,60 @@
+"""docs/walk-through.md: its commands run as written, and print what its text says."""
+
+import re
+import shlex
+import subprocess
+from contextlib import chdir
+from pathlib import Path
+
+import pytest
+
+from support.commands import run
+
+PAGE = (Path(__file__).parents[2] / "docs" / "walk-through.md").read_text("utf-8")
+COMMAND = re.compile(r"^.*<<'(\w+)'\n(?s:.*?)^\1$|^.+$", re.MULTILINE)  # one with a here-document, or one line
+
+
+def code_blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def output_of(command):
+    if not command.startswith("wearwatch "):
+        return subprocess.check_output(["sh", "-ec", command], text=True)
+    done = run(*shlex.split(command)[1:])
+    assert done.exit_code == 0, f"{command}\n{done.output}"
+    return done.stdout
+
+
+def row(table, first_cell):
+    """Return the first row of `table` that starts with `first_cell`, with single spaces."""
+    return next(" ".join(line.split()) for line in table.splitlines() if line.startswith(f"{first_cell}  "))
+
+
+@pytest.fixture
+def printed(tmp_path):
+    """What the last command of each numbered step printed, once all have been run in an empty folder."""
+    outputs = {}
+    with chdir(tmp_path):
+        for number, step in enumerate(PAGE.split("\n## ")[1:], start=1):
+            for block in code_blocks(step, "sh"):
+                for command in COMMAND.finditer(block):
+                    outputs[number] = output_of(command.group())
+    return outputs
+
+
+def test_each_step_prints_what_the_page_says(printed):
+    [excerpt] = code_blocks(PAGE, "text")
+    assert set(excerpt.splitlines()) <= {line.rstrip() for line in printed[2].splitlines()}
+
+    assert re.match(r"Engine oil ok at least .* guessed life", row(printed[3], "Engine oil"))
+
+    assert "learning" in row(printed[4], "Oil pump and bearings")
+    assert row(printed[4], "Starter and battery").startswith("Starter and battery unknown")
+
+    assert row(printed[5], "Engine oil").startswith("Engine oil service 91 %")
+    assert "Drive belt" in printed[4]
+    assert "Drive belt" not in printed[5]
+
+    assert row(printed[6], "Engine oil").startswith("Engine oil ok 0 %")
+    assert row(printed[6], "Brake pads").startswith("Brake pads ok 47 %")
