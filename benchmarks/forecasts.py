@@ -16,48 +16,50 @@ from wearwatch.errors import InputError
 from wearwatch.reliability.forecast import TRENDS, Fleet, Forecast, History, forecast
 from wearwatch.sources.readings_csv import read_readings
 
-CUTS = (0.2, 0.9)  # shares of the true life, between which a unit is cut
+CUT_RANGE = (0.2, 0.9)  # shares of the true life, between which a unit is cut
 CUTS_PER_UNIT = 4
 MIN_CASES, MAX_TRIED_UNITS = 400, 100
-DUTY = 2.0  # a unit's clock runs up to this much faster or slower, since test rigs are more alike than routes are
-WORST = 2.0  # lives; what no answer, or a wilder one, counts as
-MADE_UP_UNITS = 20
+MAX_TIME_STRETCH = (
+    2.0  # a unit's clock runs up to this much faster or slower, since test rigs are more alike than routes are
+)
+MAX_ERROR = 2.0  # lives; what no answer, or a wilder one, counts as
+SYNTHETIC_UNITS = 20
 
 
 def cases(units: Sequence[History], rng: np.random.Generator) -> Iterator[tuple[History, Fleet, float]]:
-    """A unit's first readings, a fleet that has never seen that unit, and its true life."""
-    failed = [place for place, unit in enumerate(units) if unit.from_new().life()]
+    """Yield a unit's first readings, a fleet that has never seen that unit, and its true life."""
+    failed = [index for index, unit in enumerate(units) if unit.from_new().life()]
     if not failed:
         raise InputError("no unit reaches the limit, so there is no true life to score against; check --limit")
     for _ in range(math.ceil(MIN_CASES / CUTS_PER_UNIT / len(failed))):
-        stretched = [History(unit.time * DUTY ** rng.uniform(-1, 1), unit.consumed) for unit in units]
-        for place in rng.permutation(failed)[:MAX_TRIED_UNITS]:
-            unit, fleet = stretched[place], Fleet(stretched[:place] + stretched[place + 1 :])
+        stretched = [History(unit.time * MAX_TIME_STRETCH ** rng.uniform(-1, 1), unit.consumed) for unit in units]
+        for index in rng.permutation(failed)[:MAX_TRIED_UNITS]:
+            unit, fleet = stretched[index], Fleet(stretched[:index] + stretched[index + 1 :])
             life = unit.from_new().life()
-            edges = np.linspace(*CUTS, CUTS_PER_UNIT + 1)
+            edges = np.linspace(*CUT_RANGE, CUTS_PER_UNIT + 1)
             for share in rng.uniform(edges[:-1], edges[1:]):
-                if (seen := unit[unit.time <= share * life]).time.any():
+                seen = unit[unit.time <= share * life]
+                if seen.time.any():
                     yield seen, fleet, life
 
 
-def marks(ahead: Forecast, left: float, life: float) -> tuple[float, bool, float, bool]:
-    """The error, whether the interval held the truth, its width, and whether there was a date at all."""
-    middle, low, high = (
-        math.inf if each is None else each for each in (ahead.remaining, *(ahead.interval or [None] * 2))
-    )
-    width = (high - low) / life if high < math.inf else WORST
-    return min(abs(middle - left) / life, WORST), low <= left <= high, min(width, WORST), middle < math.inf
+def score_forecast(ahead: Forecast, left: float, life: float) -> tuple[float, bool, float, bool]:
+    """Return the error, whether the interval held the truth, its width, and whether there was a date at all."""
+    times = ahead.remaining, *(ahead.interval or (None, None))
+    median, low, high = (math.inf if time is None else time for time in times)
+    width = (high - low) / life if high < math.inf else MAX_ERROR
+    return min(abs(median - left) / life, MAX_ERROR), low <= left <= high, min(width, MAX_ERROR), median < math.inf
 
 
-def score(title: str, units: Sequence[History], seed: int) -> None:
+def print_scores(title: str, units: Sequence[History], seed: int) -> None:
     found = defaultdict(list)
     for seen, fleet, life in cases(units, np.random.default_rng(seed)):
         answers = {"auto, with the fleet": forecast(seen, fleet=fleet)}
         answers |= {"auto, alone" if trend == "auto" else trend: forecast(seen, trend=trend) for trend in TRENDS}
         for method, ahead in answers.items():
-            found[method].append(marks(ahead, life - seen.time[-1], life))
+            found[method].append(score_forecast(ahead, life - seen.time[-1], life))
     if not found:
-        raise InputError(f"no unit has a reading between its fitting and {CUTS[1]:.0%} of its life")
+        raise InputError(f"no unit has a reading between its fitting and {CUT_RANGE[1]:.0%} of its life")
     failed = sum(bool(unit.from_new().life()) for unit in units)
     print(f"{title}: {len(units)} units, of which {failed} reach the limit; {len(found['linear'])} forecasts")
     print(f"  {'% of true life':22}{'Error':>7}{'Inside':>8}{'Width':>7}{'Dated':>7}")
@@ -75,14 +77,14 @@ def main() -> None:
     given = parser.parse_args()
     if given.path is None:
         for shape in SHAPES:
-            curves = wear_curves(shape, MADE_UP_UNITS, given.seed)
-            score(f"Made up, {shape}", [History(curve.time, curve.consumed) for curve in curves], given.seed)
+            curves = wear_curves(shape, SYNTHETIC_UNITS, given.seed)
+            print_scores(f"Made up, {shape}", [History(curve.time, curve.consumed) for curve in curves], given.seed)
         return
     if given.new is None or given.limit is None or not 0 < abs(given.limit - given.new) < math.inf:
         parser.error("a table needs --new and --limit, two different numbers")
     try:
         units = read_readings(given.path).histories(given.new, given.limit)
-        score(given.path.name, [unit for unit in units.values() if len(unit)], given.seed)
+        print_scores(given.path.name, [unit for unit in units.values() if len(unit)], given.seed)
     except InputError as error:
         parser.error(str(error))
 

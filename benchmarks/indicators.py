@@ -12,12 +12,12 @@ from wearwatch.measure import Indicators
 from wearwatch.signals import CRANKING, RIDE
 
 LOOP_SECONDS = 600
-CPU_LIMIT = 0.02  # of a core
-GROWTH_LIMIT = 1.1
+MAX_CPU_SHARE = 0.02  # of a core
+MAX_MEMORY_GROWTH = 1.1
 
 
 def driving(accelerometer_rate: int) -> dict[str, Series]:
-    """Ten minutes at 50 km/h, on a body that bounces at 1.4 Hz."""
+    """Return the signals of ten minutes at 50 km/h, on a body that bounces at 1.4 Hz."""
     rng = np.random.default_rng(0)
 
     def signal(rate: int, mean: float, scatter: float) -> Series:
@@ -71,7 +71,7 @@ def main() -> None:
         print(f"{label:25} {live:.3%} of a core in blocks of 0.25 s, {replay:.4%} in blocks of 60 s")
     short, long = peak_bytes(1), peak_bytes(18)
     print(f"peak memory {short / 1e6:.1f} MB over 10 min, and {long / short:.2f} times that over 3 h")
-    sys.exit(shares[0] > CPU_LIMIT or long > GROWTH_LIMIT * short)
+    sys.exit(shares[0] > MAX_CPU_SHARE or long > MAX_MEMORY_GROWTH * short)
 
 
 if __name__ == "__main__":

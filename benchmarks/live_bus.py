@@ -23,7 +23,7 @@ from pathlib import Path
 from wearwatch.blocks import EXTENDED
 
 TICK_SECONDS, FRAMES_PER_TICK = 0.01, 38
-MEMORY_LIMIT_MB = 55
+MAX_MEMORY_MB = 55
 # Engine speed, load, road speed and temperatures every 10 ms, which is more than a real engine sends.
 WANTED = {
     0x0CF00400: "FFFFFF8025FFFFFF",
@@ -51,7 +51,9 @@ with can.Bus(channel, interface, can_filters=filters, sleep_after_open=0) as bus
 
 
 @dataclass(frozen=True, slots=True)
-class Wire:
+class BusSender:
+    """A bus that this benchmark fills with frames, and the interface and channel on which to listen to it."""
+
     interface: str
     channel: str
     send_tick: Callable[[], int]  # returns how many frames found no room
@@ -62,20 +64,20 @@ class Cost:
     share_of_a_core: float
     peak_mb: float
     overrun: int
-    said: str
+    stderr: str
 
 
 @contextmanager
-def vcan() -> Iterator[Wire]:
+def vcan() -> Iterator[BusSender]:
     frames = [struct.pack("IB3x8s", EXTENDED | frame_id, 8, bytes.fromhex(data)) for frame_id, data in TICK.items()]
     with socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW) as link:
         link.setsockopt(socket.SOL_CAN_RAW, socket.CAN_RAW_FILTER, b"")
         link.bind(("vcan0",))
-        yield Wire("socketcan", "vcan0", lambda: sum(link.send(frame) != len(frame) for frame in frames))
+        yield BusSender("socketcan", "vcan0", lambda: sum(link.send(frame) != len(frame) for frame in frames))
 
 
 @contextmanager
-def serial_line() -> Iterator[Wire]:
+def serial_line() -> Iterator[BusSender]:
     adapter, device = os.openpty()
     tty.setraw(device)
     os.set_blocking(adapter, False)
@@ -88,7 +90,7 @@ def serial_line() -> Iterator[Wire]:
             return FRAMES_PER_TICK
 
     try:
-        yield Wire("slcan", os.ttyname(device), send_tick)
+        yield BusSender("slcan", os.ttyname(device), send_tick)
     finally:
         os.close(adapter)
         os.close(device)
@@ -99,17 +101,20 @@ def cpu_seconds(pid: int) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def cost_of(command: list[str], wire: Wire, seconds: float) -> Cost:
+def cost_of(command: list[str], sender: BusSender, seconds: float) -> Cost:
+    """Return what a Python command uses while the bus is saturated for this long."""
     with subprocess.Popen([sys.executable, *command], stderr=subprocess.PIPE, text=True) as process:
         try:
             assert process.stderr
-            if "watching" not in (said := process.stderr.readline()):
-                raise SystemExit(said + process.stderr.read())
+            first_line = process.stderr.readline()
+            if "watching" not in first_line:
+                raise SystemExit(first_line + process.stderr.read())
             began, used, overrun = time.monotonic(), cpu_seconds(process.pid), 0
             for tick in range(round(seconds / TICK_SECONDS)):
                 time.sleep(max(0, began + tick * TICK_SECONDS - time.monotonic()))
-                overrun += wire.send_tick()
-            if (took := time.monotonic() - began) > 1.05 * seconds:
+                overrun += sender.send_tick()
+            took = time.monotonic() - began
+            if took > 1.05 * seconds:
                 raise SystemExit(f"this machine cannot saturate the bus: {seconds:g} s of frames took {took:.0f} s")
             share = (cpu_seconds(process.pid) - used) / took
             [peak_kb] = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())
@@ -122,24 +127,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=30)
     seconds = parser.parse_args().seconds
-    open_wire = vcan if Path("/sys/class/net/vcan0").exists() else serial_line
-    with open_wire() as wire:
+    open_sender = vcan if Path("/sys/class/net/vcan0").exists() else serial_line
+    with open_sender() as sender:
         dbc = str(resources.files("wearwatch.dbc") / "j1939.dbc")
-        baseline = cost_of(["-c", BASELINE, wire.interface, wire.channel, dbc, *map(str, WANTED)], wire, seconds)
-    with open_wire() as wire, tempfile.TemporaryDirectory() as folder:
+        baseline = cost_of(["-c", BASELINE, sender.interface, sender.channel, dbc, *map(str, WANTED)], sender, seconds)
+    with open_sender() as sender, tempfile.TemporaryDirectory() as folder:
         profile, state = Path(folder, "bus.toml"), Path(folder, "state.db")
         profile.write_text(
-            f'extends = "generic"\n[buses.main]\ninterface = "{wire.interface}"\nchannel = "{wire.channel}"'
+            f'extends = "generic"\n[buses.main]\ninterface = "{sender.interface}"\nchannel = "{sender.channel}"'
         )
-        agent = cost_of(["-m", "wearwatch", "run", "--profile", str(profile), "--state", str(state)], wire, seconds)
+        agent = cost_of(["-m", "wearwatch", "run", "--profile", str(profile), "--state", str(state)], sender, seconds)
         status = [sys.executable, "-m", "wearwatch", "status", "--state", str(state), "--json"]
         booked = 3600 * json.loads(subprocess.check_output(status))["parts"]["engine"]["hours"]
-    dropped = agent.overrun + sum(map(int, re.findall(r"(\d+) in all", agent.said)))
-    print(f"{wire.interface}, {FRAMES_PER_TICK / TICK_SECONDS:,.0f} frames/s for {seconds:g} s")
+    dropped = agent.overrun + sum(map(int, re.findall(r"(\d+) in all", agent.stderr)))
+    print(f"{sender.interface}, {FRAMES_PER_TICK / TICK_SECONDS:,.0f} frames/s for {seconds:g} s")
     for name, cost in ("python-can and cantools", baseline), ("wearwatch run", agent):
         print(f"{name:24} {cost.share_of_a_core:6.1%} of a core  {cost.peak_mb:5.1f} MB")
     print(f"CPU ratio {agent.share_of_a_core / baseline.share_of_a_core:.2f}; {dropped} dropped; {booked:.0f} s booked")
-    sys.exit(bool(dropped) or agent.peak_mb > MEMORY_LIMIT_MB or booked < 0.9 * seconds)
+    sys.exit(bool(dropped) or agent.peak_mb > MAX_MEMORY_MB or booked < 0.9 * seconds)
 
 
 if __name__ == "__main__":

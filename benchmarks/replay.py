@@ -30,7 +30,7 @@ WANTED = "engine_speed", "engine_load", "vehicle_speed", "coolant_temperature", 
 
 
 def busy_bus(hours: float) -> Iterator[Chunk]:
-    """The simulated bus at 20 Hz, among makers' own messages that nobody wants."""
+    """Yield the simulated bus's frames at 20 Hz, among makers' own messages that nobody wants."""
     rng = np.random.default_rng(0)
     for chunk in frames(Scenario(hours=hours, period_seconds=0.05, shift_hours=23, shifts_per_day=1)):
         count = max(round((chunk.time[-1] - chunk.time[0]) * FRAMES_PER_SECOND) - len(chunk), 0)
@@ -42,7 +42,7 @@ def busy_bus(hours: float) -> Iterator[Chunk]:
 
 
 def cost_of(*arguments: object) -> tuple[float, float]:
-    """CPU seconds and peak MB of a whole Python process, start-up included."""
+    """Return the CPU seconds and peak MB of a whole Python process, start-up included."""
     child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
     _, child.returncode, usage = os.wait4(child.pid, 0)
     if child.returncode:
@@ -51,7 +51,7 @@ def cost_of(*arguments: object) -> tuple[float, float]:
 
 
 def measure(count: int) -> tuple[float, float, float]:
-    """The baseline's seconds, and the replay's seconds and MB; each the best of a few runs."""
+    """Return the baseline's seconds, and the replay's seconds and MB; each the best of a few runs."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "bus.log")
         # In a process of its own, since Linux counts a parent's memory towards its children's peak.

@@ -32,7 +32,7 @@ class Car:
         return 0x18DAF110 + 8 * ecu if self.long_ids else 0x7E8 + ecu
 
     def answers(self, request: bytes) -> dict[int, bytes]:
-        """Each ECU's answer to a request for all. One with nothing to say stays silent."""
+        """Return each ECU's answer to a functional request. One with nothing to say stays silent."""
         self.requests.append(request)
         if not self.ignition or not request:
             return {}
@@ -43,43 +43,50 @@ class Car:
 
     def _answer(self, ecu: int, mode: int, asked: bytes) -> bytes:
         if mode == 0x01 and len(asked) <= 6:
-            values = self._values(ecu)
-            values |= _support_lists(values)
+            values = self._pid_values(ecu)
+            values |= _supported_bitmaps(values)
             return b"".join(bytes([pid]) + values[pid] for pid in asked if pid in values)
         if mode in (0x03, 0x07):
-            codes = () if ecu == GEARBOX else self.stored_codes if mode == 0x03 else self.pending_codes
-            return bytes([len(codes)]) + b"".join(map(_code, codes))
+            codes = self._fault_codes(ecu, mode)
+            return bytes([len(codes)]) + b"".join(map(_dtc_bytes, codes))
         if ecu == ENGINE and mode == 0x06 and len(asked) == 1:
             return self._test_results(asked[0])
         if ecu == ENGINE and mode == 0x09 and asked == b"\x02":
             return b"\x02\x01" + self.vin.encode()
         return b""
 
-    def _values(self, ecu: int) -> dict[int, bytes]:
-        shared = {0x0C: _whole(self.engine_rpm * 4, 2), 0x0D: _whole(self.speed_kmh)}
+    def _fault_codes(self, ecu: int, mode: int) -> tuple[str, ...]:
+        if ecu == GEARBOX:
+            return ()
+        return self.stored_codes if mode == 0x03 else self.pending_codes
+
+    def _pid_values(self, ecu: int) -> dict[int, bytes]:
+        shared = {0x0C: _uint_bytes(self.engine_rpm * 4, 2), 0x0D: _uint_bytes(self.speed_kmh)}
         if ecu == GEARBOX:
             return shared
         return shared | {
-            0x04: _whole(self.load_percent * 2.55),
-            0x05: _whole(self.coolant_celsius + 40),
-            0x0F: _whole(self.intake_celsius + 40),
-            0x42: _whole(self.battery_volts * 1000, 2),
-            0x46: _whole(self.ambient_celsius + 40),
-            0xA6: _whole(self.odometer_km * 10, 4),
+            0x04: _uint_bytes(self.load_percent * 2.55),
+            0x05: _uint_bytes(self.coolant_celsius + 40),
+            0x0F: _uint_bytes(self.intake_celsius + 40),
+            0x42: _uint_bytes(self.battery_volts * 1000, 2),
+            0x46: _uint_bytes(self.ambient_celsius + 40),
+            0xA6: _uint_bytes(self.odometer_km * 10, 4),
         }
 
     def _test_results(self, monitor: int) -> bytes:
+        """Return the mode 06 answer for one monitor: a cylinder's misfires, or a bitmap of the monitors."""
         counts = dict(enumerate(self.misfires, FIRST_CYLINDER_MONITOR))
-        if listed := _support_lists(counts).get(monitor):
-            return bytes([monitor]) + listed
+        bitmaps = _supported_bitmaps(counts)
+        if monitor in bitmaps:
+            return bytes([monitor]) + bitmaps[monitor]
         if monitor not in counts:
             return b""
         tests = {0x0B: counts[monitor] / 10, 0x0C: counts[monitor]}  # the mean of ten trips, and this one
-        return b"".join(bytes([monitor, test, 0x24]) + _whole(n, 2) + b"\0\0\xff\xff" for test, n in tests.items())
+        return b"".join(bytes([monitor, test, 0x24]) + _uint_bytes(n, 2) + b"\0\0\xff\xff" for test, n in tests.items())
 
 
-def cut_up(answer: bytes) -> list[bytes]:
-    """An answer's ISO-TP frames, padded to eight bytes."""
+def isotp_frames(answer: bytes) -> list[bytes]:
+    """Return an answer's ISO-TP frames, padded to eight bytes."""
     if len(answer) < 8:
         frames = [bytes([len(answer)]) + answer]
     else:
@@ -88,16 +95,16 @@ def cut_up(answer: bytes) -> list[bytes]:
     return [frame.ljust(8, b"\xaa") for frame in frames]
 
 
-def _whole(value: float, size: int = 1) -> bytes:
+def _uint_bytes(value: float, size: int = 1) -> bytes:
     return round(value).to_bytes(size)
 
 
-def _code(code: str) -> bytes:
+def _dtc_bytes(code: str) -> bytes:
     return ("PCBU".index(code[0]) << 14 | int(code[1:], 16)).to_bytes(2)
 
 
-def _support_lists(numbers: Iterable[int]) -> dict[int, bytes]:
-    """PIDs 00, 20 and so on: a bit for each of the next 32, the last of which is the next list."""
+def _supported_bitmaps(numbers: Iterable[int]) -> dict[int, bytes]:
+    """Return the values of PIDs 00, 20 and so on: a bit for each of the next 32, the last being the next bitmap."""
     present = set(numbers)
     bases = range(0, max(present, default=0), 32)
     present.update(bases)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import can
 
-from sim_bus.car import Car, cut_up
+from sim_bus.car import Car, isotp_frames
 
 CHATTER_ID, CHATTER_SECONDS = 0x1F5, 0.1  # stands for all that a car's ECUs tell one another while the ignition is on
 
@@ -20,6 +20,7 @@ class Ecus:
         self._waiting: dict[int, list[tuple[int, bytes]]] = {}
 
     def hear(self, frame_id: int, data: bytes) -> list[tuple[int, bytes]]:
+        """Return the id and data of each frame that the ECUs send in answer to this one."""
         if len(data) != 8:
             return []
         if data[0] == 0x30:
@@ -31,14 +32,14 @@ class Ecus:
         for ecu, answer in self._car.answers(data[1 : 1 + data[0]]).items():
             answer_id = self._car.answer_id(ecu)
             own_id = 0x18DA00F1 | (answer_id & 0xFF) << 8 if self._car.long_ids else answer_id - 8
-            first, *self._waiting[own_id] = [(answer_id, frame) for frame in cut_up(answer)]
+            first, *self._waiting[own_id] = [(answer_id, frame) for frame in isotp_frames(answer)]
             sent.append(first)
         return sent
 
 
 @contextmanager
 def on_bus(car: Car, bus: can.BusABC) -> Iterator[None]:
-    """The car answers on this bus meanwhile."""
+    """Have the car answer on this bus for as long as the context lasts."""
     ecus, chatter_at = Ecus(car), 0.0
 
     def step() -> None:
@@ -51,13 +52,13 @@ def on_bus(car: Car, bus: can.BusABC) -> Iterator[None]:
         for frame_id, data in frames:
             bus.send(can.Message(arbitration_id=frame_id, is_extended_id=frame_id > 0x7FF, data=data))
 
-    with repeating(step):
+    with background_loop(step):
         yield
 
 
 @contextmanager
-def repeating(step: Callable[[], None]) -> Iterator[None]:
-    """Calls `step` over and over in a thread. What it raises is raised again on the way out."""
+def background_loop(step: Callable[[], None]) -> Iterator[None]:
+    """Call `step` over and over in a thread. What it raises is raised again on the way out."""
     stopping, errors = threading.Event(), []
 
     def repeat() -> None:

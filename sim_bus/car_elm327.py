@@ -8,14 +8,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from sim_bus.car import Car, cut_up
-from sim_bus.car_can import repeating
+from sim_bus.car import Car, isotp_frames
+from sim_bus.car_can import background_loop
 
 BANNER = "ELM327 v1.5"
 
 
 @dataclass(frozen=True, slots=True)
 class Quirks:
+    """The ways in which an adapter departs from a real ELM327."""
+
     lacks: frozenset[str] = frozenset()  # commands that it answers with "?", such as "ATE0"
     first_pid_only: bool = False  # of a request for several
     stray_nuls: bool = False
@@ -25,35 +27,37 @@ class Quirks:
 class Elm327:
     def __init__(self, car: Car, quirks: Quirks | None = None) -> None:
         self._car, self._quirks = car, quirks or Quirks()
-        self._typed = self._last_command = ""
+        self._partial_line = self._last_command = ""
         self._answered = 0
-        self._unasked = b""
+        self._unsolicited = b""
         self._reset()
 
     def _reset(self) -> None:
-        self._on = {"E": True, "L": True, "S": True, "H": False}  # echo, line feeds, spaces, headers
+        self._settings = {"E": True, "L": True, "S": True, "H": False}  # echo, line feeds, spaces, headers
         self._connected = False
 
     def brown_out(self) -> None:
-        """As when the starter pulls the battery down."""
+        """Reset the adapter, as happens when the starter pulls the battery down."""
         self._reset()
-        self._unasked = self._printed(["", "LV RESET"])
+        self._unsolicited = self._format_output(["", "LV RESET"])
 
     def respond(self, typed: bytes) -> bytes:
-        """What it prints when these characters come in."""
-        printed, self._unasked = self._unasked, b""
-        *lines, self._typed = (self._typed + typed.decode("latin-1")).split("\r")
+        """Return what the adapter prints when these characters come in."""
+        printed, self._unsolicited = self._unsolicited, b""
+        *lines, self._partial_line = (self._partial_line + typed.decode("latin-1")).split("\r")
         for line in lines:
-            echo = [line] if self._on["E"] else []
+            echo = [line] if self._settings["E"] else []
             self._last_command = re.sub(r"\s", "", line).upper() or self._last_command
-            printed += self._printed(echo + self._obey(self._last_command))
+            printed += self._format_output(echo + self._execute(self._last_command))
         return printed
 
-    def _printed(self, lines: list[str]) -> bytes:
-        end = ("\0" if self._quirks.stray_nuls else "") + ("\r\n" if self._on["L"] else "\r")
+    def _format_output(self, lines: list[str]) -> bytes:
+        end = "\r\n" if self._settings["L"] else "\r"
+        if self._quirks.stray_nuls:
+            end = "\0" + end
         return end.join([*lines, "", ">"]).encode("latin-1")
 
-    def _obey(self, command: str) -> list[str]:
+    def _execute(self, command: str) -> list[str]:
         if command in self._quirks.lacks:
             return ["?"]
         if command == "ATZ":
@@ -64,12 +68,15 @@ class Elm327:
         if command == "ATSP0":
             self._connected = False
             return ["OK"]
-        if switch := re.fullmatch("AT([ELSH])([01])", command):
-            self._on[switch[1]] = switch[2] == "1"
+        switch = re.fullmatch("AT([ELSH])([01])", command)
+        if switch:
+            self._settings[switch[1]] = switch[2] == "1"
             return ["OK"]
-        return self._ask(bytes.fromhex(command)) if re.fullmatch("([0-9A-F]{2}){1,7}", command) else ["?"]
+        if re.fullmatch("([0-9A-F]{2}){1,7}", command):
+            return self._query_car(bytes.fromhex(command))
+        return ["?"]
 
-    def _ask(self, request: bytes) -> list[str]:
+    def _query_car(self, request: bytes) -> list[str]:
         answers = self._car.answers(request[:2] if self._quirks.first_pid_only else request)
         searching = [] if self._connected else ["SEARCHING..."]
         if not answers:
@@ -82,13 +89,13 @@ class Elm327:
         return searching + lines
 
     def _lines(self, ecu: int, answer: bytes) -> list[str]:
-        space = " " if self._on["S"] else ""
+        space = " " if self._settings["S"] else ""
 
         def digits(data: bytes) -> str:
             return "".join(f"{byte:02X}{space}" for byte in data)
 
-        frames = cut_up(answer)
-        if self._on["H"]:
+        frames = isotp_frames(answer)
+        if self._settings["H"]:
             answer_id = self._car.answer_id(ecu)
             header = digits(answer_id.to_bytes(4)) if self._car.long_ids else f"{answer_id:03X}{space}"
             return [header + digits(frame[: 1 + len(answer)]) for frame in frames]
@@ -100,25 +107,28 @@ class Elm327:
 
 @contextmanager
 def on_terminal(adapter: Elm327, link: Path) -> Iterator[None]:
-    """The adapter is plugged in meanwhile: `link` leads to a pseudo-terminal, as a name in /dev/serial/by-id would."""
+    """Keep the adapter plugged in for as long as the context lasts.
+
+    `link` leads to a pseudo-terminal, as a name in /dev/serial/by-id would.
+    """
     import tty  # Windows has none, and the rest of the simulator works there
 
-    ours, theirs = os.openpty()
+    adapter_end, host_end = os.openpty()
     try:
-        tty.setraw(theirs)
-        os.set_blocking(ours, False)
-        link.symlink_to(os.ttyname(theirs))
+        tty.setraw(host_end)
+        os.set_blocking(adapter_end, False)
+        link.symlink_to(os.ttyname(host_end))
 
         def step() -> None:
-            typed = os.read(ours, 1024) if select.select([ours], [], [], 0.02)[0] else b""
+            typed = os.read(adapter_end, 1024) if select.select([adapter_end], [], [], 0.02)[0] else b""
             with suppress(BlockingIOError):  # nobody is reading
-                os.write(ours, adapter.respond(typed))
+                os.write(adapter_end, adapter.respond(typed))
 
         try:
-            with repeating(step):
+            with background_loop(step):
                 yield
         finally:
             link.unlink(missing_ok=True)
     finally:
-        os.close(ours)
-        os.close(theirs)
+        os.close(adapter_end)
+        os.close(host_end)

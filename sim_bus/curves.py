@@ -19,7 +19,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Floats]] = {
     "speeding up": lambda rng: np.expm1(rng.uniform(2, 4) * STEPS),
     "running in": lambda rng: STEPS - rng.uniform(0.3, 0.7) * np.expm1(-12 * STEPS),
     "late knee": lambda rng: STEPS + 12 * np.maximum(STEPS - rng.uniform(0.55, 0.8), 0) ** 2,
-    "in jumps": lambda rng: np.cumsum(rng.gamma(0.1, size=len(STEPS)) * (STEPS > 0)),
+    "in jumps": lambda rng: np.cumsum(np.where(STEPS > 0, rng.gamma(0.1, size=len(STEPS)), 0.0)),
 }
 
 
@@ -30,7 +30,7 @@ class Curve(NamedTuple):
 
 
 def wear_curves(shape: str, count: int, seed: int, noise: float = 0.02) -> list[Curve]:
-    """Units that are read from new until a little past their limit."""
+    """Return the curves of `count` units, each read from new until a little past its limit."""
     rng, curves = np.random.default_rng(seed), []
     for life in MEDIAN_LIFE * rng.lognormal(0, LIFE_SPREAD, count):
         wear = SHAPES[shape](rng)

@@ -34,18 +34,22 @@ class Chunk:
 
 
 def merged(chunks: Iterable[Chunk]) -> Chunk:
-    """In time order."""
+    """Return the frames of all the chunks as one, in time order."""
     joined = Chunk(*map(np.concatenate, zip(*((c.time, c.id, c.length, c.data) for c in chunks), strict=True)))
     return joined[np.argsort(joined.time, kind="stable")]
 
 
 def repeated(time: Floats, frame_id: int, data: bytes) -> Chunk:
+    """Return the same frame at each of the times."""
     return _chunk(time, frame_id, len(data), np.full(len(time), int.from_bytes(data, "little"), np.uint64))
 
 
 @cache
 def database(name: str) -> Database:
-    """By path, since importing `wearwatch.dbc` would run wearwatch's code. A wheel and a checkout differ."""
+    """Return a shipped DBC.
+
+    It is found by path, since importing `wearwatch.dbc` would run wearwatch's code. A wheel and a checkout differ.
+    """
     top = Path(__file__).parent.parent
     installed = top / "wearwatch" / "dbc" / f"{name}.dbc"
     loaded = cantools.database.load_file(
@@ -56,7 +60,7 @@ def database(name: str) -> Database:
 
 
 def encode(sender: tuple[str, int], time: Floats, values: Mapping[str, Floats]) -> list[Chunk]:
-    """Every message that carries one of the values, each at all the times, one just after another."""
+    """Return every message that carries one of the values, each at all the times, one just after another."""
     dbc, address = sender
     messages = [m for m in database(dbc).messages if any(signal.name in values for signal in m.signals)]
     return [
@@ -66,13 +70,19 @@ def encode(sender: tuple[str, int], time: Floats, values: Mapping[str, Floats]) 
 
 
 def _bits(message: Message, values: Mapping[str, Floats]) -> NDArray[np.uint64]:
-    """Both DBCs are little-endian throughout. A bit that no value uses is a one: "not available"."""
+    """Return each frame's data as one 64-bit number.
+
+    Both DBCs are little-endian throughout. A bit that no value uses is a one: "not available".
+    """
     flipped = np.zeros(1, np.uint64)
     for signal in message.signals:
         if signal.name in values:
             mask = (1 << signal.length) - 1
-            least, most = (-(mask + 1) // 2, mask // 2) if signal.is_signed else (0, (0xFB << signal.length - 8) - 1)
-            raw = np.clip(np.rint((values[signal.name] - signal.offset) / signal.scale), least, most).astype(np.int64)
+            if signal.is_signed:
+                low, high = -(mask + 1) // 2, mask // 2
+            else:
+                low, high = 0, (0xFB << signal.length - 8) - 1  # J1939 keeps the values above for flags
+            raw = np.clip(np.rint((values[signal.name] - signal.offset) / signal.scale), low, high).astype(np.int64)
             flipped = flipped | (~raw & mask).astype(np.uint64) << np.uint64(signal.start)
     return ~flipped
 

@@ -14,20 +14,22 @@ GEAR_RPM_PER_KMH = np.array([125, 68, 44, 31])
 WARMING_SECONDS = 600
 STARTING_PERIOD_SECONDS = 0.02
 
-DM1, ANNOUNCEMENT, PACKET = 0x18FECA00, 0x1CECFF00, 0x1CEBFF00
+DM1, TP_CM, TP_DT = 0x18FECA00, 0x1CECFF00, 0x1CEBFF00  # the last two announce and carry a long message
 PACKET_SECONDS = 0.05
 
 
 def temperature(shift: Shift, seconds: Floats, slowness: float = 1) -> Floats:
+    """Return the warming engine's °C at these seconds into the shift. `slowness` stretches the time it takes."""
     warming: Floats = (WARM_CELSIUS - shift.engine_celsius) * np.exp(-seconds / WARMING_SECONDS / slowness)
     return WARM_CELSIUS - warming
 
 
 def running(shift: Shift, seconds: Floats, random: np.random.Generator) -> dict[str, Floats]:
+    """Return the engine's signals at these seconds into the shift."""
     route, now = shift.route, seconds.astype(int)
     speed = route.speed_kmh[now]
-    gaining = route.speed_kmh[np.minimum(now + 1, len(route) - 1)] - speed
-    pull = (8 + 0.6 * speed + 16 * gaining) * route.mass_kg[route.hop[now]] / FULL_KG
+    acceleration = route.speed_kmh[np.minimum(now + 1, len(route) - 1)] - speed
+    pull = (8 + 0.6 * speed + 16 * acceleration) * route.mass_kg[route.hop[now]] / FULL_KG
     load = np.clip(10 + pull + random.normal(0, 2, len(now)), 0, 100)
     gear = np.searchsorted(GEAR_FROM_KMH, speed, "right") - 1
     rpm = np.maximum(IDLE_RPM, speed * GEAR_RPM_PER_KMH[gear]) + random.normal(0, 4, len(now))
@@ -48,7 +50,10 @@ def running(shift: Shift, seconds: Floats, random: np.random.Generator) -> dict[
 
 
 def starting(start: Start) -> tuple[Floats, dict[str, Floats]]:
-    """Speed is sent often but, as on real engines, is measured over a whole stroke, which hides the stroke's shape."""
+    """Return the times and values of the engine speed that is broadcast during a start.
+
+    It is sent often but, as on real engines, is measured over a whole stroke, which hides the stroke's shape.
+    """
     stroke = (start.stroke - start.stroke[0]).astype(int)
     means = np.bincount(stroke, start.engine_speed) / np.maximum(np.bincount(stroke, start.engine_speed > 0), 1)
     last_stroke = np.concatenate([[0], means])[stroke]
@@ -61,24 +66,30 @@ def stopped() -> dict[str, Floats]:
 
 
 def fault_lists(faults: tuple[Fault, ...], seconds: Floats, hours: Floats) -> list[Chunk]:
-    """A DM1 at each of the seconds, even an empty one: that is how a listener learns that a fault has gone."""
+    """Return a DM1 for each of the seconds, even an empty one: that is how a listener learns that a fault has gone."""
     changes = sorted({hour for fault in faults for hour in (fault.from_hour, fault.to_hour)})
-    spell = np.searchsorted(changes, hours, "right")
+    period = np.searchsorted(changes, hours, "right")
     chunks = []
-    for which, first in zip(*np.unique(spell, return_index=True), strict=True):
+    for which, first in zip(*np.unique(period, return_index=True), strict=True):
         active = [fault for fault in faults if fault.from_hour <= hours[first] < fault.to_hour]
         for turn, (frame_id, data) in enumerate(_dm1(active)):
-            chunks.append(repeated(seconds[spell == which] + turn * PACKET_SECONDS, frame_id, data.ljust(8, b"\xff")))
+            chunks.append(repeated(seconds[period == which] + turn * PACKET_SECONDS, frame_id, data.ljust(8, b"\xff")))
     return chunks
 
 
 def _dm1(faults: list[Fault]) -> list[tuple[int, bytes]]:
-    """Two faults or more outgrow a frame, and are broadcast in packets."""
-    lamps = 0x10 if any(fault.red_lamp for fault in faults) else 0x04 if faults else 0
+    """Return the frames of one DM1. Two faults or more outgrow a frame, and are broadcast in packets."""
     codes = b"".join(bytes([f.spn & 0xFF, f.spn >> 8 & 0xFF, f.spn >> 16 << 5 | f.fmi, 1]) for f in faults)
-    body = bytes([lamps, 0xFF]) + (codes or bytes(4))
+    body = bytes([_lamps(faults), 0xFF]) + (codes or bytes(4))
     if len(body) <= 8:
         return [(DM1, body)]
-    packets = [(PACKET, bytes([at // 7 + 1]) + body[at : at + 7]) for at in range(0, len(body), 7)]
+    packets = [(TP_DT, bytes([at // 7 + 1]) + body[at : at + 7]) for at in range(0, len(body), 7)]
     size, pgn = len(body).to_bytes(2, "little"), (DM1 >> 8 & 0xFFFF).to_bytes(3, "little")
-    return [(ANNOUNCEMENT, b"\x20" + size + bytes([len(packets), 0xFF]) + pgn), *packets]
+    return [(TP_CM, b"\x20" + size + bytes([len(packets), 0xFF]) + pgn), *packets]
+
+
+def _lamps(faults: list[Fault]) -> int:
+    """Return DM1's lamp byte: red if any fault asks for it, and amber for any other fault."""
+    if any(fault.red_lamp for fault in faults):
+        return 0x10
+    return 0x04 if faults else 0

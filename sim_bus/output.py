@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sim_bus.encoding import Chunk
 
-LONGEST_WAIT_SECONDS = 20  # nobody wants to sit through a night
+MAX_WAIT_SECONDS = 20  # nobody wants to sit through a night
 SEND_TIMEOUT_SECONDS = 5
 DIGITS = np.frombuffer(b"0123456789ABCDEF", np.uint8)
 
@@ -28,9 +28,10 @@ def play(chunks: Iterable[Chunk], bus: can.BusABC, speed: float = 1.0, stop: Eve
         data = chunk.data.tobytes()
         columns = zip(chunk.time.tolist(), chunk.id.tolist(), chunk.length.tolist(), strict=True)
         for row, (stamp, frame_id, length) in enumerate(columns):
-            due += min((stamp - (before or stamp)) / speed, LONGEST_WAIT_SECONDS)
+            due += min((stamp - (before or stamp)) / speed, MAX_WAIT_SECONDS)
             before = stamp
-            if (early := due - monotonic()) > 0.001:
+            early = due - monotonic()
+            if early > 0.001:
                 stop.wait(early)
             if stop.is_set():
                 return
@@ -39,14 +40,17 @@ def play(chunks: Iterable[Chunk], bus: can.BusABC, speed: float = 1.0, stop: Eve
 
 
 def write_log(chunks: Iterable[Chunk], path: Path) -> None:
-    """As `candump -L` would, gzipped if the name ends in .gz. A file that is already there is never replaced."""
+    """Write the frames as `candump -L` would, gzipped if the name ends in .gz. An existing file is never replaced."""
     with gzip.GzipFile(path, "xb", compresslevel=1, mtime=0) if path.suffix == ".gz" else path.open("xb") as log:
         for chunk in chunks:
             log.write(_lines(chunk))
 
 
 def _lines(chunk: Chunk) -> bytes:
-    """Every line is laid out with 8 data bytes, and those past a frame's length are then left out."""
+    """Return the chunk as lines of a candump log.
+
+    Every line is laid out with 8 data bytes, and those past a frame's length are then left out.
+    """
     text = np.tile(np.frombuffer(b"(0000000000.000000) can0 00000000#0000000000000000\n", np.uint8), (len(chunk), 1))
     micros = np.rint(chunk.time * 1e6).astype(np.int64)
     for column in (*range(17, 11, -1), *range(10, 0, -1)):

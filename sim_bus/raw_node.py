@@ -16,7 +16,7 @@ JITTER_SECONDS = 0.0005  # the wait for a free bus
 
 
 def running(shift: Shift, first: int, end: int, random: np.random.Generator) -> list[Chunk]:
-    """Between two departures, in seconds into the shift."""
+    """Return the accelerometer's frames between two departures, given in seconds into the shift."""
     route = shift.route
     departures = route.departure[(route.departure >= first) & (route.departure < end)]
     hops: list[Floats] = []
@@ -30,7 +30,9 @@ def running(shift: Shift, first: int, end: int, random: np.random.Generator) -> 
 
 
 def starting(start: Start, signal: CrankingSignal, random: np.random.Generator) -> list[Chunk]:
+    """Return the frames of the one signal that the node samples during a start."""
     true: Floats = getattr(start, signal)
-    noise = random.normal(0, CRANKING_NOISE[signal], len(true)) * (true != 0)  # nothing jitters at rest
+    noise = random.normal(0, CRANKING_NOISE[signal], len(true))
+    noise[true == 0] = 0  # nothing jitters at rest
     time = start.time + random.uniform(0, JITTER_SECONDS, len(true))
     return encode(NODE, time, {signal: true + noise})

@@ -9,7 +9,7 @@ from sim_bus.route import Floats
 from sim_bus.shifts import WARM_CELSIUS, Shift
 from sim_bus.starter import Start, worn_compression
 
-SLOWEST_KMH = 5
+MIN_KMH = 5
 DAMPING_EVERY_SECONDS = 60  # of driving
 COMPRESSION_EVERY_SECONDS = 60
 TYRE_SHARE = 0.85  # of the damper's own ratio: the tyre gives way without damping
@@ -19,15 +19,15 @@ DELAY_SECONDS = 0.01  # so that a reading follows the speed and temperature at w
 
 
 def running(shift: Shift, seconds: Floats, period: float, random: np.random.Generator) -> list[Chunk]:
+    """Return the frames of the ride, damping and compression indicators at these seconds into the shift."""
     route = shift.route
-    moving = seconds[route.speed_kmh[seconds.astype(int)] >= SLOWEST_KMH]
+    moving = seconds[route.speed_kmh[seconds.astype(int)] >= MIN_KMH]
     now = moving.astype(int)
     hops, hop = np.unique(route.hop[now], return_inverse=True)
     left = route.departure[hops]
     gain = suspension.vibration_gain(route.mass_kg[hops], shift.dampers[left], shift.mount[left])[hop]
-    roughness = np.sqrt(gain * suspension.road_spectrum(route.unevenness[now], 36)) * random.lognormal(
-        0, 0.08, len(now)
-    )
+    noise = random.lognormal(0, 0.08, len(now))
+    roughness = np.sqrt(gain * suspension.road_spectrum(route.unevenness[now], 36)) * noise
     ride = {"road_roughness": roughness, "vibration_rms": roughness * np.sqrt(route.speed_kmh[now] / 36)}
 
     damped = _every(DAMPING_EVERY_SECONDS, moving, period)
@@ -50,6 +50,7 @@ def _every(interval: float, seconds: Floats, period: float) -> Floats:
 
 
 def starting(start: Start, peaks_mpa: Floats, random: np.random.Generator) -> list[Chunk]:
+    """Return the frames of the cranking indicators, sent once as a start ends."""
     steady = (start.time > start.engaged + SPIN_UP_SECONDS) & (start.time < start.fired)
     rpm, stroke = start.engine_speed[steady], start.stroke[steady]
     swings = [np.ptp(rpm[stroke == number]) for number in np.unique(stroke)[1:-1]]

@@ -22,7 +22,10 @@ AVERAGE_ROAD, CRITICAL_ROAD = 75e-6, 760e-6
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """A hop runs from one stop to the next, and includes the wait there. The first two fields are by hop."""
+    """One shift's driving. The first two fields are by hop, and the rest by second.
+
+    A hop runs from one stop to the next, and includes the wait there.
+    """
 
     departure: Ints  # seconds into the shift
     mass_kg: Floats
@@ -37,12 +40,13 @@ class Route:
 
 
 def drive(began: float, seconds: int, critical_share: float, random: np.random.Generator) -> Route:
+    """Return a random route of this many seconds."""
     second = np.arange(seconds)
     critical, unevenness = _roads(seconds, critical_share, random)
 
-    most_hops = seconds // 40 + 1
-    driving = random.integers(45, 120, most_hops)
-    waiting = random.integers(12, 35, most_hops)
+    max_hops = seconds // 40 + 1
+    driving = random.integers(45, 120, max_hops)
+    waiting = random.integers(12, 35, max_hops)
     waiting[STOPS_ON_A_LINE::STOPS_ON_A_LINE] += LAYOVER_SECONDS
     driving[0] = 0  # the shift begins with a wait at the depot
     departure = np.cumsum(driving + waiting) - (driving + waiting)
@@ -59,7 +63,10 @@ def drive(began: float, seconds: int, critical_share: float, random: np.random.G
 
 
 def _roads(seconds: int, critical_share: float, random: np.random.Generator) -> tuple[Bools, Floats]:
-    """Stretches of 3 to 10 minutes, no two equally rough."""
+    """Return whether the road is critical at each second, and its unevenness.
+
+    It comes in stretches of 3 to 10 minutes, no two equally rough.
+    """
     share = random.binomial(8, critical_share) / 8
     lengths = random.integers(180, 600, seconds // 180 + 1)
     critical = random.random(len(lengths)) < share
@@ -68,7 +75,10 @@ def _roads(seconds: int, critical_share: float, random: np.random.Generator) -> 
 
 
 def _masses(times: Floats, random: np.random.Generator) -> Floats:
-    """Fullest in the middle of the line and in the rush hours, and some days are busier than others."""
+    """Return the bus's mass on each hop.
+
+    It is fullest in the middle of the line and in the rush hours, and some days are busier than others.
+    """
     hour = times % DAY / 3600
     rush = np.exp(-(((hour - 7.5) / 1.5) ** 2)) + np.exp(-(((hour - 17) / 2) ** 2))
     along_the_line = np.sin(np.pi * np.arange(len(times)) / STOPS_ON_A_LINE) ** 2
@@ -78,7 +88,7 @@ def _masses(times: Floats, random: np.random.Generator) -> Floats:
 
 
 def _weather(times: Floats, random: np.random.Generator) -> Floats:
-    """A continental climate: coldest in mid-January and before dawn."""
+    """Return the air's °C at each time, in a continental climate: coldest in mid-January and before dawn."""
     season = np.cos(2 * np.pi * (times - 15 * DAY) / YEAR)
     time_of_day = np.cos(2 * np.pi * (times - 4 * 3600) / DAY)
     ambient: Floats = 9 - 16 * season - 5 * time_of_day + random.normal(0, 4)

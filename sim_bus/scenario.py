@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-LONGEST_PERIOD_SECONDS = 20  # an agent holds a value for three periods, and never past a minute
+MAX_PERIOD_SECONDS = 20  # an agent holds a value for three periods, and never past a minute
 BREAK_SECONDS = 1800  # between two shifts of one day
 
 CrankingSignal = Literal["starter_current", "battery_voltage", "engine_speed"]
@@ -49,16 +49,16 @@ class Scenario:
     cranking_signal: CrankingSignal = "starter_current"  # what a raw node samples during a start
 
     def __post_init__(self) -> None:
-        _check("hours", self.hours, 0.01, 100_000)
-        _check("seed", self.seed, 0, 2**63)
-        _check("start", self.start, 1.1e9, 4e9)
-        _check("shifts_per_day", self.shifts_per_day, 1, 24)
-        _check("shift_hours", self.shift_hours, 0.01, 24 / self.shifts_per_day - BREAK_SECONDS / 3600)
-        _check("critical_share", self.critical_share, 0, 1)
-        _check("wear_speed", self.wear_speed, 0, 1_000_000)
-        _check("period_seconds", self.period_seconds, 0.01, LONGEST_PERIOD_SECONDS)
+        _check_range("hours", self.hours, 0.01, 100_000)
+        _check_range("seed", self.seed, 0, 2**63)
+        _check_range("start", self.start, 1.1e9, 4e9)
+        _check_range("shifts_per_day", self.shifts_per_day, 1, 24)
+        _check_range("shift_hours", self.shift_hours, 0.01, 24 / self.shifts_per_day - BREAK_SECONDS / 3600)
+        _check_range("critical_share", self.critical_share, 0, 1)
+        _check_range("wear_speed", self.wear_speed, 0, 1_000_000)
+        _check_range("period_seconds", self.period_seconds, 0.01, MAX_PERIOD_SECONDS)
 
 
-def _check(name: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise ValueError(f"{name.replace('_', ' ')} must be from {least:,} to {most:,}, not {value}")
+def _check_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{name.replace('_', ' ')} must be from {low:,} to {high:,}, not {value}")

@@ -16,7 +16,10 @@ COOLING_SECONDS = 7200
 
 @dataclass(frozen=True, slots=True)
 class Shift:
-    """The arrays hold totals since the scenario began: at the start of each second, and at the end of the last."""
+    """One run of the engine, from its start to its stop.
+
+    The arrays hold totals since the scenario began: at the start of each second, and at the end of the last.
+    """
 
     number: int
     began: float  # when the engine caught
@@ -31,6 +34,8 @@ class Shift:
 
 @dataclass(frozen=True, slots=True)
 class Truth:
+    """A scenario's true usage and wear, to check the agent's answers against."""
+
     hours: float  # with the engine running
     km: float
     starts: int
@@ -58,24 +63,26 @@ def shifts(scenario: Scenario) -> Iterator[Shift]:
             engine_celsius=ambient + (WARM_CELSIUS - ambient) * math.exp(-rested / COOLING_SECONDS),
             route=route,
             hours=(number * shift_seconds + np.arange(seconds + 1)) / 3600,
-            km=_total(route.speed_kmh, last.km if last else None),
-            cylinder=_worn(scenario.cylinder, np.full(seconds, scenario.wear_speed), last.cylinder if last else None),
-            dampers=_worn(scenario.dampers, shaking * scenario.wear_speed, last.dampers if last else None),
-            mount=_worn(scenario.mount, moving * scenario.wear_speed, last.mount if last else None),
+            km=_running_total(route.speed_kmh, last.km if last else None),
+            cylinder=_cumulative_wear(
+                scenario.cylinder, np.full(seconds, scenario.wear_speed), last.cylinder if last else None
+            ),
+            dampers=_cumulative_wear(scenario.dampers, shaking * scenario.wear_speed, last.dampers if last else None),
+            mount=_cumulative_wear(scenario.mount, moving * scenario.wear_speed, last.mount if last else None),
         )
         yield last
 
 
-def _total(per_hour: Floats, before: Floats | None, first: float = 0.0) -> Floats:
+def _running_total(per_hour: Floats, before: Floats | None, first: float = 0.0) -> Floats:
     return np.cumsum(np.concatenate([[first] if before is None else before[-1:], per_hour / 3600]))
 
 
-def _worn(part: Part, pace: Floats, before: Floats | None) -> Floats:
-    return _total(pace / part.life_hours, before, part.consumed)
+def _cumulative_wear(part: Part, pace: Floats, before: Floats | None) -> Floats:
+    return _running_total(pace / part.life_hours, before, part.consumed)
 
 
 def truth(scenario: Scenario, at: float = math.inf) -> Truth:
-    """What had really happened by the time `at`, in seconds since 1970; by default, in the whole scenario."""
+    """Return what had really happened by the time `at`, in seconds since 1970; by default, in the whole scenario."""
     hours, km = {"average": 0.0, "critical": 0.0}, {"average": 0.0, "critical": 0.0}
     parts = {"cylinder": scenario.cylinder, "dampers": scenario.dampers, "mount": scenario.mount}
     consumed = {name: part.consumed for name, part in parts.items()}

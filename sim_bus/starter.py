@@ -27,7 +27,7 @@ RPM = 60 / (2 * math.pi)  # in one rad/s
 
 @dataclass(frozen=True, slots=True)
 class Start:
-    """Samples from a second before the starter engages. Time 0 is when the engine passes 400 rpm."""
+    """One start, sampled from a second before the starter engages. Time 0 is when the engine passes 400 rpm."""
 
     time: Floats
     engine_speed: Floats
@@ -39,7 +39,10 @@ class Start:
 
 
 def compressions(consumed: float, seed: int) -> Floats:
-    """MPa in firing order. One cylinder wears, and the others differ a little, as they do from the factory."""
+    """Return each cylinder's peak pressure in MPa, in firing order.
+
+    One cylinder wears, and the others differ a little, as they do from the factory.
+    """
     random = np.random.default_rng(seed)
     peaks = NEW_MPA * random.uniform(1, 1.03, CYLINDERS)
     peaks[random.integers(CYLINDERS)] = worn_compression(np.array(consumed))
@@ -51,7 +54,7 @@ def worn_compression(consumed: Floats) -> Floats:
 
 
 def gas_torque(peaks_mpa: Floats) -> Floats:
-    """N·m with which trapped air turns the crankshaft, at each degree of two turns."""
+    """Return the N·m with which trapped air turns the crankshaft, at each degree of two turns."""
     angle = np.radians(np.arange(-180, 180))  # from top dead centre
     drop = CRANK_M * (1 - np.cos(angle)) + ROD_M - np.sqrt(ROD_M**2 - (CRANK_M * np.sin(angle)) ** 2)
     clearance = 2 * CRANK_M / (COMPRESSION_RATIO - 1)
@@ -65,7 +68,7 @@ def gas_torque(peaks_mpa: Floats) -> Floats:
 
 
 def crank(peaks_mpa: Floats, celsius: float, random: np.random.Generator) -> Start:
-    """Cold thickens the oil, weakens the battery and delays the first firing."""
+    """Return one simulated start. Cold thickens the oil, weakens the battery and delays the first firing."""
     cold = math.exp((20 - celsius) / 50)
     friction_nm, battery_ohms = 200 + 110 * cold, 0.005 + 0.0015 * cold
     engages, fires = 1.0, 1.0 + random.uniform(1.5, 2.1) + 0.5 * cold

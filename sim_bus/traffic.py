@@ -1,4 +1,4 @@
-"""All that is said on the bus, in time order."""
+"""All the frames on the simulated bus, in time order."""
 
 import math
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ HOP_SECONDS = 120  # roughly
 
 
 def frames(scenario: Scenario) -> Iterator[Chunk]:
-    """Chunks are never empty, and memory does not grow with the scenario's length."""
+    """Yield the scenario's frames in time order. No chunk is empty, and memory does not grow with its length."""
     for shift in shifts(scenario):
         random = np.random.default_rng([scenario.seed, shift.number, 1])
         waiting = _starting(scenario, shift, random)
@@ -34,7 +34,7 @@ def frames(scenario: Scenario) -> Iterator[Chunk]:
 
 
 def _pieces(scenario: Scenario, shift: Shift) -> Iterator[tuple[int, int]]:
-    """Seconds into the shift, cut at departures."""
+    """Return the first and end second of each chunk of a shift, cut at departures."""
     per_second = MESSAGES_IN_A_PERIOD / scenario.period_seconds + (100 if scenario.raw else 0)
     hops = math.ceil(FRAMES_IN_A_CHUNK / per_second / HOP_SECONDS)
     return pairwise([*shift.route.departure[::hops].tolist(), len(shift.route)])
@@ -46,9 +46,9 @@ def _starting(scenario: Scenario, shift: Shift, random: np.random.Generator) -> 
     if not scenario.raw:
         return encode(ENGINE, *engine.starting(start)) + ready_node.starting(start, peaks_mpa, random)
     from_node = raw_node.starting(start, scenario.cranking_signal, random)
-    return (
-        from_node if scenario.cranking_signal == "engine_speed" else encode(ENGINE, *engine.starting(start)) + from_node
-    )
+    if scenario.cranking_signal == "engine_speed":
+        return from_node
+    return encode(ENGINE, *engine.starting(start)) + from_node
 
 
 def _running(scenario: Scenario, shift: Shift, first: int, end: int, random: np.random.Generator) -> list[Chunk]:
@@ -69,7 +69,10 @@ def _ticks(first: int, end: int, period: float) -> Floats:
 
 
 def _broadcast(scenario: Scenario, seconds: Floats, values: dict[str, Floats]) -> list[Chunk]:
-    """An agent listens to one sender of each signal, so the engine leaves out the one that a raw node samples."""
+    """Return the frames that carry these values, each from the engine or the node.
+
+    An agent listens to one sender of each signal, so the engine leaves out the one that a raw node samples.
+    """
     sampled: str | None = scenario.cranking_signal if scenario.raw else None
     from_engine = {name: series for name, series in values.items() if name != sampled}
     from_node: dict[str, Floats] = {name: series for name, series in values.items() if name == sampled}

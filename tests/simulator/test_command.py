@@ -83,7 +83,7 @@ def test_playing_can_be_stopped(ends):
 
 
 def test_the_command_transmits_on_the_bus_that_it_is_given(ends, request, monkeypatch):
-    monkeypatch.setattr("sim_bus.output.LONGEST_WAIT_SECONDS", 0)
+    monkeypatch.setattr("sim_bus.output.MAX_WAIT_SECONDS", 0)
     result("sim", "--bus", f"virtual:{request.node.name}", *SHORT_OPTIONS)
     assert [message.arbitration_id for message in heard(ends[1])] == all_frames(SHORT).id.tolist()
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from sim_bus import Fault, Part, Scenario, frames, truth
 from sim_bus.encoding import ENGINE, NODE, database, encode
-from sim_bus.engine import ANNOUNCEMENT, DM1, PACKET
+from sim_bus.engine import DM1, TP_CM, TP_DT
 from sim_bus.route import DAY
 from sim_bus.shifts import shifts
 from support.simulated import all_frames, decoded
@@ -117,7 +117,7 @@ def test_what_a_raw_node_samples_comes_from_the_node_alone(signal):
 def test_faults_come_and_go_in_dm1():
     faults = (Fault(102, 3, from_hour=0.01, to_hour=0.03), Fault(0x7FFFE, 31, 0.02, 0.03, red_lamp=True))
     sent = all_frames(Scenario(hours=0.04, faults=faults))
-    listed = [row.tobytes().hex() for row in sent.data[np.isin(sent.id, [DM1, ANNOUNCEMENT, PACKET])]]
+    listed = [row.tobytes().hex() for row in sent.data[np.isin(sent.id, [DM1, TP_CM, TP_DT])]]
     none, one = ["00ff00000000ffff"], ["04ff66000301ffff"]
     two = ["200a0002ffcafe00", "0110ff66000301fe", "02ffff01ffffffff"]
     assert listed == 36 * none + 36 * one + 36 * two + 36 * none
