@@ -10,7 +10,7 @@ from wearwatch.api.arguments import Range, StrPath, as_choice, as_name, as_numbe
 from wearwatch.api.document import Document, to_document
 from wearwatch.errors import InputError
 from wearwatch.planning.mix import DEFAULT_KMH, whole_mix
-from wearwatch.planning.outlook import Outlook, from_profile
+from wearwatch.planning.part_lifetimes import PartLifetimes, from_profile
 from wearwatch.planning.plan import Plan
 from wearwatch.planning.plan import plan as make_plan
 from wearwatch.profile.load import load_profile
@@ -96,12 +96,12 @@ def run_plan(
     if (profile is None) == (state is None):
         raise InputError("give either --profile, to plan for new parts, or --state, to plan for a real vehicle")
     if state is None:
-        loaded, hours, outlooks = _new_parts(as_name("--profile", profile), mission, repaired=start == "repaired")
+        loaded, hours, lifetimes = _new_parts(as_name("--profile", profile), mission, repaired=start == "repaired")
     elif start is None:
-        loaded, hours, outlooks = _worn_parts(as_path("--state", state), mission)
+        loaded, hours, lifetimes = _worn_parts(as_path("--state", state), mission)
     else:
         raise InputError("--start goes only with --profile: with --state the parts start as worn as they are")
-    return PlanResult(make_plan(loaded, outlooks, hours, int(vehicles), confidence), loaded)
+    return PlanResult(make_plan(loaded, lifetimes, hours, int(vehicles), confidence), loaded)
 
 
 def _checked(mission: Mission) -> Mission:
@@ -116,16 +116,16 @@ def _checked(mission: Mission) -> Mission:
     )
 
 
-def _new_parts(name: str, mission: Mission, repaired: bool) -> tuple[Profile, float, Mapping[str, Outlook]]:
-    """Return the named profile, the mission's hours, and the outlook of each part as it is fitted."""
+def _new_parts(name: str, mission: Mission, repaired: bool) -> tuple[Profile, float, Mapping[str, PartLifetimes]]:
+    """Return the named profile, the mission's hours, and the lifetimes of each part as it is fitted."""
     profile = load_profile(name)
     mix = whole_mix(profile, _share_pairs(mission.shares))
-    outlooks = from_profile(profile, mix, mission.speed or DEFAULT_KMH, repaired=repaired)
-    return profile, mission.running_hours(DEFAULT_KMH), outlooks
+    lifetimes = from_profile(profile, mix, mission.speed or DEFAULT_KMH, repaired=repaired)
+    return profile, mission.running_hours(DEFAULT_KMH), lifetimes
 
 
-def _worn_parts(state: Path, mission: Mission) -> tuple[Profile, float, Mapping[str, Outlook]]:
-    """Return a vehicle's profile, the mission's hours, and the outlook of each part as it is now."""
+def _worn_parts(state: Path, mission: Mission) -> tuple[Profile, float, Mapping[str, PartLifetimes]]:
+    """Return a vehicle's profile, the mission's hours, and the lifetimes of each part as it is now."""
     # Imported here, since a plan from a profile needs neither the monitor nor the store.
     from wearwatch.planning.vehicle import from_vehicle, recent_kmh
     from wearwatch.runtime.state_access import open_monitor
@@ -137,8 +137,8 @@ def _worn_parts(state: Path, mission: Mission) -> tuple[Profile, float, Mapping[
         logger.warning("%s has no recent speed, so %g km/h is assumed", state, DEFAULT_KMH)
     hours = mission.running_hours(kmh or DEFAULT_KMH)
     mix = whole_mix(monitor.profile, _share_pairs(mission.shares))
-    outlooks = from_vehicle(monitor, hours, mix, mission.speed, with_stops=needs_speed and bool(kmh))
-    return monitor.profile, hours, outlooks
+    lifetimes = from_vehicle(monitor, hours, mix, mission.speed, with_stops=needs_speed and bool(kmh))
+    return monitor.profile, hours, lifetimes
 
 
 def _share_pairs(shares: Shares) -> Iterator[tuple[str, float]]:

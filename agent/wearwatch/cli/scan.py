@@ -10,7 +10,7 @@ from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.cli.progress import progress_bar
 from wearwatch.cli.report import print_faults
 from wearwatch.formatting import duration, number, title
-from wearwatch.profile.draft import Prospect
+from wearwatch.profile.draft import Trackability
 from wearwatch.runtime.scan import Scan
 
 
@@ -92,7 +92,7 @@ def _notes(scan: Scan) -> list[str]:
     return notes
 
 
-def _part_row(name: str, part: Prospect) -> list[str]:
+def _part_row(name: str, part: Trackability) -> list[str]:
     measurable = "yes, with --write-profile" if part.suggested else "yes"
     return [title(name), _cell(part.missing_for_usage, "yes"), _cell(part.missing_for_wear, measurable)]
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from wearwatch.depot.due_parts import FleetPart
 from wearwatch.depot.learning.exposure import mix_of
 from wearwatch.planning.mix import DEFAULT_KMH, hourly_pace
-from wearwatch.planning.outlook import Outlook, from_report
+from wearwatch.planning.part_lifetimes import PartLifetimes, from_report
 from wearwatch.profile.schema import Part
 from wearwatch.reliability import counts
 from wearwatch.reliability.laws import Law
@@ -53,19 +53,19 @@ def spares(parts: list[FleetPart], days: float) -> list[Spares]:
 
 def _lives_ahead(part: FleetPart, days: float) -> tuple[Lifetime, Lifetime] | None:
     """Return the first life and the later ones, with all the time in which they can fail as the unit of time."""
-    outlook = _outlook(part, part.daily_hours * days)
-    if outlook is None:
+    lifetimes = _part_lifetimes(part, part.daily_hours * days)
+    if lifetimes is None:
         return None
-    first: Lifetime | None = outlook.first
+    first: Lifetime | None = lifetimes.first
     if part.days_left <= days:
-        first, days = outlook.later, days - part.days_left
+        first, days = lifetimes.later, days - part.days_left
     hours = part.daily_hours * days
     if first is None or not first.pace * hours > MIN_LIVES:
         return None
-    return _rounded_lifetime(first, hours), _rounded_lifetime(outlook.later or first, hours)
+    return _rounded_lifetime(first, hours), _rounded_lifetime(lifetimes.later or first, hours)
 
 
-def _outlook(part: FleetPart, hours: float) -> Outlook | None:
+def _part_lifetimes(part: FleetPart, hours: float) -> PartLifetimes | None:
     report, profile = part.report, part.profile
     if profile and part.name in profile.parts:
         spec = profile.parts[part.name]

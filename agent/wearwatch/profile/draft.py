@@ -135,4 +135,5 @@ def _key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else _toml(name)
 
 
-Prospect, prospects, blind_axes = Trackability, trackability_by_part, missing_regime_signals  # until callers move
+Prospect = Trackability  # until callers move
+prospects, blind_axes = trackability_by_part, missing_regime_signals

@@ -175,9 +175,8 @@ def _posterior_mode(lives: Lives, rows: Bools, rates: Floats, law: Law, restorat
 
     z, covariance = _newton_maximise(log_posterior, regimes + 3)
     margins = _Z_95 * np.sqrt(np.diag(prior_factor @ covariance @ prior_factor.T))
-    *multipliers, shapes, restorations = np.exp(
-        (prior_mean + prior_factor @ z)[:, None] + margins[:, None] * [0, -1, 1]
-    )
+    mode = prior_mean + prior_factor @ z
+    *multipliers, shapes, restorations = np.exp(mode[:, None] + margins[:, None] * [0, -1, 1])
     if shape_sd:  # under another shape, the same life of the group is another life of each element
         shapes = shapes.clip(*SHAPE_RANGE)
         rates = rates / law.mean_life * Law(float(shapes[0]), count=law.count).mean_life
@@ -217,9 +216,8 @@ def _newton_maximise(objective: Callable[[Floats], tuple[float, Floats]], size: 
     z = np.zeros(size)
     for _ in range(200):
         value, gradient = objective(z)
-        negative_hessian = (
-            np.array([objective(z - offset)[1] - objective(z + offset)[1] for offset in 1e-5 * np.eye(size)]) / 2e-5
-        )
+        differences = [objective(z - offset)[1] - objective(z + offset)[1] for offset in 1e-5 * np.eye(size)]
+        negative_hessian = np.array(differences) / 2e-5
         curvatures, axes = np.linalg.eigh((negative_hessian + negative_hessian.T) / 2)
         # Far from the maximum, a curvature may have the wrong sign.
         covariance = axes / np.maximum(np.abs(curvatures), 0.5) @ axes.T

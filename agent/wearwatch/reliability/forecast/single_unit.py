@@ -17,9 +17,8 @@ from wearwatch.reliability.forecast.wear_history import History
 PRIOR_NOISE = 0.02  # of one reading of δ, assumed until the readings show their own
 SYSTEMATIC_ERROR = 0.015  # of δ, from season, load or gauge: no number of readings averages it away
 NOMINAL_SD = 0.8  # of the logarithm of real lives about the nominal one
-NOMINAL_DOF = (
-    12  # Student's degrees of freedom: the lighter the tails, the more wear it takes to overrule the nominal life
-)
+# Student's degrees of freedom. The lighter the tails, the more wear it takes to overrule the nominal life.
+NOMINAL_DOF = 12
 READINGS_DOF = 10
 NO_WEAR_ODDS = 20.0  # with no nominal life, the odds that a change which noise could explain is only noise
 MAX_SPANS_AHEAD = 200.0  # how many lengths of the history can be seen ahead, with no nominal life
