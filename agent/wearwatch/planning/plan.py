@@ -123,9 +123,8 @@ def _plan_systems(
     weakest = structure.weakest_parts(hazards)
     # Availability, life / (life + repair), combines as reliability does, so it too can be put as a hazard.
     repairs = {name: profile.parts[name].repair_hours for name in rates}
-    downtime_hazards = structure.hazards(
-        {name: math.log1p(rates[name] * h) for name, h in repairs.items() if h is not None}
-    )
+    by_part = {name: math.log1p(rates[name] * repair) for name, repair in repairs.items() if repair is not None}
+    downtime_hazards = structure.hazards(by_part)
     plans = {name: SystemPlan() for name in profile.systems}
     for name in plans:
         if name not in systems:

@@ -110,9 +110,8 @@ class Diagram:
         probabilities = np.empty((self._size, 2, hazards.shape[1]))
         probabilities[:2] = np.eye(2)[:, :, None]
         for unit, nodes, if_works, if_fails in self._rows:
-            probabilities[nodes] = (
-                unit_works[unit] * probabilities[if_works] + unit_fails[unit] * probabilities[if_fails]
-            )
+            works, fails = probabilities[if_works], probabilities[if_fails]
+            probabilities[nodes] = unit_works[unit] * works + unit_fails[unit] * fails
         return hazard_of(*probabilities[self._root])
 
 

@@ -94,9 +94,8 @@ def _by_convolution(first: Lifetime, later: Lifetime, hours: float) -> Renewal:
     flow += float((transformed_weights(np.where(grid == cells, 1.0, 0.0)) @ (failure * life / (1 - life))).real) / step
 
     at_least = [-math.expm1(-first_hazard)]
-    terms = failure * transformed_weights(
-        np.where(grid == cells, 0.5, 1.0)
-    )  # the last point stands for times on both sides of it
+    # The last point stands for times on both sides of it.
+    terms = failure * transformed_weights(np.where(grid == cells, 0.5, 1.0))
     while at_least[-1] > 1e-11:
         terms = terms * life
         at_least.append(float(terms.sum().real))

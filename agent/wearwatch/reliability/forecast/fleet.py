@@ -92,9 +92,8 @@ class Fleet:
 
         covariance = _covariance(self._vectors, self._vectors, _distances(self._vectors, self._vectors))
         near_the_end = 0.002 * np.exp(-log_left)  # where noise in δ is a large share of what is left
-        covariance[np.diag_indices_from(covariance)] += (
-            NOISE_SD**2 + (IMPUTED_SD * self._imputed_share) ** 2 + near_the_end
-        )
+        noise_variance = NOISE_SD**2 + (IMPUTED_SD * self._imputed_share) ** 2 + near_the_end
+        covariance[np.diag_indices_from(covariance)] += noise_variance
         precision = np.linalg.inv(covariance).astype(np.float64)
         self._weights = precision @ (log_left - np.concatenate([each.steady_log_left for each in features]))
         self._errors = _leave_one_unit_out_errors(precision, self._weights, self._unit)
