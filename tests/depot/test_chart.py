@@ -13,7 +13,7 @@ START = datetime(2025, 3, 10, 7, 20).timestamp()
 
 def chart(depot, *seconds):
     depot.hear(*(report("bus", k, k / 10, time=timestamp(START + after)) for k, after in enumerate(seconds, 1)))
-    return depot.get("/vehicle", id="bus").partition('<svg class="chart"')[2].partition("</svg>")[0]
+    return depot.get("/vehicle", id="bus").partition('<svg class="chart"')[2].partition("<figcaption")[0]
 
 
 @pytest.mark.parametrize(
@@ -36,4 +36,6 @@ def test_a_report_from_before_any_data_is_not_charted(depot):
 
 
 def test_the_line_at_the_end_of_life_stands_out(depot):
-    assert re.findall(r'class="major guide line"[^>]*><text[^>]*>([^<]+)', chart(depot, 0, DAY)) == ["100 %"]
+    svg = chart(depot, 0, DAY)
+    [height] = re.findall(r'class="threshold[^>]* y1="([^"]+)"', svg)
+    assert re.findall(rf'<text class="y"[^>]* y="{height}"[^>]*>([^<]+)', svg) == ["100 %"]

@@ -2,6 +2,7 @@
 
 import errno
 import re
+from html import unescape
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -28,7 +29,8 @@ class Page(HTMLParser):
     def __init__(self, source):
         super().__init__()
         self.source, self.elements, self._pieces = source, [], []
-        self.feed(source)
+        self.tooltips = re.findall(r"<title>([^<]*)</title></rect>", source)
+        self.feed(re.sub(r"<title>[^<]*</title></rect>", "</rect>", source))
         self.text = " ".join("".join(self._pieces).split())
 
     def handle_starttag(self, tag, attributes):
@@ -43,7 +45,9 @@ class Page(HTMLParser):
 
     def line(self, kind):
         """The points of the first chart that has such a line, with 0 to 1 across and δ upwards."""
-        paths = (each["d"] for _, each in self.elements if each.get("class") == kind and each["d"].endswith("h0"))
+        paths = (
+            each["d"] for _, each in self.elements if each.get("class") == f"line {kind}" and each["d"].endswith("h0")
+        )
         figures = [float(figure) for figure in re.findall(r"[\d.]+", next(paths).replace("h0", ""))]
         return [(x / 1000, 1 - y / 100) for x, y in zip(figures[::2], figures[1::2], strict=True)]
 
@@ -106,7 +110,7 @@ def test_text_stays_text():
     alert = Alert(kind="part", subject="pump", level="watch", message=MARKUP, time=timestamp(rig.now))
     page = Page(render([MARKUP], rig.profile, recorder.history(), report, [alert]))
     assert page.text.count(MARKUP) == 4  # the title, the heading, the alert and the log's name
-    assert all(title.endswith(MARKUP) for title in page.values("title")) and page.values("title")
+    assert [unescape(tooltip).endswith(MARKUP) for tooltip in page.tooltips] == [True, True]
     assert "<img" not in page.source and "<b>bold" not in page.source
 
 

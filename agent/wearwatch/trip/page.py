@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wearwatch import formatting
+from wearwatch.charts import Axis, draw
 from wearwatch.fault_descriptions import describe
 from wearwatch.messages import LEVELS, Alert, PartReport, Report
 from wearwatch.profile.schema import Part, Profile
 from wearwatch.trip import timeline
-from wearwatch.trip.part_chart import Chart, chart_of
+from wearwatch.trip.part_chart import PartCharts, part_charts
 from wearwatch.trip.recorder import History
-from wearwatch.trip.timeline import Band, Mark
+from wearwatch.trip.timeline import RegimeLane
 
 MAX_ALERTS = 100
 KINDS = {"part": "Part alerts", "fault": "Fault codes", "agent": "Sensors and agent"}  # a system's repeat its parts'
@@ -21,30 +22,26 @@ KINDS = {"part": "Part alerts", "fault": "Fault codes", "agent": "Sensors and ag
 
 @dataclass(frozen=True, slots=True)
 class Card:
+    """What the page shows of one part."""
+
     anchor: str
     name: str
     report: PartReport
-    chart: Chart | None
-    bands: list[Band]  # of the regimes that wear it faster
-    marks: list[Mark]
+    charts: PartCharts | None
+    lanes: list[RegimeLane]  # of the regimes that wear it faster
 
 
 def render(logs: Sequence[str], profile: Profile, history: History, report: Report, alerts: Sequence[Alert]) -> str:
-    bands = timeline.bands(history, profile)
-    cards = [
-        Card(
-            f"part-{number}",
-            name,
-            part,
-            chart_of(name, part, history),
-            [band for band in bands if _wears_faster(profile.parts[name], band, profile)],
-            timeline.marks(history, (alert for alert in alerts if (alert.kind, alert.subject) == ("part", name))),
-        )
-        for number, (name, part) in enumerate(report.parts.items())
-    ]
+    """Return the page's HTML."""
+    dates, lanes = timeline.running_time_axis(history), timeline.regime_lanes(history, profile)
+    cards = []
+    for number, (name, part) in enumerate(report.parts.items()):
+        own_alerts = [alert for alert in alerts if alert.kind == "part" and alert.subject == name]
+        own_lanes = [lane for lane in lanes if _wears_faster(profile.parts[name], lane, profile)]
+        cards.append(Card(f"part-{number}", name, part, part_charts(name, part, history, dates, own_alerts), own_lanes))
     cards.sort(key=lambda card: (LEVELS.index(card.report.level), card.report.consumed or 0), reverse=True)
     levels = Counter(part.level for part in report.parts.values())
-    marks = {words: timeline.marks(history, (a for a in alerts if a.kind == kind)) for kind, words in KINDS.items()}
+    alerts_by_kind = {words: [alert for alert in alerts if alert.kind == kind] for kind, words in KINDS.items()}
     return (
         _templates()
         .get_template("page.html")
@@ -56,18 +53,18 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
             cards=cards,
             levels={level: levels[level] for level in reversed(LEVELS) if levels[level]},
             systems=sorted(report.systems.items(), key=lambda item: -LEVELS.index(item[1].level)),
-            dates=timeline.date_ticks(history),
-            bands=bands,
-            marks={words: each for words, each in marks.items() if each},
+            date_labels=draw(dates, Axis(), []),
+            lanes=lanes,
+            alert_lanes={words: timeline.alert_lane(history, each) for words, each in alerts_by_kind.items() if each},
             alerts=alerts[-MAX_ALERTS:][::-1],
             alert_count=len(alerts),
         )
     )
 
 
-def _wears_faster(part: Part, band: Band, profile: Profile) -> bool:
+def _wears_faster(part: Part, lane: RegimeLane, profile: Profile) -> bool:
     usual = profile.default_regimes
-    return band.regime is not None and part.pace(usual | {band.axis: band.regime}) > part.pace(usual)
+    return lane.regime is not None and part.pace(usual | {lane.axis: lane.regime}) > part.pace(usual)
 
 
 def _templates() -> Environment:
@@ -79,7 +76,6 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {
-        "along": lambda place: f"{100 * place:.1f}%",
         "duration": formatting.duration,
         "fault_words": describe,
         "fine_percent": formatting.fine_percent,

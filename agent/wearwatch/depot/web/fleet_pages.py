@@ -6,7 +6,7 @@ from wearwatch.depot.service_record import service_record
 from wearwatch.depot.store import commands, lives, vehicles, wear_history
 from wearwatch.depot.vehicle_state import DISPLAY_LEVELS
 from wearwatch.depot.web.request_context import named_vehicle, site, whole_number
-from wearwatch.depot.web.wear_chart import MAX_LINES, history_chart
+from wearwatch.depot.web.wear_chart import MAX_LINES, wear_chart
 
 PAGE_ROWS = 50
 
@@ -55,5 +55,5 @@ def vehicle_page() -> str:
         record=record,
         chosen=chosen if chosen in parts else None,
         charted=charted,
-        chart=history_chart(samples, charted),
+        chart=wear_chart(samples, charted),
     )
