@@ -14,7 +14,7 @@ from wearwatch.encoding import read_text
 from wearwatch.errors import InputError
 
 TOKEN_VARIABLE = "WEARWATCH_DEPOT_TOKEN"
-EXTRA = ("flask", "prometheus_client", "psycopg", "pygal", "sqlalchemy", "waitress")
+EXTRA = ("flask", "prometheus_client", "psycopg", "sqlalchemy", "waitress")
 OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, a third of the time goes on searching batches of reports
 
 
