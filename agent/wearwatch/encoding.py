@@ -1,4 +1,4 @@
-"""Users' text files, in whatever encoding they were saved."""
+"""Detection of the encoding in which a user's text file was saved."""
 
 import codecs
 import re
@@ -15,42 +15,42 @@ _ALPHABETS = {
     "cp1251": ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїєґў",),
     "cp1253": ("αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ",),
 }
-_SIGNS = "°²³µ±×·€£§©®™№–—‘’“”„«»…¿¡ºª\N{NO-BREAK SPACE}"
+_SYMBOLS = "°²³µ±×·€£§©®™№–—‘’“”„«»…¿¡ºª\N{NO-BREAK SPACE}"
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 # Everyday Korean keeps to the lower part of the bytes that everyday Chinese uses.
-_EVERYDAY = {
+_COMMON_CHARACTERS = {
     "cp949": re.compile(rb"(?:[\0-\x7f]|[\xa1-\xa9\xb0-\xc8][\xa1-\xfe])*+"),
     "gb18030": re.compile(rb"(?:[\0-\x7f]|[\xa1-\xa9\xb0-\xd7][\xa1-\xfe])*+"),
 }
 _EAST_ASIAN = ["gb18030", "cp932", "cp949", "cp950"]
 
 
-def read_text(path: Path, what: str, most_bytes: int) -> str:
-    """The whole of a small file, with plain line ends. `what` names its kind in errors."""
+def read_text(path: Path, what: str, max_bytes: int) -> str:
+    """Return the text of a small file, with line feeds for line ends. `what` names its kind in errors."""
     try:
         with path.open("rb") as file:
-            content = file.read(most_bytes + 1)
+            content = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read this {what}: {error.strerror}") from None
-    if len(content) > most_bytes:
-        raise InputError(f"{path}: a {what} may be at most {most_bytes / 2**20:g} MB")
+    if len(content) > max_bytes:
+        raise InputError(f"{path}: a {what} may be at most {max_bytes / 2**20:g} MB")
     return content.decode(encoding_of(content), "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def encoding_of(head: bytes) -> str:
-    """The codec for a file that starts with these bytes."""
+    """Return the codec for a file that starts with these bytes."""
     if wide := wide_encoding_of(head):
         return wide
     text = head.decode("utf-8", "replace")
-    faults = text.count("\N{REPLACEMENT CHARACTER}") - head.count("\N{REPLACEMENT CHARACTER}".encode())
+    invalid = text.count("\N{REPLACEMENT CHARACTER}") - head.count("\N{REPLACEMENT CHARACTER}".encode())
     foreign = len(text) - len(text.encode("ascii", "ignore"))
-    if head.startswith(codecs.BOM_UTF8) or faults <= foreign / 4:  # a few damaged bytes do not make it a code page
+    if head.startswith(codecs.BOM_UTF8) or invalid <= foreign / 4:  # a few damaged bytes do not make it a code page
         return "utf-8-sig"
     return _code_page_of(head)
 
 
 def wide_encoding_of(head: bytes) -> str | None:
-    """The codec if this is UTF-16 or UTF-32, in which digits and line ends are not their ASCII bytes."""
+    """Return the codec if this is UTF-16 or UTF-32, in which digits and line ends are not their ASCII bytes."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -63,18 +63,19 @@ def wide_encoding_of(head: bytes) -> str | None:
 
 
 def _code_page_of(head: bytes) -> str:
+    """Return the likeliest Windows code page: by spelling for alphabets, and else among the East Asian ones."""
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(head)))[:500]
-    spelled = {
-        page: max(sum(_is_spelled(word.decode(page, "replace"), letters) for word in words) for letters in alphabets)
-        for page, alphabets in _ALPHABETS.items()
-    }
+    spelled = {}
+    for page, alphabets in _ALPHABETS.items():
+        decoded = [word.decode(page, "replace") for word in words]
+        spelled[page] = max(sum(_is_spelled(word, alphabet) for word in decoded) for alphabet in alphabets)
     likeliest = max(spelled, key=spelled.__getitem__)
     if spelled[likeliest] > len(words) / 2:
         return likeliest
 
     lines = b"\n".join(line for line in head.splitlines() if not line.isascii())
-    for page, everyday_text in _EVERYDAY.items():
-        if everyday_text.fullmatch(lines):
+    for page, common_characters in _COMMON_CHARACTERS.items():
+        if common_characters.fullmatch(lines):
             return page
 
     from charset_normalizer import from_bytes
@@ -84,8 +85,8 @@ def _code_page_of(head: bytes) -> str:
 
 
 def _is_spelled(text: str, alphabet: str) -> bool:
-    """Whether this could be a word in that alphabet, perhaps with signs such as ° around it."""
-    word = text.strip(_SIGNS).replace("\N{NO-BREAK SPACE}", "")
+    """Return whether this could be a word in that alphabet, perhaps with symbols such as ° around it."""
+    word = text.strip(_SYMBOLS).replace("\N{NO-BREAK SPACE}", "")
     foreign = [letter for letter in word if not letter.isascii() and letter not in "°²’–"]
     if not all(letter in alphabet + alphabet.upper() for letter in foreign):
         return False

@@ -2,7 +2,7 @@
 
 import re
 
-SENSED = {
+MEASURED = {
     "engine_speed": "rpm",
     "vehicle_speed": "km/h",
     "engine_load": "%",
@@ -27,7 +27,7 @@ SENSED = {
 }
 RIDE = {"vibration_rms": "m/s²", "road_roughness": "m/s²", "body_damping": ""}
 CRANKING = {"cranking_speed": "rpm", "cranking_seconds": "s", "cranking_ripple": "%", "compression_balance": ""}
-UNITS = SENSED | RIDE | CRANKING
+UNITS = MEASURED | RIDE | CRANKING
 
 RUNNING_RPM = 400
 
@@ -39,6 +39,6 @@ _NOT_POSITION = re.compile(r"acc|trim|force|ft\b")
 
 
 def is_position(name: str) -> bool:
-    """Whether a column or DBC signal holds a GPS position, which is never read."""
+    """Return whether a column or DBC signal holds a GPS position, which is never read."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
     return bool(_POSITION.search(words)) and not _NOT_POSITION.search(words)

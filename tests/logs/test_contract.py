@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.logs import FORMATS, START, TEXT_FORMATS, contents, read
-from wearwatch.sources.logs import Log, source
+from wearwatch.sources.logs import Log, stream
 
 every_format = pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.mf4] * (name == "MF4")) for name in FORMATS]
@@ -70,7 +70,7 @@ def test_encodings_line_ends_and_empty_lines_change_nothing(path, messages):
 def test_where_the_file_is_cut_into_chunks_changes_nothing(path, messages, monkeypatch):
     plain = read(path)
     path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
-    monkeypatch.setattr(source, "CHUNK_BYTES", 701)
+    monkeypatch.setattr(stream, "CHUNK_BYTES", 701)
     assert read(path) == plain
 
 

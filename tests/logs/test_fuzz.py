@@ -9,9 +9,9 @@ from support.logs import FORMATS, TEXT_FORMATS
 from wearwatch.blocks import EXTENDED, Frames, pack
 from wearwatch.errors import InputError
 from wearwatch.sources.logs import Log
-from wearwatch.sources.logs.candump import read_chunk
-from wearwatch.sources.logs.candump_line import read_line
-from wearwatch.sources.logs.source import Source
+from wearwatch.sources.logs.candump import parse_chunk
+from wearwatch.sources.logs.candump_line import parse_line
+from wearwatch.sources.logs.stream import LogStream
 
 ROUNDS = 25
 SCRAPS = [
@@ -75,9 +75,9 @@ def test_candump_in_blocks_agrees_with_line_by_line(tmp_path, name):
     rng = random.Random(name)
     for _ in range(5):
         chunk = damaged((tmp_path / "log").read_bytes(), rng, most=200) + b"\n"
-        quick, plain = Source(tmp_path), Source(tmp_path)
-        found = read_chunk(chunk, quick)
-        frames = [frame for line in chunk.split(b"\n") if (frame := read_line(line, plain))]
+        quick, plain = LogStream(tmp_path), LogStream(tmp_path)
+        found = parse_chunk(chunk, quick)
+        frames = [frame for line in chunk.split(b"\n") if (frame := parse_line(line, plain))]
         wanted = pack(frames, plain.channels)
         for column in "time", "id", "length", "data":
             assert np.array_equal(getattr(found, column), getattr(wanted, column))

@@ -6,7 +6,7 @@ import pytest
 
 from support.logs import read_table
 from wearwatch.errors import InputError
-from wearwatch.sources.logs import Log, source
+from wearwatch.sources.logs import Log, stream
 
 START = datetime(2025, 3, 19, 23, 59, 59, tzinfo=UTC).timestamp()
 
@@ -137,7 +137,7 @@ def test_a_date_may_have_a_column_of_its_own(table):
 
 @pytest.mark.parametrize("order", [1, -1], ids=["oldest first", "newest first"])
 def test_times_of_day_rise_through_midnight_in_a_table_of_many_blocks(table, order, monkeypatch):
-    monkeypatch.setattr(source, "CHUNK_BYTES", 100)
+    monkeypatch.setattr(stream, "CHUNK_BYTES", 100)
     rows = [f"{datetime.fromtimestamp(START + second, UTC):%X},{second}" for second in range(-30, 30)]
     found = table("time,ambient_temperature", *rows[::order])
     assert found == {"time": list(range(86369, 86429)), "ambient_temperature": list(range(-30, 30))}

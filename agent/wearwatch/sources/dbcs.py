@@ -18,13 +18,16 @@ _BUILT_INS = {J1939: "j1939.dbc", OBD: "obd2.dbc", SENSOR_NODE: "sensor_node.dbc
 
 
 def load_dbcs(profile: Profile, extra: Sequence[Path] = ()) -> dict[str, Dbc]:
-    """By the entries of `Bus.decode`. A profile with no buses has the default one's."""
-    places: dict[str, str] = {}  # where each entry is named, for errors
+    """Return the profile's DBCs and the `extra` ones, keyed as in `Bus.decode`.
+
+    A profile with no buses gets those of the default bus.
+    """
+    prefixes: dict[str, str] = {}  # where each entry is named, for errors
     for name, bus in (profile.buses or {"main": Bus()}).items():
-        places |= dict.fromkeys(bus.decode, f"{profile.name}: buses.{name}.decode: ")
+        prefixes |= dict.fromkeys(bus.decode, f"{profile.name}: buses.{name}.decode: ")
     if profile.accelerometer:
-        places[SENSOR_NODE] = ""
-    dbcs = {entry: _load(entry, place) for entry, place in places.items()}
+        prefixes[SENSOR_NODE] = ""
+    dbcs = {entry: _load(entry, error_prefix) for entry, error_prefix in prefixes.items()}
     for path in extra:
         # A file that the profile names too must stay with its buses, and not spread to every channel.
         if realpath(path) not in map(realpath, dbcs):
@@ -36,16 +39,17 @@ def load_built_in(name: str) -> Dbc:
     return parse_dbc((resources.files("wearwatch.dbc") / _BUILT_INS[name]).read_text("utf-8"), name)
 
 
-def _load(entry: str, place: str) -> Dbc:
+def _load(entry: str, error_prefix: str) -> Dbc:
+    """Return the built-in DBC of this name, or else the one at this path."""
     if entry in _BUILT_INS:
         return load_built_in(entry)
     path = Path(entry)
     if "\0" in entry or not (path.suffix or path.is_file()):
         raise InputError(
-            f"{place}{path.name!r} is neither a file nor a built-in decoder; {suggest(path.name, _BUILT_INS)}"
+            f"{error_prefix}{path.name!r} is neither a file nor a built-in decoder; {suggest(path.name, _BUILT_INS)}"
         )
     try:
         text = read_text(path, "DBC", MAX_BYTES)
     except InputError as error:
-        raise InputError(f"{place}{error}") from None
+        raise InputError(f"{error_prefix}{error}") from None
     return parse_dbc(text, entry)

@@ -9,61 +9,74 @@ import numpy as np
 from wearwatch.blocks import Floats
 from wearwatch.errors import InputError
 from wearwatch.reliability.forecast import History
-from wearwatch.sources.small_table import read_columns
+from wearwatch.sources.small_table import read_small_table
 
 MAX_UNITS = 10_000
 MAX_VALUE = 1e15  # of a time or a value
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Readings:
+    """A table's wear readings, by unit."""
+
     dated: bool  # the times were dates; they are now days
     units: dict[str, tuple[Floats, Floats]]  # times and values in time order; both empty if no row of a unit was whole
 
     def first_values(self) -> list[float]:
-        return [_first(*unit) for unit in self.units.values() if len(unit[0])]
+        return [_first_value(*unit) for unit in self.units.values() if len(unit[0])]
 
     def late_start(self) -> float | None:
-        """The earliest time, if all lie so close to it that they look like a meter's or a spreadsheet's dates."""
+        """Return the earliest time, if all lie so near it that they look like a meter's or a spreadsheet's dates."""
         time = np.concatenate([time for time, _ in self.units.values()])
-        return float(time.min()) if not self.dated and len(time) and 0 < 10 * np.ptp(time) < time.min() else None
+        if self.dated or not len(time):
+            return None
+        earliest = float(time.min())
+        return earliest if 0 < 10 * np.ptp(time) < earliest else None
 
     def histories(self, new: float, limit: float, *, own_new: bool = False) -> dict[str, History]:
-        """With `own_new`, a unit was new at its first reading, unless that was not on `new`'s side of the limit."""
+        """Return each unit's readings as shares of the way from `new` to `limit`.
+
+        With `own_new`, a unit was new at its first reading, unless that was not on `new`'s side of the limit.
+        """
         histories = {}
         for name, (time, value) in self.units.items():
             start = new
-            if len(time) and own_new and (limit - _first(time, value)) / (limit - new) > 1e-9:
-                start = _first(time, value)
+            if len(time) and own_new and (limit - _first_value(time, value)) / (limit - new) > 1e-9:
+                start = _first_value(time, value)
             age = time - time[:1] if own_new or self.dated else time
             histories[name] = History(age, (value - start) / (limit - start)).tidied()
         return histories
 
 
 def read_readings(path: Path) -> Readings:
-    table = read_columns(path, ("unit", "time", "value"))
+    """Return the readings in a table headed `unit`, `time` and `value`."""
+    table = read_small_table(path, ("unit", "time", "value"))
     dated = table.has_dates("time")
-    time, value = table.days("time") if dated else table.numbers("time"), table.numbers("value")
+    time = table.days("time") if dated else table.numbers("time")
+    value = table.numbers("value")
     table.refuse((time < 0) | (time > MAX_VALUE), f"the time must be from 0 to {MAX_VALUE:g}; correct it")
     table.refuse(np.abs(value) > MAX_VALUE, f"the value is beyond {MAX_VALUE:g}; correct it or leave the cell empty")
-    places = {name: place for place, name in enumerate(dict.fromkeys(filter(None, table.cells["unit"])))}
-    if not places:
+    indices = {name: index for index, name in enumerate(dict.fromkeys(filter(None, table.cells["unit"])))}
+    if not indices:
         raise InputError(f"{path}: no row names its unit; fill in the `unit` column")
-    if len(places) > MAX_UNITS:
-        raise InputError(f"{path}: a table may hold at most {MAX_UNITS:,} units, not {len(places):,}; split it")
-    unit = np.array([places.get(name, -1) for name in table.cells["unit"]])
+    if len(indices) > MAX_UNITS:
+        raise InputError(f"{path}: a table may hold at most {MAX_UNITS:,} units, not {len(indices):,}; split it")
+    unit = np.array([indices.get(name, -1) for name in table.cells["unit"]])
 
     # An empty value is a reading not taken. A value with no unit or time is one that was taken and would be lost.
-    if len(strays := np.flatnonzero(~np.isnan(value) & ((unit < 0) | np.isnan(time)))):
-        lacking = "unit" if unit[strays[0]] < 0 else "time"
-        log.warning("%s, line %d: a value with no %s; %d left out", path, table.lines[strays[0]], lacking, len(strays))
+    incomplete = np.flatnonzero(~np.isnan(value) & ((unit < 0) | np.isnan(time)))
+    if len(incomplete):
+        line = table.lines[incomplete[0]]
+        lacking = "unit" if unit[incomplete[0]] < 0 else "time"
+        logger.warning("%s, line %d: a value with no %s; %d left out", path, line, lacking, len(incomplete))
     rows = np.flatnonzero((unit >= 0) & ~np.isnan(time) & ~np.isnan(value))
     rows = rows[np.lexsort((value[rows], time[rows], unit[rows]))]
-    by_unit = np.split(rows, np.searchsorted(unit[rows], np.arange(1, len(places))))
-    return Readings(dated, {name: (time[own], value[own]) for name, own in zip(places, by_unit, strict=True)})
+    by_unit = np.split(rows, np.searchsorted(unit[rows], np.arange(1, len(indices))))
+    return Readings(dated, {name: (time[own], value[own]) for name, own in zip(indices, by_unit, strict=True)})
 
 
-def _first(time: Floats, value: Floats) -> float:
+def _first_value(time: Floats, value: Floats) -> float:
+    """Return the mean of the values at the earliest time."""
     return float(value[time == time[0]].mean())

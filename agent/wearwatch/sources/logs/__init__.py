@@ -14,17 +14,23 @@ logger = logging.getLogger(__name__)
 
 
 def find_logs(paths: Sequence[Path], columns: Mapping[str, str]) -> list[Log]:
-    """The logs at these files and folders: in time order when all are dated, else in the order given.
+    """Return the logs at these files and folders: in time order when all are dated, else in the order given.
 
     `columns` maps a signal's name to the heading of a table's column, beyond the standard ones.
     """
     logs: list[Log] = []
     for path in paths:
-        logs += _in_folder(path, columns) if path.is_dir() else [Log(path, columns)]
-    return sorted(logs, key=lambda log: log.start) if all(log.dated for log in logs) else logs
+        if path.is_dir():
+            logs += _in_folder(path, columns)
+        else:
+            logs.append(Log(path, columns))
+    if all(log.dated for log in logs):
+        logs.sort(key=lambda log: log.start)
+    return logs
 
 
 def _in_folder(folder: Path, columns: Mapping[str, str]) -> list[Log]:
+    """Return the logs under a folder, with a warning for each other file that is not hidden."""
     logs, refusals = [], []
     for path in sorted(folder.rglob("*"), key=_natural_order):
         if path.is_file() and not any(part.startswith(".") for part in path.relative_to(folder).parts):
@@ -40,6 +46,6 @@ def _in_folder(folder: Path, columns: Mapping[str, str]) -> list[Log]:
 
 
 def _natural_order(path: Path) -> list[str | int]:
-    """Puts trip2 before trip10."""
+    """Return a sort key that puts trip2 before trip10."""
     pieces = re.split(r"([0-9]+)", path.as_posix().casefold())
-    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)]
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]

@@ -10,92 +10,111 @@ from numpy.typing import NDArray
 
 from wearwatch.blocks import Floats, Frame, Frames, Ints, pack
 from wearwatch.errors import InputError
-from wearwatch.sources.logs.candump_line import frame_of, is_untimed, match_line, read_line
-from wearwatch.sources.logs.candump_shape import Bytes, by_place, read_like
-from wearwatch.sources.logs.format import Format, Head
-from wearwatch.sources.logs.source import CHUNK_BYTES, Source
+from wearwatch.sources.logs.candump_line import is_untimed, match_line, parse_line, to_frame
+from wearwatch.sources.logs.candump_vectorised import Bytes, char_matrix, parse_matching
+from wearwatch.sources.logs.format import FileHead, LogReader
+from wearwatch.sources.logs.stream import CHUNK_BYTES, LogStream
 
-MIN_ALIKE = 16  # for fewer lines, the plain way is quicker
-MAX_MISSES = 8  # models of one length that fit hardly any line; it bounds the work on a garbled log
+MIN_VECTORISED_LINES = 16  # for fewer lines, the plain way is quicker
+MAX_MISSES = 8  # templates of one length that fit hardly any line; it bounds the work on a garbled log
 
 
-def recognise(head: Head) -> Format | None:
+def recognise(head: FileHead) -> LogReader | None:
+    """Return a reader if the first lines have a candump frame. Output with no times is refused."""
     lines = head.text.splitlines()[:500]
     matches = [match for line in lines if (match := match_line(line))]
     if not matches:
         if any(map(is_untimed, lines)):
             raise InputError(f"{head.path}: this candump output has no times; record it with `candump -l` or `-ta`")
         return None
-    return Format(_read_gaps if _are_gaps(matches) else _read)
+    return LogReader(_read_delta_times if _has_delta_times(matches) else _read)
 
 
-def _are_gaps(matches: list[re.Match[bytes]]) -> bool:
-    """`candump -td` and `-tz` both write 000.001234, but gaps go up and down, and times from zero only up."""
+def _has_delta_times(matches: list[re.Match[bytes]]) -> bool:
+    """Return whether each time counts from the line before, as with `candump -td`.
+
+    `-td` and `-tz` both write 000.001234, but deltas go up and down, and times from zero only up.
+    """
     if not all(len(match["seconds"]) == 3 and match["fraction"] for match in matches):
         return False
     steps = np.diff([float(match["seconds"] + b"." + match["fraction"]) for match in matches])
     return bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) / 3)
 
 
-def _read(source: Source) -> Iterator[Frames]:
+def _read(stream: LogStream) -> Iterator[Frames]:
     # Once glibc has freed a block this large, it keeps freed memory for reuse. Otherwise it hands each chunk's arrays
     # back to the kernel, and faulting them in again takes as long as all the parsing.
     np.empty(8 * CHUNK_BYTES, np.uint8)
-    before = pack([])
-    for chunk in source.chunks():
+    previous = pack([])
+    for chunk in stream.chunks():
         if chunk.endswith(b"\n"):
-            yield (before := read_chunk(chunk, source))
-        elif frame := read_line(chunk, source):
+            previous = parse_chunk(chunk, stream)
+            yield previous
+        elif frame := parse_line(chunk, stream):
             # The log form states no length, so a cut between two bytes shows only against the id's other frames.
-            usual = before.length[before.id == frame.id]
+            usual = previous.length[previous.id == frame.id]
             if b"#" in chunk and len(usual) and len(frame.data) < usual.min():
-                source.skip()
+                stream.skip()
             else:
-                yield pack([frame], source.channels)
+                yield pack([frame], stream.channels)
 
 
-def _read_gaps(source: Source) -> Iterator[Frames]:
+def _read_delta_times(stream: LogStream) -> Iterator[Frames]:
     now = np.zeros(1)
-    for frames in _read(source):
+    for frames in _read(stream):
         now = np.cumsum(np.concatenate([now[-1:], frames.time]))
         yield replace(frames, time=now[1:])
 
 
-def read_chunk(chunk: bytes, source: Source) -> Frames:
+def parse_chunk(chunk: bytes, stream: LogStream) -> Frames:
+    """Return the frames in a run of whole lines."""
     ends = np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
     starts = np.concatenate([[0], ends[:-1] + 1])
     lengths = ends - starts
-    block = _Block(len(ends))
+    block = _BlockBuilder(len(ends))
     counts = np.bincount(lengths)
-    for length in np.flatnonzero(counts[1:] >= MIN_ALIKE) + 1:
-        _read_alike(chunk, starts, np.flatnonzero(lengths == length), int(length), block, source)
-    odd = np.flatnonzero(~block.filled & (lengths > 0))
-    spans = zip(odd.tolist(), starts[odd].tolist(), ends[odd].tolist(), strict=True)
-    block.put_frames({row: frame for row, start, end in spans if (frame := read_line(chunk[start:end], source))})
-    return block.frames(source.channels)
+    for length in np.flatnonzero(counts[1:] >= MIN_VECTORISED_LINES) + 1:
+        _parse_same_length(chunk, starts, np.flatnonzero(lengths == length), int(length), block, stream)
+    unparsed = np.flatnonzero(~block.filled & (lengths > 0))
+    spans = zip(unparsed.tolist(), starts[unparsed].tolist(), ends[unparsed].tolist(), strict=True)
+    frames = {}
+    for row, start, end in spans:
+        if frame := parse_line(chunk[start:end], stream):
+            frames[row] = frame
+    block.put_frames(frames)
+    return block.frames(stream.channels)
 
 
-def _read_alike(chunk: bytes, starts: Ints, rows: Ints, length: int, block: "_Block", source: Source) -> None:
-    """Takes the first of these equally long lines as a model, reads all that fit it, and goes on with the others."""
+def _parse_same_length(
+    chunk: bytes, starts: Ints, rows: Ints, length: int, block: "_BlockBuilder", stream: LogStream
+) -> None:
+    """Put into `block` those of these equally long lines that can be parsed together.
+
+    The first is taken as a template, all that match it are parsed at once, and so on with the others.
+    """
     misses = 0
-    while len(rows) >= MIN_ALIKE and misses < MAX_MISSES:
-        model, frame = match_line(chunk[starts[rows[0]] : starts[rows[0]] + length]), None
-        with suppress(ValueError):
-            frame = frame_of(model, source) if model else None
-        if not model or not frame:
+    while len(rows) >= MIN_VECTORISED_LINES and misses < MAX_MISSES:
+        start = starts[rows[0]]
+        template = match_line(chunk[start : start + length])
+        frame = None
+        if template:
+            with suppress(ValueError):
+                frame = to_frame(template, stream)
+        if not template or not frame:
             rows, misses = rows[1:], misses + 1
             continue
-        reading = read_like(model, by_place(chunk, starts[rows], length))
+        parsed = parse_matching(template, char_matrix(chunk, starts[rows], length))
         # Lines that do not fit are written too, since that is quicker than picking; they stay unfilled.
         where = slice(None) if len(rows) == len(starts) else rows
-        block.put(where, reading.time, reading.id, reading.data.T, frame.channel)
-        block.filled[where] = reading.fits
-        misses += int(np.count_nonzero(reading.fits) < max(MIN_ALIKE, len(rows) / 200))
-        rows = rows[1:][~reading.fits[1:]]
+        block.put(where, parsed.time, parsed.id, parsed.data.T, frame.channel)
+        block.filled[where] = parsed.matches
+        if np.count_nonzero(parsed.matches) < max(MIN_VECTORISED_LINES, len(rows) / 200):
+            misses += 1
+        rows = rows[1:][~parsed.matches[1:]]
 
 
-class _Block:
-    """A row for each line of a chunk, filled in any order."""
+class _BlockBuilder:
+    """A block of frames being built, with a row for each line of a chunk, filled in any order."""
 
     def __init__(self, lines: int) -> None:
         self.filled = np.zeros(lines, np.bool_)
@@ -111,11 +130,14 @@ class _Block:
         if data.shape[1] > self.data.shape[1]:
             self.data = np.pad(self.data, ((0, 0), (0, 64 - 8)))
         padded = np.zeros((len(data), self.data.shape[1]), np.uint8)
-        for place in range(data.shape[1]):
-            padded[:, place] = data[:, place]
+        for index in range(data.shape[1]):
+            padded[:, index] = data[:, index]
         row = f"V{padded.shape[1]}"  # numpy moves a whole row as quickly as one byte
         self.data.view(row).ravel()[rows] = padded.view(row).ravel()
-        self.time[rows], self.id[rows], self.length[rows], self.channel[rows] = time, can_id, data.shape[1], channel
+        self.time[rows] = time
+        self.id[rows] = can_id
+        self.length[rows] = data.shape[1]
+        self.channel[rows] = channel
 
     def put_frames(self, frames: dict[int, Frame]) -> None:
         if frames:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from wearwatch.blocks import Frame
 from wearwatch.sources.logs.frames import FD_LENGTHS, flagged_id
-from wearwatch.sources.logs.source import Source
+from wearwatch.sources.logs.stream import LogStream
 
 ERROR_FLAG = 0x2000_0000
 
@@ -30,21 +30,21 @@ def is_untimed(line: bytes) -> bool:
     return bool(_UNTIMED.fullmatch(line))
 
 
-def read_line(line: bytes, source: Source) -> Frame | None:
-    """The line's data frame, if it has one. A bad line is counted."""
+def parse_line(line: bytes, stream: LogStream) -> Frame | None:
+    """Return the line's data frame, if it has one. A bad line is counted."""
     match = match_line(line)
     if not match and not _REMARK.match(line):
-        source.skip()
+        stream.skip()
         match = match_line(line[line.rfind(b"(") :])  # a logger that restarts goes on at the end of a cut line
     try:
-        return frame_of(match, source) if match else None
+        return to_frame(match, stream) if match else None
     except ValueError:
-        source.skip()
+        stream.skip()
         return None
 
 
-def frame_of(match: re.Match[bytes], source: Source) -> Frame | None:
-    """None for an error or remote frame; ValueError for one that cannot be."""
+def to_frame(match: re.Match[bytes], stream: LogStream) -> Frame | None:
+    """Return a matched line's frame, or None for an error or remote frame. Raise ValueError for an impossible one."""
     number = int(match["id"], 16)
     if match["remote"] or number & ERROR_FLAG:
         return None
@@ -52,17 +52,20 @@ def frame_of(match: re.Match[bytes], source: Source) -> Frame | None:
     if len(data) not in FD_LENGTHS or len(data) != _stated_length(match, len(data)):
         raise ValueError("cut")
     fraction = match["fraction"] or b""
-    time = minute_of(match) + float(int(match["seconds"] + fraction)) / 10 ** len(fraction)
+    time = base_time(match) + float(int(match["seconds"] + fraction)) / 10 ** len(fraction)
     can_id = flagged_id(number, extended=len(match["id"]) == 8)
-    return Frame(time, can_id, data, source.channel(match["channel"].decode("latin-1")))
+    return Frame(time, can_id, data, stream.channel(match["channel"].decode("latin-1")))
 
 
-def minute_of(match: re.Match[bytes]) -> float:
-    """What the line's seconds count from: `candump -tA` writes a date."""
-    return datetime.fromisoformat(match["minute"].decode()).replace(tzinfo=UTC).timestamp() if match["minute"] else 0.0
+def base_time(match: re.Match[bytes]) -> float:
+    """Return the time that the line's seconds count from: 0, or the minute that `candump -tA` writes."""
+    if not match["minute"]:
+        return 0.0
+    return datetime.fromisoformat(match["minute"].decode()).replace(tzinfo=UTC).timestamp()
 
 
 def _stated_length(match: re.Match[bytes], otherwise: int) -> int:
+    """Return the number of data bytes that the screen form states, or `otherwise` for the log form."""
     if "length" not in match.re.groupindex:
         return otherwise
     stated = match["length"]

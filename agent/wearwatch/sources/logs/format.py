@@ -1,22 +1,72 @@
-"""What a reader is shown to recognise a file by, and what it answers."""
+"""The interface that a log format implements: `LogFormat`, with what it is given and what it returns."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
+from typing import Protocol
 
 from wearwatch.blocks import Block
 from wearwatch.encoding import encoding_of
-from wearwatch.sources.logs.source import Source, lines_of
+from wearwatch.sources.logs.stream import LINE_TOO_LONG, MAX_LINE_BYTES, LogStream, non_blank_lines
+
+HEAD_BYTES = 2 * MAX_LINE_BYTES
+HEAD_CHUNKS = 8  # how far to look for those bytes, past NULs and overlong lines
 
 
-@dataclass(frozen=True)
-class Head:
-    """The first whole lines of a text file."""
+class LogFormat(Protocol):
+    """A log format: a module with a `recognise` function, listed in `registry.log_formats`.
 
-    path: Path
-    text: bytes
-    doubts: list[str] = field(default_factory=list)  # what had to be assumed about the file, to be said as warnings
+    `trc.py` is a short example. A format of one frame a line needs only a function from a line to a `Frame`, which
+    `frames.line_reader` makes into a reader. Gzip, encodings, line ends and power cuts are then dealt with for it.
+    """
+
+    def recognise(self, head: "FileHead") -> "LogReader | None":
+        """Return a reader for the file, or None if it is in another format.
+
+        Judge by the content, never by the file's name. Raise `InputError`, naming the file and the fix, for a file
+        that is in this format but cannot be used.
+        """
+
+
+@dataclass(frozen=True, slots=True)
+class LogReader:
+    """The means to read one recognised file.
+
+    `read` is called for each pass over the file, with a new stream, and keeps nothing from one pass to the next. It
+    yields `Frames` or `Rows` with times in seconds, since 1970 if the file is dated. It counts a bad line with
+    `stream.skip()`, and goes on.
+    """
+
+    read: Callable[[LogStream], Iterator[Block]]
+    units: Mapping[str, str] = field(default_factory=dict)  # of a signal table's signals
+    unrecognised: tuple[str, ...] = ()  # the headings of its other columns
+
+
+class FileHead:
+    """The start of a file, by which its format is recognised. Each view of it is read when it is first used."""
+
+    def __init__(self, path: Path, columns: Mapping[str, str]) -> None:
+        self.path = path
+        self.columns = columns  # the profile's headings, by signal
+        self.assumptions: list[str] = []  # a format adds what it had to guess, and the user is warned of each
+        self._stream = LogStream(path)
+
+    @cached_property
+    def content(self) -> bytes:
+        """The first bytes, unchanged but for gzip. For binary formats."""
+        return next(LogStream(self.path).content(), b"")
+
+    @cached_property
+    def text(self) -> bytes:
+        """The first whole lines, in an encoding that agrees with ASCII."""
+        text = b""
+        for chunk in islice(self._stream.chunks(), HEAD_CHUNKS):
+            text += chunk
+            if len(text) > HEAD_BYTES:
+                return text[: text.rfind(b"\n", 0, HEAD_BYTES) + 1]
+        return text
 
     @cached_property
     def encoding(self) -> str:
@@ -24,13 +74,16 @@ class Head:
 
     @cached_property
     def lines(self) -> list[str]:
-        return lines_of(self.text.decode(self.encoding, "replace"))
+        """The lines of `text`, decoded, without the blank ones."""
+        return non_blank_lines(self.text.decode(self.encoding, "replace"))
 
+    def has_only_overlong_lines(self) -> bool:
+        """Return whether `text` is blank because the lines are too long, and not because the file is empty."""
+        return not self.text.strip() and (LINE_TOO_LONG in self._stream.warnings or self._stream.progress < 1)
 
-@dataclass(frozen=True, slots=True)
-class Format:
-    """How to read one particular file."""
-
-    read: Callable[[Source], Iterator[Block]]
-    units: Mapping[str, str] = field(default_factory=dict)
-    unrecognised: tuple[str, ...] = ()
+    def with_text(self, text: bytes) -> "FileHead":
+        """Return a head of the same file that has this text. The two share their list of assumptions."""
+        head = FileHead(self.path, self.columns)
+        head.text = text
+        head.assumptions = self.assumptions
+        return head

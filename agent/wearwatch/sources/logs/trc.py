@@ -4,13 +4,12 @@ python-can's reader ends at a bad line, takes a cut one for whole, and lacks ver
 """
 
 import re
-from collections.abc import Iterator
 
-from wearwatch.blocks import Frame, Frames
-from wearwatch.sources.logs.dates import DAY, SPREADSHEET_EPOCH, moment
-from wearwatch.sources.logs.format import Format, Head
-from wearwatch.sources.logs.frames import FD_LENGTHS, data_of, flagged_id, frames_of, in_blocks
-from wearwatch.sources.logs.source import Source
+from wearwatch.blocks import Frame
+from wearwatch.sources.logs.dates import DAY, SPREADSHEET_EPOCH, parse_datetime
+from wearwatch.sources.logs.format import FileHead, LogReader
+from wearwatch.sources.logs.frames import FD_LENGTHS, flagged_id, line_reader, parse_data
+from wearwatch.sources.logs.stream import LogStream
 
 # In PEAK's letters: Number, Offset in ms, Type, Bus, Id, direction, Reserved, DLC (L) or length (l), Data.
 _COLUMNS = {"1.0": "NOILD", "1.1": "NOTILD", "1.2": "NOBTILD", "1.3": "NOBTIRLD", "2.0": "NOTIdlD", "2.1": "NOTBIdRLD"}
@@ -19,28 +18,27 @@ _DATA_TYPES = {"RX", "TX", "DT", *_FD_TYPES}
 _OTHER_TYPES = {"RR", "ST", "EC", "ER", "EV", "WARNG", "ERROR", "XL", "PE", "OF", "EN"}
 _BUS_STATUS_ID = "FFFFFFFF"
 # A version, or a frame of version 1.0, which states none.
-_TELLING_LINE = re.compile(r"\s*(;\$FILEVERSION|\d+\)\s+\d+\s+[0-9A-F]{4,8}\s+\d\b)", re.IGNORECASE)
+_SIGNATURE = re.compile(r"\s*(;\$FILEVERSION|\d+\)\s+\d+\s+[0-9A-F]{4,8}\s+\d\b)", re.IGNORECASE)
 
 
-def recognise(head: Head) -> Format | None:
-    if not any(map(_TELLING_LINE.match, head.lines[:200])):
+def recognise(head: FileHead) -> LogReader | None:
+    """Return a reader if the first lines have a TRC version, or a frame of version 1.0."""
+    if not any(map(_SIGNATURE.match, head.lines[:200])):
         return None
-
-    def read(source: Source) -> Iterator[Frames]:
-        return in_blocks(frames_of(source.lines(head.encoding), _Reader(source).read_line, source), source)
-
-    return Format(read)
+    return line_reader(head, lambda stream: _LineParser(stream).parse_line)
 
 
-class _Reader:
-    def __init__(self, source: Source) -> None:
-        self.source = source
+class _LineParser:
+    """A parser of TRC lines, which keeps the columns and the start time that the header set."""
+
+    def __init__(self, stream: LogStream) -> None:
+        self.stream = stream
         self.columns = _COLUMNS["1.0"]
         self.start = 0.0
 
-    def read_line(self, line: str) -> Frame | None:
+    def parse_line(self, line: str) -> Frame | None:
         if line.startswith(";"):
-            self._read_header(line[1:].strip())
+            self._parse_header(line[1:].strip())
             return None
         cells = line.upper().split()
         cell = dict(zip(self.columns, cells, strict=False))
@@ -60,11 +58,11 @@ class _Reader:
         return Frame(
             self.start + float(cell["O"].replace(",", ".")) / 1000,
             flagged_id(int(cell["I"], 16), len(cell["I"]) > 4),
-            data_of(data, length),
-            self.source.channel(cell.get("B", "")),
+            parse_data(data, length),
+            self.stream.channel(cell.get("B", "")),
         )
 
-    def _read_header(self, line: str) -> None:
+    def _parse_header(self, line: str) -> None:
         key, _, value = line.partition("=")
         match key.upper():
             case "$FILEVERSION":
@@ -74,4 +72,4 @@ class _Reader:
             case "$STARTTIME":
                 self.start = max(SPREADSHEET_EPOCH + float(value.replace(",", ".").rstrip(";")) * DAY, 0.0)
             case remark if remark.startswith("START TIME:") and not self.start:  # all that version 1.0 has
-                self.start = moment(line.partition(":")[2], month_first=True) or 0.0
+                self.start = parse_datetime(line.partition(":")[2], month_first=True) or 0.0

@@ -1,4 +1,4 @@
-"""Works out, from a CSV's headings and first rows, where it keeps the parts of a frame and how it writes them."""
+"""Detection of where a CSV keeps the parts of a frame and how it writes them, from its headings and first rows."""
 
 import re
 from dataclasses import dataclass
@@ -8,11 +8,11 @@ from statistics import median
 import numpy as np
 
 from wearwatch.errors import InputError
-from wearwatch.sources.logs.frames import LAST_EXTENDED_ID, LAST_STANDARD_ID
-from wearwatch.sources.logs.tables.clock import stated_unit
+from wearwatch.sources.logs.frames import MAX_EXTENDED_ID, MAX_STANDARD_ID
 from wearwatch.sources.logs.tables.names import split_unit
-from wearwatch.sources.logs.tables.numbers import Numbers
-from wearwatch.sources.logs.tables.table import Table
+from wearwatch.sources.logs.tables.numbers import NumberParser
+from wearwatch.sources.logs.tables.table import CsvTable
+from wearwatch.sources.logs.tables.timestamps import stated_time_unit
 from wearwatch.sources.logs.tables.units import key
 
 BASE64 = 64
@@ -21,8 +21,8 @@ _PYTHON_CAN = {"timestamp", "arbitrationid", "extended", "remote", "error", "dlc
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
-    """Places in a row. Those in tuples may be absent."""
+class FrameLayout:
+    """The indices of a frame's parts in a row, and how they are written. A tuple is empty if its column is absent."""
 
     id: int
     data: slice
@@ -35,54 +35,59 @@ class Layout:
     time_unit: float | None
 
 
-def layout_of(table: Table) -> Layout | None:
+def detect_layout(table: CsvTable) -> FrameLayout | None:
+    """Return the layout of a table of frames, or None if the table has no id or no data."""
     names = [key(split_unit(heading)[0].rpartition(".")[2]) for heading in table.headings]  # as in CAN_DataFrame.ID
 
-    def places(pattern: str) -> tuple[int, ...]:
-        return tuple(place for place, name in enumerate(names) if re.fullmatch(pattern, name))
+    def indices(pattern: str) -> tuple[int, ...]:
+        return tuple(index for index, name in enumerate(names) if re.fullmatch(pattern, name))
 
-    ids = places(r"(can|frame|msg|message|arb|arbitration)?(id|identifier)(hex|dec)?") or places("addr|address")
+    ids = indices(r"(can|frame|msg|message|arb|arbitration)?(id|identifier)(hex|dec)?") or indices("addr|address")
     data = (
-        places(r"(d|b|db|data|byte|databyte)\d\d?")
-        or places(r"(can|frame|hex|raw)?(data|payload|bytes)(bytes|field)?(hex|dec)?")[:1]
+        indices(r"(d|b|db|data|byte|databyte)\d\d?")
+        or indices(r"(can|frame|hex|raw)?(data|payload|bytes)(bytes|field)?(hex|dec)?")[:1]
     )
-    if not ids or not data or data[0] in table.time_places:  # `data` is also Polish or Portuguese for a date
+    if not ids or not data or data[0] in table.time_indices:  # `data` is also Polish or Portuguese for a date
         return None
-    numbers = [int(re.sub(r"\D", "", names[place]) or 0) - place for place in data]
+    numbers = [int(re.sub(r"\D", "", names[index]) or 0) - index for index in data]
     if len(set(numbers)) > 1:
         raise InputError(f"{table.head.path}: the columns of data bytes must stand side by side, first byte first")
     # Bytes may run on past their heading if it is the last, or if spaces part the cells, as in CANHacker's.
-    data_places = slice(data[0], data[-1] + 1 if any(names[data[-1] + 1 :]) and table.separator != " " else None)
-    rows = [row for row in table.sample if len(row) > max(ids[0], *table.time_places)]
-    return Layout(
+    runs_on = not any(names[data[-1] + 1 :]) or table.separator == " "
+    data_slice = slice(data[0], None if runs_on else data[-1] + 1)
+    rows = [row for row in table.sample if len(row) > max(ids[0], *table.time_indices)]
+    return FrameLayout(
         id=ids[0],
-        data=data_places,
-        length=(places(r"(data)?(len|length|size)") + places("dlc"))[:1],
-        channel=places(r"(can)?(bus|channel|chn?)(channel)?|interface")[:1],
-        extended=places(r"(is)?(extended|ext|ide|xtd)(id|frame)?|format|(frame|id)?type")[:1],
-        no_data=places(r"(is)?(remote|rtr|error|err)(frame)?"),
+        data=data_slice,
+        length=(indices(r"(data)?(len|length|size)") + indices("dlc"))[:1],
+        channel=indices(r"(can)?(bus|channel|chn?)(channel)?|interface")[:1],
+        extended=indices(r"(is)?(extended|ext|ide|xtd)(id|frame)?|format|(frame|id)?type")[:1],
+        no_data=indices(r"(is)?(remote|rtr|error|err)(frame)?"),
         id_base=_id_base(table, ids[0], rows),
-        data_base=_data_base(names, [" ".join(row[data_places]) for row in rows]),
+        data_base=_data_base(names, [" ".join(row[data_slice]) for row in rows]),
         time_unit=_time_unit(table, ids[0], rows, savvycan={"extended", "len", "d1"} <= set(names)),
     )
 
 
-def _id_base(table: Table, place: int, rows: list[list[str]]) -> int:
-    heading = key(table.headings[place])
-    ids = {row[place] for row in rows if re.fullmatch(r"(0x)?[0-9a-f]{1,10}[xh]?", row[place], re.IGNORECASE)}
+def _id_base(table: CsvTable, index: int, rows: list[list[str]]) -> int:
+    """Return 10 or 16, the base in which the ids are written."""
+    heading = key(table.headings[index])
+    ids = {row[index] for row in rows if re.fullmatch(r"(0x)?[0-9a-f]{1,10}[xh]?", row[index], re.IGNORECASE)}
     if "dec" in heading:
         return 10
     if "hex" in heading or not all(re.fullmatch(r"0|[1-9]\d*", name) for name in ids):
         return 16
     # No letters. That is decimal if hex would not fit in an id, or if there are too many ids for it to be chance.
-    too_large = any(int(name, 16) > (LAST_EXTENDED_ID if len(name) > 4 else LAST_STANDARD_ID) for name in ids)
+    too_large = any(int(name, 16) > (MAX_EXTENDED_ID if len(name) > 4 else MAX_STANDARD_ID) for name in ids)
     if too_large or len(ids) >= 8:
         return 10
-    table.head.doubts.append("its ids could be decimal, and were read as hex; head them `id (dec)` or `id (hex)`")
+    table.head.assumptions.append("its ids could be decimal, and were read as hex; head them `id (dec)` or `id (hex)`")
     return 16
 
 
 def _data_base(names: list[str], cells: list[str]) -> int:
+    """Return 10, 16 or BASE64, the base in which the data is written."""
+
     def share(pattern: str) -> float:
         return sum(bool(re.fullmatch(pattern, cell, re.IGNORECASE)) for cell in cells) / max(len(cells), 1)
 
@@ -92,17 +97,22 @@ def _data_base(names: list[str], cells: list[str]) -> int:
     return 10 if three_digits and share(r"\W*(\d{1,3}\b\W*)*") > 0.9 else 16
 
 
-def _time_unit(table: Table, id_place: int, rows: list[list[str]], savvycan: bool) -> float | None:
-    """Whole numbers with no unit are told by how often an id repeats, which is every 5 ms to 2 s on most buses."""
-    place = table.time_places[0]
-    if savvycan and not np.any(Numbers(table.head.path, ".,").column([row[place] for row in rows]) % 1 > 0):
+def _time_unit(table: CsvTable, id_index: int, rows: list[list[str]], savvycan: bool) -> float | None:
+    """Return the seconds in one unit of a time that is a whole number with no unit, or None to leave it open.
+
+    It is told by how often an id repeats, which is every 5 ms to 2 s on most buses.
+    """
+    index = table.time_indices[0]
+    if savvycan and not np.any(NumberParser(table.head.path, ".,").column([row[index] for row in rows]) % 1 > 0):
         return 1e-6
-    seen = sorted((row[id_place], float(row[place])) for row in rows if row[place].removeprefix("-").isdecimal())
-    if stated_unit(table) or len(seen) <= len(rows) / 2:
+    seen = sorted((row[id_index], float(row[index])) for row in rows if row[index].removeprefix("-").isdecimal())
+    if stated_time_unit(table) or len(seen) <= len(rows) / 2:
         return None
     period = median([later - time for (name, time), (other, later) in pairwise(seen) if name == other] or [0])
     if period < 5 or seen[0][1] > 1e11:  # seconds, or a time since 1970, whose size tells its unit
         return None
     unit, scale = ("ms", 1e-3) if period < 2500 else ("us", 1e-6)
-    table.head.doubts.append(f"its times have no unit, and were read as {unit}; head them `time ({unit})` to be sure")
+    table.head.assumptions.append(
+        f"its times have no unit, and were read as {unit}; head them `time ({unit})` to be sure"
+    )
     return scale

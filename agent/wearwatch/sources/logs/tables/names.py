@@ -9,29 +9,31 @@ from importlib.resources import files
 from wearwatch.signals import UNITS
 from wearwatch.sources.logs.tables.units import Conversion, conversion, fold, is_unit, key
 
-MAX_HEADING_LETTERS = 200
+MAX_HEADING_LENGTH = 200
 
-_TABLE = tomllib.loads(files(__package__).joinpath("names.toml").read_text("utf-8"))
-_TIMES = [key(name) for name in _TABLE["time"].split()]
-_DATES = {key(name) for name in _TABLE["date"].split()}
-_OWN = {key(name): name for name in UNITS}
+_VOCABULARY = tomllib.loads(files(__package__).joinpath("names.toml").read_text("utf-8"))
+_TIMES = [key(name) for name in _VOCABULARY["time"].split()]
+_DATES = {key(name) for name in _VOCABULARY["date"].split()}
+_STANDARD_NAMES = {key(name): name for name in UNITS}
 _PHRASES = {
     frozenset(phrase.split()): (signal, rank)
-    for signal, phrases in _TABLE["signals"].items()
+    for signal, phrases in _VOCABULARY["signals"].items()
     for rank, phrase in enumerate(phrases, 1)
 }
-_WORDS = {meaning: set(fold(words).split()) for meaning, words in _TABLE["words"].items()}
+_WORDS = {meaning: set(fold(words).split()) for meaning, words in _VOCABULARY["words"].items()}
 _ALL_WORDS = set().union(*_WORDS.values())
 # For taking compounds apart. Short Latin words would be found by chance inside others.
 _PIECES = {word for word in _ALL_WORDS if len(word) > 2 or word == "ol" or word > "\u3000"}
-_LONGEST_PIECE = max(map(len, _PIECES))
+_MAX_PIECE_LENGTH = max(map(len, _PIECES))
 # What decoding tools add to a name: CAN1.EEC1.EngineSpeed, S01PID0C_EngineRPM, [7E8] RPM, Speed (mph) *OBD.
 _ORIGIN = re.compile(r"^(?:[A-Z]+\d+\.|S\d+_?PID_?[0-9A-F]{2}_|\[7E[0-9A-F]\])+|\s*\*(?i:obd)$")
 _BRACKETS = re.compile(r"(.*\S)\s*[(（\[]([^()（）\[\]]*)[)）\]]")
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class SignalColumn:
+    """The signal that a column holds, and the conversion to its standard unit."""
+
     signal: str
     unit: str  # as the heading has it
     conversion: Conversion
@@ -39,40 +41,46 @@ class Column:
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """ "Speed (OBD)(mph)" as "Speed (OBD)" and "mph"."""
-    bracketed = _BRACKETS.fullmatch(heading) if len(heading) <= MAX_HEADING_LETTERS else None
+    """Return a heading's name and its unit in brackets: "Speed (OBD)" and "mph" for "Speed (OBD)(mph)"."""
+    bracketed = _BRACKETS.fullmatch(heading) if len(heading) <= MAX_HEADING_LENGTH else None
     return (bracketed[1], bracketed[2].strip()) if bracketed else (heading, "")
 
 
-def standard_column(heading: str) -> Column | None:
-    for name, unit in _readings(_ORIGIN.sub("", heading[: MAX_HEADING_LETTERS + 1])):
-        signal, rank = (_OWN[key(name)], 0) if key(name) in _OWN else _PHRASES.get(_meanings(name), ("", 0))
-        if signal and (converts := conversion(unit, UNITS[signal])):
-            return Column(signal, unit, converts, rank)
+def standard_column(heading: str) -> SignalColumn | None:
+    """Return the standard signal that a heading names, or None if it names none."""
+    for name, unit in _name_unit_splits(_ORIGIN.sub("", heading[: MAX_HEADING_LENGTH + 1])):
+        if key(name) in _STANDARD_NAMES:
+            signal, rank = _STANDARD_NAMES[key(name)], 0
+        else:
+            signal, rank = _PHRASES.get(_meanings(name), ("", 0))
+        if signal and (to_standard := conversion(unit, UNITS[signal])):
+            return SignalColumn(signal, unit, to_standard, rank)
     return None
 
 
 def time_column(headings: Sequence[str]) -> tuple[int, str] | None:
-    """The place of the time among these headings, and its unit if they give one."""
-    found = [
-        (_TIMES.index(key(name)), place, unit or (name if is_unit(name) else ""))
-        for place, heading in enumerate(headings)
-        for name, unit in [*_readings(heading), split_unit(heading)]
-        if key(name) in _TIMES
-    ]
+    """Return the index of the time among these headings, and its unit if they give one."""
+    found = []
+    for index, heading in enumerate(headings):
+        for name, unit in [*_name_unit_splits(heading), split_unit(heading)]:
+            if key(name) in _TIMES:
+                if not unit and is_unit(name):  # as in `seconds` or `millis`
+                    unit = name
+                found.append((_TIMES.index(key(name)), index, unit))
     if found:
         return min(found)[1:]
-    place = date_column(headings)
-    return None if place is None else (place, "")
+    date = date_column(headings)
+    return None if date is None else (date, "")
 
 
 def date_column(headings: Sequence[str]) -> int | None:
-    return next((place for place, heading in enumerate(headings) if key(split_unit(heading)[0]) in _DATES), None)
+    """Return the index of the date among these headings, or None."""
+    return next((index for index, heading in enumerate(headings) if key(split_unit(heading)[0]) in _DATES), None)
 
 
-def _readings(heading: str) -> Iterator[tuple[str, str]]:
-    """The ways to take a heading as a name and a unit: `Speed (mph)`, `RPM`, `speed_km_h`, `Speed, mph`."""
-    if len(heading) > MAX_HEADING_LETTERS:
+def _name_unit_splits(heading: str) -> Iterator[tuple[str, str]]:
+    """Yield the ways to take a heading as a name and a unit: `Speed (mph)`, `RPM`, `speed_km_h`, `Speed, mph`."""
+    if len(heading) > MAX_HEADING_LENGTH:
         return
     name, unit = split_unit(heading)
     if is_unit(unit):
@@ -84,21 +92,27 @@ def _readings(heading: str) -> Iterator[tuple[str, str]]:
     yield heading, ""
 
 
-def _taken_apart(word: str) -> list[str]:
-    """A compound's known words, if it is all such. The longest is not always right: Motor-spannung, not Motors-."""
+def _split_compound(word: str) -> list[str]:
+    """Return the known words that make up a compound, or nothing if part of it is unknown.
+
+    The longest is not always right: Motor-spannung, not Motors-.
+    """
     ways: dict[int, list[str]] = {0: []}  # to spell the first so many letters
     for start in range(len(word)):
-        for end in range(start + 1, min(start + _LONGEST_PIECE, len(word)) + 1) if start in ways else ():
+        if start not in ways:
+            continue
+        for end in range(start + 1, min(start + _MAX_PIECE_LENGTH, len(word)) + 1):
             if word[start:end] in _PIECES:
                 ways.setdefault(end, [*ways[start], word[start:end]])
     return ways.get(len(word), [])
 
 
 def _meanings(name: str) -> frozenset[str]:
-    """Empty if any word is unknown."""
+    """Return the meanings of a name's words, or nothing if any word is unknown."""
     pieces: list[str] = []
     for word in re.findall(r"[^\W_]+", fold(name)):
-        if not (parts := [word] if word in _ALL_WORDS else _taken_apart(word)):
+        parts = [word] if word in _ALL_WORDS else _split_compound(word)
+        if not parts:
             return frozenset()
         pieces += parts
     return frozenset(meaning for meaning, words in _WORDS.items() if not words.isdisjoint(pieces)) - {"ignored"}

@@ -20,12 +20,14 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for ma
 
 
 @dataclass(frozen=True, slots=True)
-class Numbers:
+class NumberParser:
+    """A parser of numbers as one table spells them."""
+
     path: Path
     decimal_marks: str  # those that the table is seen to use; they settle whether 2,450 is thousands
 
     def column(self, cells: Sequence[str]) -> Floats:
-        """NaN where a cell holds no number."""
+        """Return the cells as numbers, with NaN where a cell holds none."""
         if self.decimal_marks:
             with suppress(ValueError):
                 values = np.array([cell or "nan" for cell in self._with_points(cells)], np.float64)
@@ -34,6 +36,7 @@ class Numbers:
         return np.array([by_cell[cell] for cell in cells], np.float64)
 
     def number(self, cell: str) -> float:
+        """Return the cell's number, or NaN. Raise `InputError` if it could be thousands or a fraction."""
         digits, unit = split_number(cell)
         if not digits or (unit and not is_unit(unit)):
             return math.nan
@@ -55,6 +58,7 @@ class Numbers:
         return value if math.isfinite(value) else math.nan
 
     def _with_points(self, cells: Sequence[str]) -> Sequence[str]:
+        """Return the cells with points for decimal commas. Raise ValueError if they have points already."""
         if self.decimal_marks != ",":
             return cells
         joined = "\n".join(cells)
@@ -63,14 +67,17 @@ class Numbers:
         return joined.replace(",", ".").split("\n") if cells else cells
 
 
-def numbers_like(cells: Sequence[str], separator: str, path: Path) -> Numbers:
+def detect_number_parser(cells: Sequence[str], separator: str, path: Path) -> NumberParser:
+    """Return a parser for the decimal marks that these sample cells use."""
     marks = {_decimal_mark(digits) for digits, unit in map(split_number, set(cells)) if not unit or is_unit(unit)}
     seen = "".join(mark for mark in ".," if mark in marks)
-    return Numbers(path, seen or ("" if separator == ";" or _has_commas(cells) else "."))
+    if not seen and separator != ";" and not _has_commas(cells):
+        seen = "."
+    return NumberParser(path, seen)
 
 
 def split_number(cell: str) -> tuple[str, str]:
-    """ "2 450,5 rpm" as "2450,5" and "rpm"."""
+    """Return a cell's digits and the text behind them: "2450,5" and "rpm" for "2 450,5 rpm"."""
     number = _NUMBER.fullmatch(_GROUPING.sub("", cell.strip().lstrip("'")).translate(_PLAIN_SIGNS))
     return (number[1], number[2]) if number else ("", "")
 
@@ -80,7 +87,7 @@ def _has_commas(cells: Sequence[str]) -> bool:
 
 
 def _decimal_mark(digits: str) -> str | None:
-    """The mark, "" if there is none, and None where the number alone cannot tell."""
+    """Return the decimal mark: "" if there is none, and None where the number alone cannot tell."""
     marks = re.findall("[.,]", digits)
     if marks and _GROUPED[marks[-1]].fullmatch(digits):
         return None if len(marks) == 1 else ""

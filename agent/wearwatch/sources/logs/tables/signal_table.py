@@ -9,32 +9,35 @@ import numpy as np
 from wearwatch.blocks import Floats, Rows
 from wearwatch.errors import InputError
 from wearwatch.signals import UNITS, is_position
-from wearwatch.sources.logs.format import Format
-from wearwatch.sources.logs.source import Source
-from wearwatch.sources.logs.tables.cells import batches, long_places
-from wearwatch.sources.logs.tables.clock import Clock, clock_of
-from wearwatch.sources.logs.tables.names import Column, split_unit, standard_column, time_column
-from wearwatch.sources.logs.tables.numbers import Numbers, numbers_like, split_number
-from wearwatch.sources.logs.tables.table import Table
+from wearwatch.sources.logs.format import LogReader
+from wearwatch.sources.logs.stream import LogStream
+from wearwatch.sources.logs.tables.batches import batches, long_form_indices
+from wearwatch.sources.logs.tables.names import SignalColumn, split_unit, standard_column, time_column
+from wearwatch.sources.logs.tables.numbers import NumberParser, detect_number_parser, split_number
+from wearwatch.sources.logs.tables.table import CsvTable
+from wearwatch.sources.logs.tables.timestamps import TimeParser, detect_time_parser
 from wearwatch.sources.logs.tables.units import Conversion, conversion, fold, is_unit, key
 
 MAX_COLUMNS = 5000
 NAMED_RANK = -1  # a column that the profile names beats any that we recognise
 
-_LARGEST_READING = 1e30  # Torque writes the largest 32-bit float for a reading that it lacks
+_MAX_VALUE = 1e30  # Torque writes the largest 32-bit float for a reading that it lacks
 _OFTEN_IMPERIAL = {"km/h", "km", "°C", "kPa", "L/h"}
 _DIGIT = re.compile(r"\d")
 _LETTER = re.compile(r"[^\W\d]")
 
-Chosen = list[tuple[str, Column]]  # each with its heading
+ChosenColumns = list[tuple[str, SignalColumn]]  # each with its heading
 
 
-def recognise(table: Table, named: Mapping[str, str]) -> Format:
+def recognise(table: CsvTable, named: Mapping[str, str]) -> LogReader:
+    """Return a reader of the table's signals. `named` has the profile's headings, by signal."""
     candidates, examples = _survey(table, named)
     chosen = _choose(candidates, examples)
     others = [heading for heading, columns in candidates.items() if not columns]
     # A garbled row can put figures, a position among them, where a name should be.
-    unrecognised = tuple(n for n in others if _LETTER.search(n) and not is_position(n) and not time_column([n]))
+    unrecognised = tuple(
+        name for name in others if _LETTER.search(name) and not is_position(name) and not time_column([name])
+    )
     if not chosen:
         raise InputError(
             f"{table.head.path}: none of its columns is a known signal: {', '.join(unrecognised[:12]):.400}. Give them "
@@ -42,18 +45,18 @@ def recognise(table: Table, named: Mapping[str, str]) -> Format:
         )
     for heading, column in chosen:
         if column.rank > 0 and not column.unit and UNITS[column.signal] in _OFTEN_IMPERIAL and heading in examples:
-            table.head.doubts.append(f"'{heading}' gives no unit, and was read as {UNITS[column.signal]}")
-    numbers = _numbers(table, chosen)
-    clock = clock_of(table, numbers)
+            table.head.assumptions.append(f"'{heading}' gives no unit, and was read as {UNITS[column.signal]}")
+    numbers = _number_parser(table, chosen)
+    times = detect_time_parser(table, numbers)
     units = {column.signal: UNITS.get(column.signal, column.unit) for _, column in chosen}
-    return Format(lambda source: clock.running(_rows(table, chosen, numbers, clock, source)), units, unrecognised)
+    return LogReader(lambda stream: times.unwrap(_rows(table, chosen, numbers, times, stream)), units, unrecognised)
 
 
-def _survey(table: Table, named: Mapping[str, str]) -> tuple[dict[str, list[Column]], dict[str, str]]:
-    """What each heading in the file could be, and a first figure from each such column that has one."""
-    candidates: dict[str, list[Column]] = {}
+def _survey(table: CsvTable, named: Mapping[str, str]) -> tuple[dict[str, list[SignalColumn]], dict[str, str]]:
+    """Return what each heading in the file could be, and a first number from each such column that has one."""
+    candidates: dict[str, list[SignalColumn]] = {}
     examples: dict[str, str] = {}
-    for batch in batches(table, Source(table.head.path)):
+    for batch in batches(table, LogStream(table.head.path)):
         for heading in batch.headings:
             if heading not in candidates:
                 if len(candidates) == MAX_COLUMNS:
@@ -68,75 +71,91 @@ def _survey(table: Table, named: Mapping[str, str]) -> tuple[dict[str, list[Colu
     return candidates, examples
 
 
-def _columns_for(heading: str, named: Mapping[str, str], table: Table) -> list[Column]:
+def _columns_for(heading: str, named: Mapping[str, str], table: CsvTable) -> list[SignalColumn]:
+    """Return each signal that a heading could be: a standard one, and any that the profile names it for."""
     name, unit = split_unit(heading)
-    spellings = {_plain(heading), _plain(name)}
-    signals = [signal for signal, wanted in named.items() if _plain(wanted) in spellings]
+    spellings = {_normalise_heading(heading), _normalise_heading(name)}
+    signals = [signal for signal, wanted in named.items() if _normalise_heading(wanted) in spellings]
     if is_position(heading):
         if signals:
-            table.head.doubts.append(f"'{heading}' is a GPS position, which is never read")
+            table.head.assumptions.append(f"'{heading}' is a GPS position, which is never read")
         return []
-    columns = [standard] if (standard := standard_column(heading)) else []
+    standard = standard_column(heading)
+    columns = [standard] if standard else []
     for signal in signals:
-        converts = conversion(unit, UNITS[signal]) if signal in UNITS else Conversion()
+        to_standard = conversion(unit, UNITS[signal]) if signal in UNITS else Conversion()
         if standard and standard.signal == signal:
-            converts = standard.conversion
-        if not converts:
-            table.head.doubts.append(f"'{heading}' is in no unit known for {signal}, and was read as {UNITS[signal]}")
-        columns.append(Column(signal, unit, converts or Conversion(), NAMED_RANK))
+            to_standard = standard.conversion
+        if not to_standard:
+            table.head.assumptions.append(
+                f"'{heading}' is in no unit known for {signal}, and was read as {UNITS[signal]}"
+            )
+        columns.append(SignalColumn(signal, unit, to_standard or Conversion(), NAMED_RANK))
     return columns
 
 
-def _plain(heading: str) -> str:
+def _normalise_heading(heading: str) -> str:
     return "".join(fold(heading).split()).replace("[", "(").replace("]", ")")
 
 
-def _choose(candidates: dict[str, list[Column]], examples: dict[str, str]) -> Chosen:
-    """For each signal, its best column that holds a figure: apps write columns for all that a car might answer."""
-    offers = [(heading, _with_unit_of(examples.get(heading, ""), c)) for heading, cs in candidates.items() for c in cs]
+def _choose(candidates: dict[str, list[SignalColumn]], examples: dict[str, str]) -> ChosenColumns:
+    """Return each signal's best column that holds a number: apps write columns for all that a car might answer."""
+    offers = [
+        (heading, _with_unit_of(examples.get(heading, ""), column))
+        for heading, columns in candidates.items()
+        for column in columns
+    ]
     offers.sort(key=lambda offer: (offer[0] not in examples, offer[1].rank))
     best = {column.signal: heading for heading, column in reversed(offers)}
     # One column may go on under another unit or spelling, when the app's settings were changed on the way.
-    same = [(h, c) for h, c in offers if h == best[c.signal] or (h in examples and _is_alias(h, best[c.signal]))]
-    return same[::-1]
+    return [
+        (heading, column)
+        for heading, column in reversed(offers)
+        if heading == best[column.signal] or (heading in examples and _is_alias(heading, best[column.signal]))
+    ]
 
 
 def _is_alias(heading: str, other: str) -> bool:
+    """Return whether two headings differ only in their unit or spelling."""
     (name, unit), (other_name, other_unit) = split_unit(heading), split_unit(other)
     return key(name) == key(other_name) and is_unit(unit) and is_unit(other_unit)
 
 
-def _with_unit_of(cell: str, column: Column) -> Column:
-    """Some apps write the unit in each cell, as in 55mph."""
+def _with_unit_of(cell: str, column: SignalColumn) -> SignalColumn:
+    """Return the column with the unit that this cell has, as in 55mph, if its heading gave none."""
     unit = split_number(cell)[1]
-    converts = conversion(unit, UNITS.get(column.signal, "")) if unit and not column.unit else None
-    return replace(column, unit=unit, conversion=converts) if converts else column
+    to_standard = conversion(unit, UNITS.get(column.signal, "")) if unit and not column.unit else None
+    return replace(column, unit=unit, conversion=to_standard) if to_standard else column
 
 
-def _numbers(table: Table, chosen: Chosen) -> Numbers:
-    places = long_places(table.headings)[1:2] or [p for p, name in enumerate(table.headings) if name in dict(chosen)]
-    cells = [row[place] for row in table.sample for place in (*places, table.time_places[-1]) if place < len(row)]
-    return numbers_like(cells, table.separator, table.head.path)
+def _number_parser(table: CsvTable, chosen: ChosenColumns) -> NumberParser:
+    indices = long_form_indices(table.headings)[1:2]  # a long table's value
+    if not indices:
+        indices = [index for index, heading in enumerate(table.headings) if heading in dict(chosen)]
+    cells = [row[index] for row in table.sample for index in (*indices, table.time_indices[-1]) if index < len(row)]
+    return detect_number_parser(cells, table.separator, table.head.path)
 
 
-def _rows(table: Table, chosen: Chosen, numbers: Numbers, clock: Clock, source: Source) -> Iterator[Rows]:
-    for batch in batches(table, source):
-        time = clock.read(batch.times())
+def _rows(
+    table: CsvTable, chosen: ChosenColumns, numbers: NumberParser, times: TimeParser, stream: LogStream
+) -> Iterator[Rows]:
+    for batch in batches(table, stream):
+        time = times.parse(batch.times())
         columns: dict[str, Floats] = {column.signal: np.full(len(time), np.nan) for _, column in chosen}
         for heading, column in chosen:
             if heading in batch.headings:
                 rows, cells = batch.cells(heading)
                 values = numbers.column(cells) * column.conversion.scale + column.conversion.offset
-                real = np.abs(values) < _LARGEST_READING
+                real = np.abs(values) < _MAX_VALUE
                 columns[column.signal][rows] = np.where(real, values, columns[column.signal][rows])
-                _warn_of_unread(heading, cells, values, source)
+                _warn_of_unread(heading, cells, values, stream)
         timed = np.isfinite(time)
-        source.skip(int(np.count_nonzero(~timed)))
+        stream.skip(int(np.count_nonzero(~timed)))
         yield Rows(time, columns)[timed]
 
 
-def _warn_of_unread(heading: str, cells: list[str], values: Floats, source: Source) -> None:
-    """Words and dashes are how apps say "no reading", but digits were meant as one."""
+def _warn_of_unread(heading: str, cells: list[str], values: Floats, stream: LogStream) -> None:
+    """Warn of cells that have digits but are no numbers. Words and dashes are how apps say "no reading"."""
     unread = {cells[row] for row in np.flatnonzero(np.isnan(values)).tolist()}
     if any(map(_DIGIT.search, unread)):
-        source.warnings.add(f"some cells under '{heading}' are not numbers, and were left out")
+        stream.warnings.add(f"some cells under '{heading}' are not numbers, and were left out")

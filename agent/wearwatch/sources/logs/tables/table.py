@@ -7,55 +7,62 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from wearwatch.sources.logs.dates import midnight, split_clock
-from wearwatch.sources.logs.format import Head
-from wearwatch.sources.logs.source import Source
+from wearwatch.sources.logs.dates import midnight, split_time_of_day
+from wearwatch.sources.logs.format import FileHead
+from wearwatch.sources.logs.stream import LogStream
 from wearwatch.sources.logs.tables.names import date_column, standard_column, time_column
 from wearwatch.sources.logs.tables.units import is_unit
 
 SEPARATORS = "\t;,| "
-MAX_TITLE_LINES = 100
-PIECE_LETTERS = 2**17  # a cell costs 60 bytes as a string, so a whole chunk is too much to split at once
+MAX_PREAMBLE_LINES = 100
+BATCH_CHARACTERS = 2**17  # a cell costs 60 bytes as a string, so a whole chunk is too much to split at once
 
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #VALUE!
 # A whole quoted cell with line breaks in it. A quote that a cut left open has no such end.
-_BROKEN_CELL = re.compile(rb'"(?<![^,;\t|\n]")(?![,;\t|\n"])[^"\n]*+(?:\n[^"\n]*+){1,3}(?<![,;\t|\n])"(?![^,;\t|\n])')
+_MULTILINE_CELL = re.compile(
+    rb'"(?<![^,;\t|\n]")(?![,;\t|\n"])[^"\n]*+(?:\n[^"\n]*+){1,3}(?<![,;\t|\n])"(?![^,;\t|\n])'
+)
 
 
 @dataclass(frozen=True)
-class Table:
-    head: Head
+class CsvTable:
+    """A CSV log whose separator and headings have been found."""
+
+    head: FileHead
     separator: str
     headings: tuple[str, ...]
-    titles: tuple[str, ...]  # the lines above the headings
+    preamble: tuple[str, ...]  # the lines above the headings
     header_lines: tuple[str, ...]  # the headings as written, and any row of units under them
 
     @cached_property
     def sample(self) -> list[list[str]]:
-        """The first rows."""
-        return self.rows(self.head.lines[len(self.titles) :])
+        """The first rows, split into cells."""
+        return self.rows(self.head.lines[len(self.preamble) :])
 
     @cached_property
-    def time_places(self) -> tuple[int, ...]:
-        """The time's column, after the date's if that has one of its own."""
-        time, date = (time_column(self.headings) or (0, ""))[0], date_column(self.headings)
+    def time_indices(self) -> tuple[int, ...]:
+        """The index of the time's column, after the date's if that has one of its own."""
+        time, _ = time_column(self.headings) or (0, "")
+        date = date_column(self.headings)
         if date is None or date == time:
             return (time,)
         pairs = [(row[date], row[time]) for row in self.sample[:20] if len(row) > max(date, time)]
         # "Data" is the date in several languages, and a frame's bytes in English.
-        apart = sum(bool((midnight(day) or midnight(day, True)) and ":" in clock) for day, clock in pairs)
+        apart = sum(1 for day, time_of_day in pairs if (midnight(day) or midnight(day, True)) and ":" in time_of_day)
         return (date, time) if apart > len(pairs) / 2 else (time,)
 
     @cached_property
     def is_ragged(self) -> bool:
         """Whether rows leave out their empty last cells as a rule. Otherwise a short row is a cut one."""
-        return sum(len(row) < width_of(self.headings) for row in self.sample) > max(2, len(self.sample) / 10)
+        return sum(len(row) < named_width(self.headings) for row in self.sample) > max(2, len(self.sample) / 10)
 
     def rows(self, lines: list[str]) -> list[list[str]]:
+        """Return the lines split into cells, without headings, empty rows and comments."""
         return [self.split(line) for line in lines if line not in self.header_lines and not self.is_blank(line)]
 
     def time_cells(self, rows: list[list[str]]) -> list[str]:
-        date, time = self.time_places[0], self.time_places[-1]
+        """Return each row's time, behind its date if that has a column of its own."""
+        date, time = self.time_indices[0], self.time_indices[-1]
         if date == time:
             return [row[time] if time < len(row) else "" for row in rows]
         return [f"{row[date]} {row[time]}" if max(date, time) < len(row) else "" for row in rows]
@@ -64,29 +71,31 @@ class Table:
         return split(line, self.separator)
 
     def is_blank(self, line: str) -> bool:
-        """An empty row or a comment."""
+        """Return whether the line is an empty row or a comment."""
         return bool(_COMMENT.match(line)) or not line.strip(self.separator + ' \t"\x1a')
 
-    def texts(self, source: Source) -> Iterator[str]:
-        """Runs of whole lines, from the headings on."""
-        above = len(self.titles)
-        for chunk in source.chunks():
-            text, start = one_line_a_row(chunk).decode(self.head.encoding, "replace"), 0
+    def texts(self, stream: LogStream) -> Iterator[str]:
+        """Yield runs of whole lines, from the headings on."""
+        above = len(self.preamble)
+        for chunk in stream.chunks():
+            text, start = join_multiline_cells(chunk).decode(self.head.encoding, "replace"), 0
             while start < len(text):
-                end = text.find("\n", start if above else start + PIECE_LETTERS) + 1 or len(text)
-                if above:
-                    above -= bool(text[start:end].strip())
-                else:
+                min_end = start if above else start + BATCH_CHARACTERS
+                end = text.find("\n", min_end) + 1 or len(text)
+                if not above:
                     yield text[start:end]
+                elif text[start:end].strip():
+                    above -= 1
                 start = end
 
 
-def one_line_a_row(text: bytes) -> bytes:
-    return _BROKEN_CELL.sub(lambda cell: cell[0].replace(b"\n", b" "), text)
+def join_multiline_cells(text: bytes) -> bytes:
+    """Return the text with spaces for the line breaks inside quoted cells, so that each row is one line."""
+    return _MULTILINE_CELL.sub(lambda cell: cell[0].replace(b"\n", b" "), text)
 
 
 def split(line: str, separator: str) -> list[str]:
-    """A line at a time, so that a quote left open by a cut cannot swallow the lines after it."""
+    """Return the cells of one line. Lines are split singly, so that a quote left open by a cut swallows no others."""
     if '"' in line:
         try:
             cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
@@ -99,48 +108,51 @@ def split(line: str, separator: str) -> list[str]:
     return list(map(str.strip, cells))
 
 
-def headings_in(line: str, separator: str) -> tuple[str, ...]:
-    """Some programs write their headings as a comment."""
+def split_headings(line: str, separator: str) -> tuple[str, ...]:
+    """Return the headings in a line, which some programs write as a comment."""
     return tuple(split(line.lstrip("#% "), separator))
 
 
-def width_of(headings: tuple[str, ...]) -> int:
-    """Without the nameless columns that a separator at the end of the line makes."""
-    return max(place for place, heading in enumerate(headings) if heading) + 1
+def named_width(headings: tuple[str, ...]) -> int:
+    """Return the number of columns, without the nameless ones that a separator at the end of the line makes."""
+    return max(index for index, heading in enumerate(headings) if heading) + 1
 
 
-def find_table(head: Head) -> Table | None:
-    """The headings are the last line above the figures that names a time among other things."""
+def find_table(head: FileHead) -> CsvTable | None:
+    """Return the table headed by the last line above the numbers that names a time among other things, or None."""
     found = None
-    for place, line in enumerate(head.lines[:MAX_TITLE_LINES]):
+    for index, line in enumerate(head.lines[:MAX_PREAMBLE_LINES]):
         for separator in filter(line.__contains__, SEPARATORS):
-            cells = headings_in(line, separator)
-            figures = sum(bool(re.match(r"[-+]?\d", cell)) for cell in cells)
-            if found and separator == found.separator and figures >= 2 and not line.startswith("#"):
+            cells = split_headings(line, separator)
+            numeric = sum(1 for cell in cells if re.match(r"[-+]?\d", cell))
+            if found and separator == found.separator and numeric >= 2 and not line.startswith("#"):
                 return _with_units_row(found)
-            if sum(map(bool, cells)) > 1 and figures < len(cells) / 3 and time_column(cells):
+            if sum(map(bool, cells)) > 1 and numeric < len(cells) / 3 and time_column(cells):
                 if not found or separator != " " or found.separator == " ":
-                    found = Table(head, separator, cells, tuple(head.lines[:place]), (line,))
+                    found = CsvTable(head, separator, cells, tuple(head.lines[:index]), (line,))
                 break
     return _with_units_row(found) if found and found.separator != " " else None
 
 
-def find_table_by_its_times(head: Head) -> Table | None:
-    """For a time column whose heading is empty or in words that we lack: its cells show what it is."""
-    for place, (line, below) in enumerate(pairwise(head.lines[:MAX_TITLE_LINES])):
+def find_table_by_its_times(head: FileHead) -> CsvTable | None:
+    """Return a table whose time column is told by its cells, since its heading is empty or unknown, or None."""
+    for index, (line, below) in enumerate(pairwise(head.lines[:MAX_PREAMBLE_LINES])):
         for separator in filter(line.__contains__, SEPARATORS.strip(" ")):
-            cells, row = headings_in(line, separator), split(below, separator)
-            times = [column for column, cell in enumerate(row[: len(cells)]) if split_clock(cell)[1] is not None]
+            cells, row = split_headings(line, separator), split(below, separator)
+            times = [column for column, cell in enumerate(row[: len(cells)]) if split_time_of_day(cell)[1] is not None]
             if times and any(map(standard_column, cells)) and not any(cell[:1].isdigit() for cell in cells):
                 finest = max(times, key=lambda column: bool(re.search(r":\d\d[.,]\d", row[column])))
-                head.doubts.append(f"column {finest + 1} was taken as the time; head the right one `time` to be sure")
+                head.assumptions.append(
+                    f"column {finest + 1} was taken as the time; head the right one `time` to be sure"
+                )
                 headings = (*cells[:finest], "time", *cells[finest + 1 :])
-                return Table(head, separator, headings, tuple(head.lines[:place]), (line,))
+                return CsvTable(head, separator, headings, tuple(head.lines[:index]), (line,))
     return None
 
 
-def _with_units_row(table: Table) -> Table:
-    below = "".join(table.head.lines[len(table.titles) + 1 :][:1])
+def _with_units_row(table: CsvTable) -> CsvTable:
+    """Return the table with the units added to its headings, if a row of units stands under them."""
+    below = "".join(table.head.lines[len(table.preamble) + 1 :][:1])
     units = [cell.strip("()[]") for cell in table.split(below)]
     if not any(map(is_unit, units)) or any(re.fullmatch(r"[-+]?\d[\d.,:]*", unit) for unit in units):
         return table

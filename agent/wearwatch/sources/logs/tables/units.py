@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Conversion(NamedTuple):
+    """A change of unit: the standard value is `value * scale + offset`."""
+
     scale: float = 1.0
     offset: float = 0.0
 
@@ -65,13 +67,16 @@ _SCALES: dict[str, dict[str, float]] = {
 
 
 def fold(text: str) -> str:
-    """Without case or accents, and with µ, ² and ℃ in plain letters."""
-    plain = unicodedata.normalize("NFKD", _ungarbled(text).replace("º", "°")).casefold()
+    """Return the text without case or accents, and with µ, ² and ℃ in plain letters."""
+    plain = unicodedata.normalize("NFKD", _repair_mojibake(text).replace("º", "°")).casefold()
     return "".join(letter for letter in plain if not unicodedata.combining(letter)).replace("ı", "i")
 
 
-def _ungarbled(text: str) -> str:
-    """A spreadsheet that opens UTF-8 in a code page saves ℉ as â„‰, and °F as Â°F or В°F."""
+def _repair_mojibake(text: str) -> str:
+    """Return the text as it was before its UTF-8 was misread in a code page.
+
+    A spreadsheet that does so saves ℉ as â„‰, and °F as Â°F or В°F.
+    """
     for page in ("cp1252", "cp1251"):
         with suppress(UnicodeError):
             return text.encode(page).decode()
@@ -79,7 +84,7 @@ def _ungarbled(text: str) -> str:
 
 
 def key(text: str) -> str:
-    """What is left of a name or unit when its spelling is set aside."""
+    """Return a name or unit as a key for look-up: folded, and without spaces or punctuation."""
     return re.sub(r"[^\w%]|_", "", fold(text))
 
 
@@ -100,5 +105,8 @@ def is_unit(text: str) -> bool:
 
 
 def conversion(unit: str, standard: str) -> Conversion | None:
-    """None if the unit measures something else. No unit at all is the standard one."""
+    """Return the conversion from `unit` to `standard`, or None if it measures something else.
+
+    No unit at all is taken as the standard one.
+    """
     return _CONVERSIONS.get((key(unit), standard)) if key(unit) else Conversion()

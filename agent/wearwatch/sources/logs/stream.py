@@ -13,7 +13,7 @@ from wearwatch.errors import InputError
 CHUNK_BYTES = 2**20
 MAX_LINE_BYTES = 2**16
 MAX_CHANNELS = 256  # Frames.channel is a byte
-LINE_LIMIT = f"a line may be at most {MAX_LINE_BYTES // 1024} kB long"
+LINE_TOO_LONG = f"a line may be at most {MAX_LINE_BYTES // 1024} kB long"
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
@@ -21,12 +21,14 @@ _CUT_GZIP = "the gzip is cut short or damaged; all before that was read"
 _NULS = re.compile(b"\0+")
 
 
-def lines_of(text: str) -> list[str]:
-    """Each line that is not blank."""
+def non_blank_lines(text: str) -> list[str]:
+    """Return the lines of the text that are not blank."""
     return list(filter(str.strip, text.split("\n")))
 
 
-class Source:
+class LogStream:
+    """One pass over a log file, with its progress, its channels, and what had to be skipped."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.progress = 0.0
@@ -38,6 +40,7 @@ class Source:
         self.skipped_lines += lines
 
     def channel(self, name: str) -> int:
+        """Return the index of the channel with this name, adding it if it is new."""
         if name not in self._channels and len(self._channels) == MAX_CHANNELS:
             raise InputError(f"{self.path}: a log may have at most {MAX_CHANNELS} channels")
         return self._channels.setdefault(name, len(self._channels))
@@ -51,11 +54,12 @@ class Source:
             return file.read(2) == _GZIP_MAGIC
 
     def content(self) -> Iterator[bytes]:
-        """The file's bytes in pieces, unpacked if it is gzipped."""
+        """Yield the file's bytes in pieces, unpacked if it is gzipped."""
         try:
             with self.path.open("rb") as file:
                 size = self.path.stat().st_size
-                for piece in self._gunzip(file) if self.is_gzipped() else iter(lambda: file.read(CHUNK_BYTES), b""):
+                pieces = self._gunzip(file) if self.is_gzipped() else iter(lambda: file.read(CHUNK_BYTES), b"")
+                for piece in pieces:
                     self.progress = file.tell() / max(size, file.tell())
                     yield piece
                 self.progress = 1.0
@@ -63,15 +67,21 @@ class Source:
             raise InputError(f"{self.path}: cannot read this log: {error.strerror}") from None
 
     def chunks(self) -> Iterator[bytes]:
-        """Whole lines, each ending in a line feed, or none. A last line that lacks one may be cut, and comes alone."""
+        """Yield runs of whole lines, each line ending in a line feed. A run may be empty.
+
+        A last line that lacks a line feed may be cut, and comes alone.
+        """
         rest = b""
-        for piece in self._narrow_text():
+        for piece in self._ascii_compatible():
             if b"\r" in piece:
                 piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if b"\0" in piece:
                 rest, piece = b"", self._without_nuls(rest + piece)
             end = piece.rfind(b"\n") + 1
-            whole, rest = (rest + memoryview(piece)[:end], piece[end:]) if end else (b"", rest + piece)
+            if end:
+                whole, rest = rest + memoryview(piece)[:end], piece[end:]
+            else:
+                whole, rest = b"", rest + piece
             rest = rest[: MAX_LINE_BYTES + 1]
             yield self._without_long_lines(whole)
         if rest and _CUT_GZIP in self.warnings:
@@ -80,33 +90,33 @@ class Source:
             yield self._without_long_lines(rest)
 
     def lines(self, encoding: str) -> Iterator[str]:
-        """Stripped, and without the blank ones."""
+        """Yield each line that is not blank, decoded and stripped."""
         for chunk in self.chunks():
-            yield from map(str.strip, lines_of(chunk.decode(encoding, "replace")))
+            yield from map(str.strip, non_blank_lines(chunk.decode(encoding, "replace")))
 
     def _gunzip(self, file: BinaryIO) -> Iterator[bytes]:
-        """Not the gzip module, which throws away what it has unpacked when it meets the damage."""
-        unpacker = zlib.decompressobj(_GZIP_WINDOW)
+        """Yield the unpacked bytes, up to any damage. The gzip module would throw away what it had unpacked."""
+        decompressor = zlib.decompressobj(_GZIP_WINDOW)
         unpacked = b""
         try:
             # Small reads, because zlib gives nothing of the read in which it finds an error.
-            while packed := unpacker.unused_data or unpacker.unconsumed_tail or file.read(2**15):
-                if unpacker.eof:
-                    unpacker = zlib.decompressobj(_GZIP_WINDOW)  # files joined with `cat`
-                unpacked += unpacker.decompress(packed, CHUNK_BYTES - len(unpacked))
+            while packed := decompressor.unused_data or decompressor.unconsumed_tail or file.read(2**15):
+                if decompressor.eof:
+                    decompressor = zlib.decompressobj(_GZIP_WINDOW)  # files joined with `cat`
+                unpacked += decompressor.decompress(packed, CHUNK_BYTES - len(unpacked))
                 if len(unpacked) == CHUNK_BYTES:
                     yield unpacked
                     unpacked = b""
-            unpacked += unpacker.flush()
+            unpacked += decompressor.flush()
         except zlib.error:
             pass
-        if not unpacker.eof:
+        if not decompressor.eof:
             self.warnings.add(_CUT_GZIP)
         if unpacked:
             yield unpacked
 
-    def _narrow_text(self) -> Iterator[bytes]:
-        """The text in an encoding that agrees with ASCII, so that numbers can be read without decoding it."""
+    def _ascii_compatible(self) -> Iterator[bytes]:
+        """Yield the text in an encoding that agrees with ASCII, so that numbers can be read without decoding it."""
         pieces = self.content()
         first = next(pieces, b"")
         if encoding := wide_encoding_of(first):
@@ -118,7 +128,10 @@ class Source:
             yield from pieces
 
     def _without_nuls(self, text: bytes) -> bytes:
-        """A power cut leaves NULs where the file was not yet written. The line that runs into them is cut."""
+        """Return the text without runs of NULs, or the cut line that runs into each.
+
+        A power cut leaves NULs where the file was not yet written.
+        """
         self.warnings.add("it has runs of NUL bytes, as a power cut leaves; they were dropped")
         *before, last = _NULS.split(text)
         kept = []
@@ -137,7 +150,7 @@ class Source:
         for line in text.splitlines(keepends=True):
             if len(line) > MAX_LINE_BYTES:
                 self.skip()
-                self.warnings.add(LINE_LIMIT)
+                self.warnings.add(LINE_TOO_LONG)
             else:
                 kept.append(line)
         return b"".join(kept)

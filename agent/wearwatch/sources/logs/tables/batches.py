@@ -1,0 +1,123 @@
+"""A signal table's cells by column, a batch of rows at a time, whichever way the table is laid out."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
+
+from wearwatch.sources.logs.stream import LogStream
+from wearwatch.sources.logs.tables.table import CsvTable, named_width, split_headings
+from wearwatch.sources.logs.tables.units import key
+
+_LONG_HEADINGS = (  # the likeliest first: beside a name, a PID or a channel is only a number
+    ("signalname", "signal", "pidname", "label", "name", "parameter", "sensor", "variable", "pid", "channel"),
+    ("physicalvalue", "value", "reading"),
+    ("unit", "units"),
+)
+_TOO_WIDE = "some rows have more cells than headings: two rows ran together, or a decimal comma was not quoted"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A run of rows in wide form, with a column for each signal. They are split only if a column is asked for."""
+
+    table: CsvTable
+    header: tuple[str, ...]  # the headings over these rows
+    text: str
+    stream: LogStream
+
+    @property
+    def headings(self) -> list[str]:
+        return list(self.header)
+
+    def times(self) -> list[str]:
+        columns = [self._column(index) for index in self.table.time_indices]
+        return columns[0] if len(columns) == 1 else list(map(" ".join, zip(*columns, strict=True)))
+
+    def cells(self, heading: str) -> tuple[slice | list[int], list[str]]:
+        """Return the rows in which this column has cells, and those cells."""
+        return slice(None), self._column(self.header.index(heading))
+
+    def _column(self, index: int) -> list[str]:
+        return self._flat[index :: len(self.header)]
+
+    @cached_property
+    def _flat(self) -> list[str]:
+        """The cells of all the good rows, row after row."""
+        separator, width = self.table.separator, len(self.header)
+        lines = self.text.removesuffix("\n").split("\n")
+        marks = ('"', "#", "\n" + separator * (width - 1))  # of a quoted cell, a comment and an empty row
+        plain = separator != " " and not any(mark in self.text for mark in marks)
+        if plain and not self.table.is_blank(lines[0]) and set(map(str.count, lines, repeat(separator))) == {width - 1}:
+            return separator.join(lines).split(separator)
+        min_cells = 1 if self.table.is_ragged and self.text.endswith("\n") else named_width(self.header)
+        flat: list[str] = []
+        for row in self.table.rows(lines):
+            if any(row[width:]):
+                self.stream.warnings.add(_TOO_WIDE)
+                self.stream.skip()
+            elif len(row) < min_cells:
+                self.stream.skip()
+            else:
+                flat += row[:width] + [""] * (width - len(row))
+        return flat
+
+
+@dataclass(frozen=True)
+class LongBatch(Batch):
+    """A run of rows in long form, each with one sample: a name, a value and perhaps a unit."""
+
+    @property
+    def headings(self) -> list[str]:
+        return list(self._rows)
+
+    def cells(self, heading: str) -> tuple[slice | list[int], list[str]]:
+        value = long_form_indices(self.header)[1]
+        return self._rows[heading], [self._flat[row * len(self.header) + value] for row in self._rows[heading]]
+
+    @cached_property
+    def _rows(self) -> dict[str, list[int]]:
+        name, _, *unit = long_form_indices(self.header)
+        names = self._column(name)
+        units = self._column(unit[0]) if unit else [""] * len(names)
+        rows: dict[str, list[int]] = {}
+        for row, (signal, unit_name) in enumerate(zip(map(str.strip, names), map(str.strip, units), strict=True)):
+            rows.setdefault(f"{signal} ({unit_name})" if unit_name else signal, []).append(row)
+        return rows
+
+
+def long_form_indices(headings: tuple[str, ...]) -> list[int]:
+    """Return the indices of a long table's name, value and any unit, or nothing for a wide table."""
+    keys = list(map(key, headings))
+    indices = [next((keys.index(name) for name in names if name in keys), None) for names in _LONG_HEADINGS]
+    if None in indices[:2]:
+        return []
+    return [index for index in indices if index is not None]
+
+
+def batches(table: CsvTable, stream: LogStream) -> Iterator[Batch]:
+    """Yield the table's rows in batches, starting a new one wherever the headings are repeated.
+
+    An app that restarts writes its headings again, and they may have changed.
+    """
+    kind = LongBatch if long_form_indices(table.headings) else Batch
+    index = table.time_indices[-1]
+    time_heading = split_headings(table.header_lines[0], table.separator)[index]
+    marker = time_heading or table.header_lines[0]
+    repeats = re.compile(rf"^(?=.*{re.escape(marker)})(.*)\n?", re.MULTILINE)
+    headings = table.headings
+    for text in table.texts(stream):
+        start = 0
+        candidates = repeats.finditer(text) if marker in text else ()
+        for line in candidates:
+            cells = split_headings(line[1], table.separator)
+            if cells[index : index + 1] == (time_heading,) and (kind is Batch or long_form_indices(cells)):
+                if line.start() > start:
+                    yield kind(table, headings, text[start : line.start()], stream)
+                start = line.end()
+                headings = table.headings if line[1] in table.header_lines else cells
+                if len(table.header_lines) > 1 and text.startswith(table.header_lines[1] + "\n", start):
+                    start += len(table.header_lines[1]) + 1
+        if start < len(text):
+            yield kind(table, headings, text[start:], stream)
