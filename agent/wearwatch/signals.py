@@ -2,7 +2,7 @@
 
 import re
 
-MEASURED = {
+SENSED = {
     "engine_speed": "rpm",
     "vehicle_speed": "km/h",
     "engine_load": "%",
@@ -27,7 +27,14 @@ MEASURED = {
 }
 RIDE = {"vibration_rms": "m/s²", "road_roughness": "m/s²", "body_damping": ""}
 CRANKING = {"cranking_speed": "rpm", "cranking_seconds": "s", "cranking_ripple": "%", "compression_balance": ""}
-UNITS = MEASURED | RIDE | CRANKING
+
+# Each class that computes indicators, with their names and units. It is imported only when one of them is needed.
+METERS = {
+    "wearwatch.measure.ride:RideMeter": RIDE,
+    "wearwatch.measure.cranking:CrankingMeter": CRANKING,
+}
+INDICATORS = {name: unit for units in METERS.values() for name, unit in units.items()}
+UNITS = SENSED | INDICATORS
 
 RUNNING_RPM = 400
 
