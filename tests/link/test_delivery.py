@@ -11,14 +11,14 @@ from wearwatch.store import outbox
 
 
 def test_alerts_arrive_in_the_order_raised_and_ahead_of_the_report():
-    vehicle, count = Vehicle(), 2 * outbox.OFFERED + 5
+    vehicle, count = Vehicle(), 2 * outbox.BATCH_SIZE + 5
     vehicle.raise_alerts(*range(count))
     with broker() as port, subscriber(port) as listener, vehicle.linked(url(port)):
         vehicle.deliver()
         assert messages(listener, count) == [str(number) for number in range(count)]
         wait_for(lambda: listener.heard("state"))
     leaves = [message.topic.removeprefix("wearwatch/bus-17/") for message in listener.messages]
-    assert leaves[: 1 + outbox.OFFERED] == ["status"] + ["alert"] * outbox.OFFERED
+    assert leaves[: 1 + outbox.BATCH_SIZE] == ["status"] + ["alert"] * outbox.BATCH_SIZE
     sequences = [alert["sequence"] for alert in listener.heard("alert")]
     assert sequences == sorted(set(sequences))
     assert {message.qos for message in listener.messages} == {1}

@@ -86,7 +86,7 @@ def test_settings_that_cannot_work_are_refused_before_any_connection(tmp_path, l
     write(tmp_path / "long", "x" * 70_000)
     profile = load_profile(str(write(tmp_path / "bus.toml", f"{PROFILE}[mqtt]\n{table}\n")))
     with pytest.raises(InputError, match=words):
-        client_for(profile, None, present=True)
+        client_for(profile, None, live=True)
 
 
 def test_a_command_exits_2_without_a_good_url_or_a_vehicle_id(log):
@@ -157,13 +157,13 @@ def test_tls_that_fails_keeps_the_alert_and_says_why(fleets, tmp_path, fault):
     vehicle = Vehicle()
     vehicle.raise_alerts("first")
     with tls_broker(fleet) as port, vehicle.linked(f"mqtts://127.0.0.1:{port}", **files) as link:
-        vehicle.work_until(lambda: link.trouble)
-        assert words in link.trouble
+        vehicle.work_until(lambda: link.error)
+        assert words in link.error
     assert vehicle.waiting() == ["alert", "state"]
 
 
 @needs_mosquitto
-def test_the_network_being_down_at_boot_does_not_hide_the_next_trouble(fleets, caplog):
+def test_the_network_being_down_at_boot_does_not_hide_the_next_error(fleets, caplog):
     vehicle, port = Vehicle(), free_port()
     with vehicle.linked(f"mqtts://127.0.0.1:{port}", **files_in(fleets[1] / "bus-17")):
         vehicle.work_until(lambda: "Connection refused" in caplog.text)

@@ -39,7 +39,7 @@ def test_thirty_days_offline_with_the_power_off_every_night(tmp_path):
             with vehicle.linked(url(port)) as link:
                 vehicle.drive(1.1)
                 vehicle.command("service", "pump")
-                vehicle.work_until(lambda link=link: link.trouble)
+                vehicle.work_until(lambda link=link: link.error)
             raised += [alert.id for alert in vehicle.alerts]
     assert len(raised) == 30 * len(["watch", "service", "overdue", "ok"])
     with owned_state(tmp_path / "bus.db") as state, broker(port), subscriber(port) as listener:
@@ -59,7 +59,7 @@ def test_a_broker_that_is_killed_and_started_again(caplog):
             vehicle.raise_alerts("before")
             vehicle.deliver()
         vehicle.raise_alerts("meanwhile")
-        vehicle.work_until(lambda: link.trouble)
+        vehicle.work_until(lambda: link.error)
         assert vehicle.waiting() == ["alert", "state"]
         link.offer([])  # until the subscriber is there, since this broker keeps nothing for one that is away
         with broker(port), subscriber(port) as listener:
@@ -71,7 +71,7 @@ def test_a_broker_that_is_killed_and_started_again(caplog):
 
 
 @needs_mosquitto
-@pytest.mark.parametrize("directions", [("out", "back"), ("back",)], ids=["the alert is lost", "its receipt is lost"])
+@pytest.mark.parametrize("directions", [("out", "back"), ("back",)], ids=["the alert is lost", "its PUBACK is lost"])
 def test_a_half_open_connection(monkeypatch, directions):
     vehicle = Vehicle()
     with broker() as port, subscriber(port) as listener:
@@ -84,7 +84,7 @@ def test_a_half_open_connection(monkeypatch, directions):
             vehicle.deliver()
             assert network.lost and link.connections > 1
             assert messages(listener, 2) == ["first", "second"]
-            # The old connection's will must not outlast the new one's greeting.
+            # The old connection's will must not outlast the new one's status.
             wait_for(lambda: listener.texts("status")[-1] == "online")
     firsts = [alert for alert in listener.heard("alert") if alert["message"] == "first"]
     assert len(firsts) >= (1 if "out" in directions else 2)
@@ -110,9 +110,9 @@ def test_a_denied_alert_waits_for_the_acl_to_be_mended_and_holds_up_nothing_else
 
 @needs_mosquitto
 def test_a_message_that_the_broker_hangs_up_on_holds_up_nothing_else(monkeypatch, caplog):
-    monkeypatch.setattr(vehicle_client, "LONGEST_WAIT_SECONDS", 0.1)
+    monkeypatch.setattr(vehicle_client, "MAX_RECONNECT_SECONDS", 0.1)
     vehicle = Vehicle()
-    vehicle.keeper.post(Setup(commands=False, profile={"long": "x" * 5000}))
+    vehicle.persistent.enqueue(Setup(commands=False, profile={"long": "x" * 5000}))
     vehicle.raise_alerts("first")
     with broker(settings="allow_anonymous true\nmax_packet_size 4000") as port, vehicle.linked(url(port)):
         vehicle.work_until(lambda: vehicle.waiting() == ["setup"])
@@ -131,13 +131,13 @@ ACCEPTED = bytes([0x20, 3, 0, 0, 0])
         ACCEPTED + bytes([0x30, 1, 0]),
         ACCEPTED + bytes([0xE0, 4, 0, 2, 0x7F, 0]),
     ],
-    ids=["a web page", "an unknown refusal", "an unknown receipt", "a cut message", "an unknown property"],
+    ids=["a web page", "an unknown refusal", "an unknown PUBACK", "a cut message", "an unknown property"],
 )
 def test_an_answer_that_is_not_mqtt_neither_ends_the_agent_nor_takes_the_alert(answer):
     vehicle = Vehicle()
     vehicle.raise_alerts("first")
     with server(lambda peer: peer.recv(999) and peer.sendall(answer)) as port, vehicle.linked(url(port)) as link:
-        vehicle.work_until(lambda: link.trouble)
+        vehicle.work_until(lambda: link.error)
     assert vehicle.waiting() == ["alert", "state"]
 
 

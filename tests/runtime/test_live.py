@@ -46,10 +46,10 @@ def test_an_alert_is_on_disk_before_anyone_hears_of_it_and_is_not_raised_again(t
         while not bench.alerts:
             bench.run(1, engine_speed=1200)
     with stepped_agent("parts.pump.rate = 100", tmp_path / "bus.db", MIDNIGHT - 900 * DAY) as again:
-        [letter] = [letter for letter in outbox.waiting(again.state.db, "bus") if letter.leaf == "alert"]
+        [entry] = [entry for entry in outbox.waiting(again.state.db, "bus") if entry.leaf == "alert"]
         again.run(15, engine_speed=1200)
-    assert json.loads(letter.payload)["id"] == bench.alerts[0].id
-    assert (bench.said("pump"), again.said("pump")) == (["watch"], ["service", "overdue"])
+    assert json.loads(entry.payload)["id"] == bench.alerts[0].id
+    assert (bench.levels("pump"), again.levels("pump")) == (["watch"], ["service", "overdue"])
 
 
 def test_a_service_entered_beside_the_running_agent_clears_its_alert(tmp_path):
@@ -58,15 +58,15 @@ def test_a_service_entered_beside_the_running_agent_clears_its_alert(tmp_path):
         assert result("service", "pump", "--state", tmp_path / "bus.db")["parts"]["pump"]["level"] == "ok"
         bench.run(10, engine_speed=1200)
         bench.run(5)
-    assert bench.said("pump") == ["watch", "service", "overdue", "ok"]
+    assert bench.levels("pump") == ["watch", "service", "overdue", "ok"]
     assert saved_seconds(tmp_path / "bus.db") == approx(9, abs=1.5)
 
 
 def replies(rig, *payloads):
     for payload in payloads:
-        handle(rig.keeper, payload if isinstance(payload, bytes) else json.dumps(payload).encode())
-    rig.keeper.reload()
-    return [json.loads(letter.payload) for letter in outbox.waiting(rig.state.db, "bus") if letter.leaf == "reply"]
+        handle(rig.persistent, payload if isinstance(payload, bytes) else json.dumps(payload).encode())
+    rig.persistent.reload()
+    return [json.loads(entry.payload) for entry in outbox.waiting(rig.state.db, "bus") if entry.leaf == "reply"]
 
 
 SERVICE = {"format": 1, "id": "a1", "action": "service", "part": "pump"}

@@ -11,7 +11,7 @@ from support.agents import stepped_agent
 from support.candump import running, write
 from support.commands import refusal, result, run
 from support.rig import DAY, MIDNIGHT, Rig
-from wearwatch.store import monitor_records, outbox
+from wearwatch.store import outbox, settings
 
 
 def execute(path, statement):
@@ -52,10 +52,10 @@ def test_it_is_named_kept_aside_and_restored_with_an_alert(state, kind):
 
 def test_its_alert_lapses_only_when_it_has_been_delivered_and_had_time_to_be_seen():
     rig = Rig("parts.pump.rate = 1e-6")
-    monitor_records.put_setting(rig.state.db, "damage", "It was damaged.")
+    settings.put(rig.state.db, "damage", "It was damaged.")
     rig.drive(1, period=20)
     rig.drive(60, period=20)
-    outbox.remove(rig.state.db, [letter.sequence for letter in outbox.waiting(rig.state.db, "bus")])
+    outbox.remove(rig.state.db, [entry.sequence for entry in outbox.waiting(rig.state.db, "bus")])
     rig.restart()
     rig.drive(49, period=20)
     assert rig.levels("state_file") == ["watch"]

@@ -12,17 +12,17 @@ from wearwatch.store import outbox
 PUMP = "parts.pump.rate = 1"
 
 
-@pytest.mark.parametrize("trouble", ["PRAGMA query_only = ON", "PRAGMA max_page_count = 1"], ids=["read-only", "full"])
-def test_monitoring_goes_on_with_an_alert_and_is_saved_once_the_disk_is_back(state, trouble):
+@pytest.mark.parametrize("pragma", ["PRAGMA query_only = ON", "PRAGMA max_page_count = 1"], ids=["read-only", "full"])
+def test_monitoring_goes_on_with_an_alert_and_is_saved_once_the_disk_is_back(state, pragma):
     with stepped_agent("parts.pump.rate = 8", state, MIDNIGHT + DAY) as bench:
         bench.state.db.execute("VACUUM")  # leaves no free page
-        bench.state.db.execute(trouble)
+        bench.state.db.execute(pragma)
         bench.run(100, engine_speed=1200)
-        assert (bench.said("disk"), bench.said("pump")) == (["service"], ["watch", "service", "overdue"])
+        assert (bench.levels("disk"), bench.levels("pump")) == (["service"], ["watch", "service", "overdue"])
         result("service", "pump", "--state", state, "--at", "2025-01-01")
         bench.run(100, engine_speed=1200)
         bench.run(10)
-        assert bench.said("disk") == ["service", "ok"]
+        assert bench.levels("disk") == ["service", "ok"]
         assert (bench.state.on_disk, outbox.count_alerts(bench.state.db)) == (True, 5)
     pump = result("status", "--state", state)["parts"]["pump"]
     assert (pump["hours"] * 3600, pump["age_known"]) == (approx(560, abs=2), True)

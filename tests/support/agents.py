@@ -18,12 +18,12 @@ from wearwatch.store.state import owned_state
 class Bench:
     """Stands in for the sources and the clock."""
 
-    def __init__(self, profile, state, courier, start):
+    def __init__(self, profile, state, client, start):
         self.now, self.alerts, self.state, self._block = float(start), [], state, None
-        self.post = OutboxRelay(state, courier) if courier else None
+        self.relay = OutboxRelay(state, client) if client else None
         pipeline = Pipeline(profile, needed_signals(profile), foreign_signals(profile))
-        keeper = PersistentMonitor(state, profile, live=True)
-        self._agent = Agent(pipeline, keeper, self.post, self.alerts.append, clock=lambda: self.now)
+        persistent = PersistentMonitor(state, profile, live=True)
+        self._agent = Agent(pipeline, persistent, self.relay, self.alerts.append, clock=lambda: self.now)
 
     def take(self):
         return self._block, []
@@ -33,18 +33,19 @@ class Bench:
         self._agent.step(self)
 
     def run(self, seconds, **signals):
-        """With no signals, the bus is silent."""
+        """Step the agent once a second with these signals. With none, the bus is silent."""
         columns = {name: np.array([value], float) for name, value in signals.items()}
         for _ in range(seconds):
             self.step(self.now + 1, Rows(np.array([self.now + 1]), columns) if columns else None)
 
-    def said(self, subject):
+    def levels(self, subject):
         return [alert.level for alert in self.alerts if alert.subject == subject]
 
 
 @contextmanager
 def stepped_agent(profile, path, start=MIDNIGHT, url=None):
-    """`profile` is a profile or its text. Leaving is a power cut: the agent is given no chance to finish."""
+    """Yield a Bench for a profile or its text. Leaving is a power cut: the agent is given no chance to finish."""
     profile = profile_of(profile) if isinstance(profile, str) else profile
     with owned_state(path, unattended=True) as state, ExitStack() as stack:
-        yield Bench(profile, state, url and stack.enter_context(client_for(profile, url, present=True)), start)
+        client = stack.enter_context(client_for(profile, url, live=True)) if url else None
+        yield Bench(profile, state, client, start)

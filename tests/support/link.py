@@ -18,30 +18,32 @@ PROFILE = '[vehicle]\nid = "bus-17"\n[parts.pump]\nrate = 1\n'
 
 
 class Vehicle(Rig):
+    """A rig whose outbox can be linked to a broker."""
+
     def __init__(self, profile=PROFILE, state=None):
         super().__init__(profile, state)
 
     def raise_alerts(self, *messages):
         for message in messages:
-            self.keeper.post(Alert(kind="part", subject="pump", level="watch", message=str(message)))
-        self.keeper.save()
+            self.persistent.enqueue(Alert(kind="part", subject="pump", level="watch", message=str(message)))
+        self.persistent.save()
 
     def waiting(self):
-        """The kind of each message in the outbox."""
+        """Return the kind of each message in the outbox."""
         return [leaf for (leaf,) in self.state.db.execute("SELECT leaf FROM outbox ORDER BY sequence")]
 
     @contextmanager
     def linked(self, url, commands=False, **settings):
         broker = Broker.from_settings(Mqtt(url=url, **settings))
-        with VehicleClient(broker, self.profile.vehicle.id, present=True, commands=commands) as courier:
-            self.post = OutboxRelay(self.state, courier)
-            yield courier
+        with VehicleClient(broker, self.profile.vehicle.id, live=True, commands=commands) as client:
+            self.relay = OutboxRelay(self.state, client)
+            yield client
 
     def work_until(self, condition):
-        """Does what the agent's loop does for the link."""
+        """Do what the agent's loop does for the link, until `condition` holds."""
 
         def step():
-            self.post.exchange()
+            self.relay.exchange()
             return condition()
 
         wait_for(step)
@@ -51,14 +53,14 @@ class Vehicle(Rig):
 
 
 def messages(listener, count):
-    """The words of each alert, once there are so many."""
+    """Wait for `count` alerts, and return the text of each."""
     wait_for(lambda: len(listener.alerts()) >= count)
     return [alert["message"] for alert in listener.alerts()]
 
 
 @contextmanager
 def server(handle):
-    """Calls `handle` with each connection, in a thread. Yields the port."""
+    """Run a TCP server that calls `handle` with each connection, in a thread. Yield its port."""
 
     def serve(connection, *_):
         with suppress(OSError):
@@ -74,7 +76,7 @@ def server(handle):
 
 
 class Network:
-    """Carries bytes to the broker and back, until `lose` makes the present connections drop them in silence."""
+    """Carries bytes to the broker and back, until `lose` makes the open connections drop them in silence."""
 
     def __init__(self, broker_port):
         self._broker_port, self._losing = broker_port, []

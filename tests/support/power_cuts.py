@@ -25,10 +25,11 @@ class Outcome:
     lost_seconds: list[float]  # at each kill
     owed: dict[str, list[str]]  # the levels that each part's hours call for
     heard: dict[str, list[str]]  # those that a subscriber got, each id once
-    troubles: list[str]  # `agent` alerts, such as one for a damaged file
+    agent_alerts: list[str]  # such as one for a damaged file
 
 
 def cut_power(folder, kills, seed):
+    """Kill an agent so many times, and return what was lost and what was delivered."""
     rng, state = random.Random(seed), folder / "bus.db"
     # Lives that end one after another, so that alerts are being raised throughout.
     seconds = [SHORTEST_LIFE + (k + rng.random()) * kills * MEAN_SECONDS / PARTS for k in range(PARTS)]
@@ -54,8 +55,8 @@ def cut_power(folder, kills, seed):
             before, saved = saved, read_report(state).parts["part0"].hours * 3600
             lost.append(max(driven.value - 1, 0) - (saved - before))
         with stepped_agent(profile, state, url=url(port)) as bench:
-            wait_for(lambda: bench.post.courier.connections)
-            bench.post.deliver_all()
+            wait_for(lambda: bench.relay.connections)
+            bench.relay.deliver_all()
             sequence = read_report(state).sequence
         wait_for(lambda: any(report["sequence"] == sequence for report in client.heard("state")))
     owed = {name: [level for level, at in LEVELS.items() if saved / 3600 >= at * life] for name, life in lives.items()}

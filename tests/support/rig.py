@@ -25,22 +25,31 @@ def profile_of(text):
 
 
 class Rig:
+    """A monitor, its state and its pipeline, driven by the test. `alerts` has every alert that was saved."""
+
     def __init__(self, profile, state=None, live=False):
         self.state, self.live = state or State(file.in_memory()), live
         self.now, self.alerts = float(MIDNIGHT), []
         self.restart(profile)
 
+    @property
+    def monitor(self):
+        return self.persistent.monitor
+
     def restart(self, profile=None):
-        """As after a power cycle: only what was saved is left."""
+        """Build the monitor again, as after a power cycle: only what was saved is left."""
         if profile is not None:
             self.profile = profile_of(profile)
-        self.keeper = PersistentMonitor(self.state, self.profile, self.live)
-        self.keeper.alerts = self.alerts
+        self.persistent = PersistentMonitor(self.state, self.profile, self.live)
+        self.persistent.alerts = self.alerts
         self.pipeline = Pipeline(self.profile, needed_signals(self.profile), foreign_signals(self.profile))
-        self.keeper.save()
+        self.persistent.save()
 
     def rows(self, hours, period=4.0, **signals):
-        """A signal is a number, None for absent, or a function of the hours since this call began."""
+        """Return rows for so many hours, and move `now` to their end.
+
+        A signal is a number, None for absent, or a function of the hours since this call began.
+        """
         elapsed = np.arange(0, round(hours * HOUR) + period / 2, period)
         signals = {name: value for name, value in ({"engine_speed": 1200} | signals).items() if value is not None}
         cells = {name: value(elapsed / HOUR) if callable(value) else value for name, value in signals.items()}
@@ -49,24 +58,24 @@ class Rig:
         return rows
 
     def drive(self, hours, period=4.0, **signals):
-        self.pipeline.feed(self.rows(hours, period, **signals), self.keeper.monitor)
-        self.pipeline.pause(self.keeper.monitor)
-        self.keeper.save()
+        self.pipeline.feed(self.rows(hours, period, **signals), self.monitor)
+        self.pipeline.pause(self.monitor)
+        self.persistent.save()
 
     def hear(self, *faults):
-        self.keeper.monitor.observe(Samples(faults=list(faults)), self.now, self.now)
-        self.keeper.monitor.pause()
-        self.keeper.save()
+        self.monitor.observe(Samples(faults=list(faults)), self.now, self.now)
+        self.monitor.pause()
+        self.persistent.save()
 
     def command(self, action, part, at=None, **fields):
         at = None if at is None else timestamp(at)
         command = command_from(dict(format=FORMAT, id=uuid.uuid4().hex, action=action, part=part, at=at, **fields))
         add_command(self.state, self.profile, command)
-        self.keeper.reload()
+        self.persistent.reload()
         return command.id
 
     def report(self):
-        return self.keeper.monitor.report()
+        return self.monitor.report()
 
     def part(self, name="pump"):
         return self.report().parts[name]

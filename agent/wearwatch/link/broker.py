@@ -1,4 +1,4 @@
-"""Where the broker is and how to be let in. The agent and the depot both connect through this."""
+"""Where the broker is and how to log in. The agent and the depot both connect through this."""
 
 import os
 import re
@@ -22,6 +22,8 @@ PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True)
 class Broker:
+    """A broker's address, and the credentials for it."""
+
     host: str
     port: int
     tls: ssl.SSLContext | None = None
@@ -31,7 +33,10 @@ class Broker:
 
     @classmethod
     def from_settings(cls, settings: Mqtt, place: str = "--mqtt") -> Self:
-        """`place` says in errors where the URL was given. Errors never repeat the URL: it may hold a secret."""
+        """Return the broker that the settings describe, or raise InputError.
+
+        `place` says in errors where the URL was given. Errors never repeat the URL: it may hold a secret.
+        """
         form = "write it as mqtt://HOST[:PORT], or mqtts://HOST[:PORT] for TLS"
         try:
             url = urlsplit((settings.url or "").strip())
@@ -42,28 +47,28 @@ class Broker:
         if url.password is not None:
             raise InputError(f"{place}: keep the password out of the URL; use a password file or {PASSWORD_VARIABLE}")
         host = url.hostname or ""
-        has_more = url.path.strip("/") or url.query or url.fragment
-        if url.scheme not in PORTS or not re.fullmatch(r"[\w.:%-]+", host) or port == 0 or has_more:
+        has_extras = url.path.strip("/") or url.query or url.fragment
+        if url.scheme not in PORTS or not re.fullmatch(r"[\w.:%-]+", host) or port == 0 or has_extras:
             raise InputError(f"{place}: not a broker's URL; {form}")
         if url.scheme == "mqtt" and (settings.ca_file or settings.certificate_file or settings.key_file):
             raise InputError(f"{place}: a CA file, certificate or key is given, so the URL must start with mqtts://")
         username = unquote(url.username) if url.username else settings.username
         if settings.password_file and not username:
             raise InputError(f"{place}: a password file is given, so a user name is needed too")
-        password = os.environ.get(PASSWORD_VARIABLE)
-        if settings.password_file:
-            password = read_text(Path(settings.password_file), "password file", 2**20).rstrip("\n")
+        password = _password(settings)
         for secret in username or "", password or "":
             if len(secret.encode(errors="replace")) > MAX_LOGIN_BYTES or re.search("[\ud800-\udfff]", secret):
                 raise InputError(f"{place}: a user name or password must be text of at most {MAX_LOGIN_BYTES:,} bytes")
-        tls = _tls(settings) if url.scheme == "mqtts" else None
+        tls = _tls_context(settings) if url.scheme == "mqtts" else None
         return cls(host, port or PORTS[url.scheme], tls, username, password)
 
     def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        if ":" in self.host:  # an IPv6 address
+            return f"[{self.host}]:{self.port}"
+        return f"{self.host}:{self.port}"
 
     def client(self, client_id: str, version: MQTTProtocolVersion, clean_session: bool = True) -> Client:
-        """A client that is ready to connect. Under MQTT 5, `connect` says whether the session is clean instead."""
+        """Return a paho client, ready to connect. Under MQTT 5, `connect` says whether the session is clean."""
         clean = None if version == MQTTProtocolVersion.MQTTv5 else clean_session
         client = Client(CallbackAPIVersion.VERSION2, client_id, clean, protocol=version)
         if self.tls:
@@ -73,7 +78,14 @@ class Broker:
         return client
 
 
-def _tls(settings: Mqtt) -> ssl.SSLContext:
+def _password(settings: Mqtt) -> str | None:
+    """Return the password from its file, or else from the environment."""
+    if settings.password_file:
+        return read_text(Path(settings.password_file), "password file", 2**20).rstrip("\n")
+    return os.environ.get(PASSWORD_VARIABLE)
+
+
+def _tls_context(settings: Mqtt) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except (OSError, ValueError) as error:

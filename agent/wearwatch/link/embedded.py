@@ -11,6 +11,7 @@ from wearwatch.errors import InputError
 
 
 def free_port() -> int:
+    """Return a loopback port that nothing is listening on."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
@@ -18,14 +19,15 @@ def free_port() -> int:
 
 @contextmanager
 def embedded_broker(port: int) -> Iterator[None]:
+    """Run a broker on this loopback port, in a thread of its own, until the block ends."""
     try:
         from amqtt.broker import Broker
     except ImportError:
         raise InputError("the embedded broker is not installed; install wearwatch[demo]") from None
 
-    class Mended(Broker):  # type: ignore[misc]
+    class PatchedBroker(Broker):  # type: ignore[misc]
         async def _publish_retained_messages_for_subscription(self, wanted: tuple[str, int], session: object) -> None:
-            """amqtt sends each new client what is retained for everybody's filters, and can crash while at it."""
+            # amqtt sends each new client what is retained for everybody's filters, and can crash while at it.
             if any(subscriber is session for subscriber, _ in self._subscriptions.get(wanted[0], ())):
                 await super()._publish_retained_messages_for_subscription(wanted, session)
 
@@ -33,7 +35,7 @@ def embedded_broker(port: int) -> Iterator[None]:
         listeners = {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}}
         plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
         with warnings.catch_warnings(action="ignore"):
-            broker = Mended({"listeners": listeners, "plugins": plugins})
+            broker = PatchedBroker({"listeners": listeners, "plugins": plugins})
         await broker.start()
         return broker
 

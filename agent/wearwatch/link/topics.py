@@ -9,7 +9,7 @@ def topic(vehicle: str, leaf: str) -> str:
 
 
 def split(name: str) -> tuple[str, str] | None:
-    """The vehicle and the leaf, or None for a topic that is not ours."""
+    """Return the vehicle and the leaf, or None for a topic that is not ours."""
     match name.split("/"):
         case [root, vehicle, leaf] if root == ROOT and vehicle:
             return vehicle, leaf

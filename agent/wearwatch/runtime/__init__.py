@@ -1,1 +1,1 @@
-"""The two loops, live and replay: the only code that joins the stages."""
+"""The loops (`live`, `replay` and `scan`) and what they are built from: the only code that joins the stages."""

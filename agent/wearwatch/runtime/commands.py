@@ -1,4 +1,4 @@
-"""Commands from the depot. They reach only the state file: none can touch a bus."""
+"""Handling commands from the depot. They reach only the state file: none can touch a bus."""
 
 import logging
 
@@ -11,21 +11,26 @@ from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_command
 logger = logging.getLogger(__name__)
 
 
-class Named(msgspec.Struct):
+class CommandId(msgspec.Struct):
+    """The one field that a command must have for it to be answered."""
+
     id: str
 
 
-def handle(keeper: PersistentMonitor, payload: bytes) -> None:
-    """Every command that has an id is answered. If the answer is lost, the depot asks again and is told the same."""
+def handle(persistent: PersistentMonitor, payload: bytes) -> None:
+    """Apply a command from the depot, and queue the reply.
+
+    Every command that has an id is answered. If the reply is lost, the depot asks again and is told the same.
+    """
     try:
-        identity = msgspec.json.decode(payload, type=Named).id[:100]
+        command_id = msgspec.json.decode(payload, type=CommandId).id[:100]
     except (msgspec.DecodeError, ValueError, RecursionError):
         logger.warning("a command that is not JSON with an id was dropped")
         return
     try:
-        keeper.save()  # so that a command with no date comes after all that has been seen
-        done = add_command(keeper.state, keeper.profile, decode_command(payload))
+        persistent.save()  # so that a command with no date comes after all that has been seen
+        outcome = add_command(persistent.state, persistent.profile, decode_command(payload))
     except (msgspec.DecodeError, ValueError, InputError) as error:
-        keeper.post(Reply(id=identity, applied=False, message=str(error)[:500]))
+        persistent.enqueue(Reply(id=command_id, applied=False, message=str(error)[:500]))
     else:
-        keeper.post(Reply(id=identity, applied=True, message=done))
+        persistent.enqueue(Reply(id=command_id, applied=True, message=outcome))

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Iterator
 
 from msgspec.structs import replace
 
@@ -17,8 +18,8 @@ TIMEOUT_SECONDS = 7  # with nothing accepted, before a replay gives up
 logger = logging.getLogger(__name__)
 
 
-def client_for(profile: Profile, url: str | None, *, present: bool) -> VehicleClient:
-    """`url` goes over the profile's own."""
+def client_for(profile: Profile, url: str | None, *, live: bool) -> VehicleClient:
+    """Return a client for the profile's vehicle, not yet connected. `url` overrides the profile's own."""
     if url is None:
         broker = Broker.from_settings(profile.mqtt, f"{profile.name}: mqtt.url")
     else:
@@ -27,42 +28,57 @@ def client_for(profile: Profile, url: str | None, *, present: bool) -> VehicleCl
         raise InputError(
             f'{profile.name}: vehicle.id is needed for publishing; add [vehicle] id = "bus-17" to a profile'
         )
-    return VehicleClient(broker, profile.vehicle.id, present=present, commands=present and profile.mqtt.commands)
+    return VehicleClient(broker, profile.vehicle.id, live=live, commands=live and profile.mqtt.commands)
 
 
 class OutboxRelay:
-    def __init__(self, state: State, courier: VehicleClient) -> None:
-        self._state, self.courier = state, courier
-        self._offered_at: int | None = None  # the outbox's newest sequence at the last offer
-        self._waiting = 0
+    """Passes the outbox to a `VehicleClient`, whose thread never touches the database."""
+
+    def __init__(self, state: State, client: VehicleClient) -> None:
+        self._state = state
+        self.client = client
+        self._newest_offered: int | None = None  # the outbox's newest sequence at the last offer
+        self._offered_count = 0
+
+    @property
+    def connections(self) -> int:
+        """How many times the client has connected."""
+        return self.client.connections
+
+    def take_commands(self) -> Iterator[bytes]:
+        """Yield the payloads of the commands that have come in. Each leaves the queue only as it is yielded."""
+        while not self.client.commands.empty():
+            yield self.client.commands.get()
 
     def exchange(self) -> bool:
-        """Strikes off what was accepted and offers what waits. Returns whether anything was accepted."""
+        """Remove what was accepted from the outbox, and offer the rest. Return whether anything was accepted."""
         db = self._state.db
-        if accepted := self.courier.accepted():
+        accepted = self.client.accepted()
+        if accepted:
             outbox.remove(db, accepted)
         newest = outbox.newest(db)
-        if accepted or newest != self._offered_at:
-            letters = outbox.waiting(db, self.courier.vehicle)
-            self.courier.offer(letters)
-            self._offered_at, self._waiting = newest, len(letters)
+        if accepted or newest != self._newest_offered:
+            entries = outbox.waiting(db, self.client.vehicle)
+            self.client.offer(entries)
+            self._newest_offered = newest
+            self._offered_count = len(entries)
         return bool(accepted)
 
     def deliver_all(self) -> None:
-        """Until the outbox is empty or the broker takes no more."""
+        """Deliver until the outbox is empty. If the broker takes no more, warn and return."""
         deadline = time.monotonic() + TIMEOUT_SECONDS
         while True:
-            stuck = self.courier.stuck
+            stalled = self.client.is_stalled
             if self.exchange():
                 deadline = time.monotonic() + TIMEOUT_SECONDS
-            elif stuck or time.monotonic() > deadline:
+            elif stalled or time.monotonic() > deadline:
                 break
-            if not self._waiting:
+            if not self._offered_count:
                 return
             time.sleep(0.02)
         alerts = outbox.count_alerts(self._state.db)
         if self._state.path:
-            fate = f"they stay in {self._state.path} for a later `run` or `replay --mqtt`"
+            outcome = f"they stay in {self._state.path} for a later `run` or `replay --mqtt`"
         else:
-            fate = "without --state they are not kept"
-        logger.warning("not all was delivered; alerts that wait: %d, and %s", alerts, fate)
+            outcome = "without --state they are not kept"
+        logger.warning("not all was delivered; alerts that wait: %d, and %s", alerts, outcome)

@@ -20,21 +20,27 @@ INDICATORS = RIDE.keys() | CRANKING.keys()
 
 
 class Observer(Protocol):
+    """What a pipeline gives its samples to: a monitor, or a scanner."""
+
     def observe(self, samples: Samples, first: float, last: float) -> None: ...
 
     def pause(self) -> None: ...
 
 
 def table_columns(profile: Profile) -> dict[str, str]:
-    """The headings that a profile may mean in a signal table."""
+    """Return the headings that a profile may mean in a signal table, with the signal for each."""
     return {name: name for name in foreign_signals(profile)} | profile.columns
 
 
 class Pipeline:
+    """Turns blocks into samples of the `needed` signals, or of all that it can if that is None.
+
+    `columns` are the signals that tables will bring.
+    """
+
     def __init__(
         self, profile: Profile, needed: Collection[str] | None, columns: Collection[str] = (), dbcs: Sequence[Path] = ()
     ) -> None:
-        """With `needed` None, it gives every signal that it can. `columns` are those that tables will bring."""
         self.decoder = Decoder(profile, load_dbcs(profile, dbcs))
         check_signals(profile, {*self.decoder.units, *columns})
         definitions = {name: profile.signals[name] for name in derivation_order(profile)}
@@ -49,47 +55,60 @@ class Pipeline:
         before: dict[str, Signal] = {}
         after: dict[str, Signal] = {}  # those that are made from indicators
         for name, signal in definitions.items():
-            if name in wanted:
-                (after if (computed | after.keys()) & {*signal.inputs} else before)[name] = signal
-        self._before, self._after = Derived(before), Derived(after)
-        self.timeline = Timeline(None)
-        self._last: float | None = None
+            if name not in wanted:
+                continue
+            if any(source in computed or source in after for source in signal.inputs):
+                after[name] = signal
+            else:
+                before[name] = signal
+        self._derived_before = Derived(before)
+        self._derived_after = Derived(after)
+        self._timeline = Timeline(None)
+        self._last_time: float | None = None
+
+    def resume_from(self, latest: float | None) -> None:
+        """Make undated data carry on from this time, which is the newest that the state holds."""
+        self._timeline.latest = latest
 
     def feed(self, block: Block, observer: Observer) -> None:
-        for after_break, stretch in self.timeline.cut(block):
+        """Give the observer a block's samples, with a pause at each break in time."""
+        for after_break, stretch in self._timeline.cut(block):
             if after_break:
                 self._end_stretch(observer)
             samples = self.decoder.decode(stretch) if isinstance(stretch, Frames) else _samples_of(stretch)
-            self._before.add_to(samples.signals)
-            self._last = float(stretch.time[-1])
-            _merge(samples, self.indicators.measure(samples.signals, self._last))
-            self._after.add_to(samples.signals)
-            observer.observe(samples, float(stretch.time[0]), self._last)
+            self._derived_before.add_to(samples.signals)
+            self._last_time = float(stretch.time[-1])
+            _merge(samples, self.indicators.measure(samples.signals, self._last_time))
+            self._derived_after.add_to(samples.signals)
+            observer.observe(samples, float(stretch.time[0]), self._last_time)
 
     def pause(self, observer: Observer) -> None:
-        """The log has ended, or the bus has gone quiet."""
-        self.timeline.pause()
+        """End the current stretch, because the log has ended or the bus has gone quiet."""
+        self._timeline.pause()
         self._end_stretch(observer)
 
     def _end_stretch(self, observer: Observer) -> None:
-        if self._last is None:
+        if self._last_time is None:
             return
         samples = self.indicators.pause()
-        self._after.add_to(samples.signals)
-        observer.observe(samples, self._last, self._last)
-        for stage in self.decoder, self._before, self._after, observer:
+        self._derived_after.add_to(samples.signals)
+        observer.observe(samples, self._last_time, self._last_time)
+        for stage in self.decoder, self._derived_before, self._derived_after, observer:
             stage.pause()
-        self._last = None
+        self._last_time = None
 
 
 def _samples_of(rows: Rows) -> Samples:
+    """Return a table's rows as samples, without the empty cells."""
     columns = {name: Series(rows.time, cells)[np.isfinite(cells)] for name, cells in rows.columns.items()}
     return Samples({name: series for name, series in columns.items() if series.time.size})
 
 
 def _merge(samples: Samples, measured: Samples) -> None:
+    """Add the measured indicators and their notices to `samples`."""
     samples.notices += measured.notices
     for name, computed in measured.signals.items():
-        if decoded := samples.signals.get(name):  # it is computed only until the first ready-made sample
+        decoded = samples.signals.get(name)
+        if decoded:  # it is computed only until the first ready-made sample
             computed = Series(np.append(computed.time, decoded.time), np.append(computed.value, decoded.value))
         samples.signals[name] = computed

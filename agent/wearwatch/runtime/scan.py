@@ -1,16 +1,16 @@
-"""What a log or a live bus carries."""
+"""The scan loop: a summary of what logs or live buses carry."""
 
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from msgspec import Struct
 
-from wearwatch.blocks import Block, Floats, Frames, Samples
+from wearwatch.blocks import Block, Floats, Frames, Notice, Samples
 from wearwatch.decode.catalogue import SENSOR_NODE
 from wearwatch.errors import InputError
 from wearwatch.measure.calibration import RoadCalibration
@@ -28,6 +28,8 @@ UNDECODED_NODE = f"Frames with a sensor node's ids were not decoded. If one is f
 
 
 class SignalSummary(Struct):
+    """One signal's unit and range, as `scan` shows it."""
+
     unit: str
     count: int
     min: float
@@ -36,6 +38,8 @@ class SignalSummary(Struct):
 
 
 class Scan(Struct):
+    """The result of a scan: the JSON document of `wearwatch scan`."""
+
     frames: int  # or rows, of a table
     skipped_lines: int
     seconds: float
@@ -54,52 +58,63 @@ class Scan(Struct):
 
 
 @dataclass
-class Figures:
+class Statistics:
+    """The running count, sum and range of a signal's values from one sender."""
+
     count: int = 0
     total: float = 0.0
-    least: float = math.inf
-    most: float = -math.inf
+    minimum: float = math.inf
+    maximum: float = -math.inf
 
     def add(self, values: Floats) -> None:
         self.count += values.size
         self.total += float(values.sum())
-        self.least, self.most = min(self.least, float(values.min())), max(self.most, float(values.max()))
+        self.minimum = min(self.minimum, float(values.min()))
+        self.maximum = max(self.maximum, float(values.max()))
 
 
-class Tally:
+class Scanner:
+    """The pipeline's observer during a scan. It adds up what it is shown, and `result` gives the summary."""
+
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        self._figures: defaultdict[str, defaultdict[int, Figures]] = defaultdict(lambda: defaultdict(Figures))
+        self._statistics: defaultdict[str, defaultdict[int, Statistics]] = defaultdict(lambda: defaultdict(Statistics))
         self._faults: dict[tuple[str, int], None] = {}
         self._road = RoadCalibration()
-        node = () if SENSOR_NODE in pipeline.decoder.entries else load_built_in(SENSOR_NODE).messages
-        self._undecoded_ids = np.array([message.id for message in node], np.uint32)
+        undecoded = () if SENSOR_NODE in pipeline.decoder.entries else load_built_in(SENSOR_NODE).messages
+        self._undecoded_ids = np.array([message.id for message in undecoded], np.uint32)
         self._vin: str | None = None
         self._first, self._last = math.inf, -math.inf
         self._running_seconds, self._km = 0, 0.0
-        self.warnings: dict[str, None] = {}
+        self._warnings: dict[str, None] = {}
         self.frames = 0
         self.pause()
 
     def feed(self, block: Block) -> None:
         self.frames += len(block)
         if isinstance(block, Frames) and np.isin(block.id, self._undecoded_ids).any():
-            self.warnings[UNDECODED_NODE] = None
+            self._warnings[UNDECODED_NODE] = None
         self._pipeline.feed(block, self)
+
+    def add_notices(self, notices: Iterable[Notice]) -> None:
+        for notice in notices:
+            if notice.level != "ok":
+                self._warnings[notice.message] = None
 
     def observe(self, samples: Samples, first: float, last: float) -> None:
         self._first, self._last = min(self._first, first), max(self._last, last)
         for name, series in samples.signals.items():
             senders = np.zeros(series.time.size, int) if series.sender is None else series.sender
             best = int(senders.min())  # the others only stood in until it was heard
-            self._figures[name][best].add(series.value[senders == best])
+            self._statistics[name][best].add(series.value[senders == best])
         for ticks in self._grid.advance(samples.signals, first, last):
             self._running_seconds += int((ticks.values["engine_speed"] > RUNNING_RPM).sum())
             self._km += float(np.nansum(np.abs(ticks.values["vehicle_speed"]))) / 3600
-        if roughness := samples.signals.get("road_roughness"):
+        roughness = samples.signals.get("road_roughness")
+        if roughness:
             self._road.add(roughness.value)
-        self._faults |= {(code, said.source): None for said in samples.faults for code in said.codes}
-        self.warnings |= {notice.message: None for notice in samples.notices if notice.level != "ok"}
+        self._faults |= {(code, listed.source): None for listed in samples.faults for code in listed.codes}
+        self.add_notices(samples.notices)
         self._vin = samples.vin or self._vin
 
     def pause(self) -> None:
@@ -107,7 +122,9 @@ class Tally:
 
     def result(self, profile: Profile, logs: Sequence[Log]) -> Scan:
         units = self._pipeline.decoder.units | {name: unit for log in logs for name, unit in log.units.items()} | UNITS
-        signals = {name: _summary(by_sender, units.get(name, "")) for name, by_sender in sorted(self._figures.items())}
+        signals = {
+            name: _summary(by_sender, units.get(name, "")) for name, by_sender in sorted(self._statistics.items())
+        }
         return Scan(
             frames=self.frames,
             skipped_lines=sum(log.skipped_lines for log in logs),
@@ -119,7 +136,7 @@ class Tally:
             signals=signals,
             likely_signals=likely_signals({name: summary.unit for name, summary in signals.items()}),
             refused={name: why for name, why in self._pipeline.indicators.refusals.items() if name not in signals},
-            warnings=list(self.warnings),
+            warnings=list(self._warnings),
             unrecognised_columns=list(dict.fromkeys(column for log in logs for column in log.unrecognised)),
             parts=prospects(profile, signals),
             regimes_missing=blind_axes(profile, signals),
@@ -127,37 +144,41 @@ class Tally:
         )
 
 
-def _summary(by_sender: Mapping[int, Figures], unit: str) -> SignalSummary:
-    figures = by_sender[min(by_sender)]
-    return SignalSummary(unit, figures.count, figures.least, figures.total / figures.count, figures.most)
+def _summary(by_sender: Mapping[int, Statistics], unit: str) -> SignalSummary:
+    """Return the summary of a signal from its preferred sender, which is the lowest."""
+    stats = by_sender[min(by_sender)]
+    return SignalSummary(unit, stats.count, stats.minimum, stats.total / stats.count, stats.maximum)
 
 
 def scan_logs(paths: Sequence[Path], profile: Profile, dbcs: Sequence[Path], progress: Callable[[Log], None]) -> Scan:
+    """Return what these logs carry."""
     logs = find_logs(paths, table_columns(profile))
     pipeline = Pipeline(profile, None, {name for log in logs for name in log.units}, dbcs)
-    tally = Tally(pipeline)
+    scanner = Scanner(pipeline)
     for log in logs:
         for block in log.blocks():
-            tally.feed(block)
+            scanner.feed(block)
             progress(log)
-        pipeline.pause(tally)
-    return tally.result(profile, logs)
+        pipeline.pause(scanner)
+    return scanner.result(profile, logs)
 
 
 def scan_buses(profile: Profile, dbcs: Sequence[Path], seconds: float) -> Scan:
+    """Listen to the profile's buses for `seconds`, and return what they carried."""
     from wearwatch.sources.live import LiveSources  # python-can is slow to import, and logs do without it
 
     pipeline = Pipeline(profile, None, dbcs=dbcs)
-    tally, deadline = Tally(pipeline), time.monotonic() + seconds
+    scanner = Scanner(pipeline)
+    deadline = time.monotonic() + seconds
     with LiveSources(profile, None, pipeline.decoder.obd_pids()) as sources:
         while time.monotonic() < deadline:
             time.sleep(0.25)
             frames, notices = sources.take()
-            tally.warnings |= {notice.message: None for notice in notices if notice.level != "ok"}
+            scanner.add_notices(notices)
             if frames:
-                tally.feed(frames)
-    pipeline.pause(tally)
-    if not tally.frames:
+                scanner.feed(frames)
+    pipeline.pause(scanner)
+    if not scanner.frames:
         channels = ", ".join(str(bus.channel) for bus in profile.buses.values()) or "can0"
         raise InputError(f"nothing was heard on {channels}; check the link and the ignition, or name a log to scan")
-    return tally.result(profile, [])
+    return scanner.result(profile, [])

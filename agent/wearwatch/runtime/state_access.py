@@ -8,36 +8,41 @@ from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_command, load_monitor, numbered_report
 from wearwatch.store.file import InUse
-from wearwatch.store.state import State, copied_state, owned_state, require, shared_state
+from wearwatch.store.state import State, copied_state, owned_state, require_file, shared_state
 
 
 def open_monitor(path: Path) -> Monitor:
-    """For reading only."""
+    """Return a monitor built from a copy of the state file. Nothing that it does is saved."""
     with copied_state(path) as state:
-        return load_monitor(state, _profile(state, path))
+        return load_monitor(state, _stored_profile(state, path))
 
 
 def read_report(path: Path) -> Report:
+    """Return the state file's current report."""
     with copied_state(path) as state:
-        return numbered_report(state, load_monitor(state, _profile(state, path)))
+        return numbered_report(state, load_monitor(state, _stored_profile(state, path)))
 
 
 def apply_command(path: Path, command: Command) -> str:
-    """Says what was done. A running agent takes the event in within a second, and raises the alerts."""
-    require(path)
+    """Apply a command to the state file, and return a sentence on what was done.
+
+    If an agent is running on the file, it takes the event in within a second, and raises the alerts.
+    """
+    require_file(path)
     try:
         with owned_state(path, wait_seconds=0) as state:
-            keeper = PersistentMonitor(state, _profile(state, path))
-            done = add_command(state, keeper.profile, command)
-            keeper.reload()
-            keeper.back_up()
-            return done
+            persistent = PersistentMonitor(state, _stored_profile(state, path))
+            outcome = add_command(state, persistent.profile, command)
+            persistent.reload()
+            persistent.back_up()
+            return outcome
     except InUse:
         with shared_state(path) as state:
-            return add_command(state, _profile(state, path), command)
+            return add_command(state, _stored_profile(state, path), command)
 
 
-def _profile(state: State, path: Path) -> Profile:
-    if profile := state.profile():
-        return profile
-    raise InputError(f"{path}: this state file holds nothing yet; give it to `run` or `replay` first")
+def _stored_profile(state: State, path: Path) -> Profile:
+    profile = state.profile()
+    if profile is None:
+        raise InputError(f"{path}: this state file holds nothing yet; give it to `run` or `replay` first")
+    return profile

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 
 class Fingerprint(NamedTuple):
-    first: str  # of the first frame or row
-    length: int
+    """What identifies a log's content."""
+
+    first: str  # the time of the first frame or row, in milliseconds
+    length: int  # in frames or rows
     digest: str  # of all of them
 
 
 def beginning_with(db: sqlite3.Connection, first: str) -> list[Fingerprint]:
-    """Shortest first."""
+    """Return the fingerprints of the logs that begin at this time, shortest first."""
     return list(map(Fingerprint._make, db.execute("SELECT * FROM logs WHERE first = ? ORDER BY length", [first])))
 
 

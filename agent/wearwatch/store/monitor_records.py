@@ -3,7 +3,6 @@
 import sqlite3
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 import msgspec
 import numpy as np
@@ -13,6 +12,8 @@ from wearwatch.monitor.records import ENTRY, Changes, Checkpoint, Event, Point, 
 
 
 def read_snapshot(db: sqlite3.Connection) -> Snapshot:
+    """Return all that a monitor starts from. Its readings and points are read only when it asks for them."""
+
     def readings(part: str) -> Iterator[Reading]:
         return map(Reading._make, db.execute("SELECT * FROM readings WHERE part = ? ORDER BY rowid", [part]))
 
@@ -33,18 +34,20 @@ def read_snapshot(db: sqlite3.Connection) -> Snapshot:
 
 
 def check(db: sqlite3.Connection) -> None:
-    """Raises ValueError, or a decoding error, if a record is not as it was written."""
-    past = read_snapshot(db)
-    limits = {"span": len(past.spans), "situation": len(past.situations), "seconds": 1e12, "km": 1e12}
-    if any(not ((past.entries[column] >= 0) & (past.entries[column] < most)).all() for column, most in limits.items()):
-        raise ValueError("the ledger has an impossible entry")
+    """Raise ValueError, or a decoding error, if a record is not as it was written."""
+    snapshot = read_snapshot(db)
+    limits = {"span": len(snapshot.spans), "situation": len(snapshot.situations), "seconds": 1e12, "km": 1e12}
+    for column, limit in limits.items():
+        values = snapshot.entries[column]
+        if not ((values >= 0) & (values < limit)).all():
+            raise ValueError("the ledger has an impossible entry")
     documents = "SELECT growth FROM points UNION ALL SELECT payload FROM outbox"
     for (text,) in db.execute(f"{documents} UNION ALL SELECT value FROM settings WHERE key = 'profile'"):
         msgspec.json.decode(text, type=dict)
 
 
 def read_checkpoint(db: sqlite3.Connection) -> Checkpoint:
-    [(text,)] = db.execute("SELECT memory FROM head")
+    [(text,)] = db.execute("SELECT memory FROM head")  # the checkpoint's column, as format 1 named it
     return msgspec.json.decode(text, type=Checkpoint)
 
 
@@ -54,11 +57,15 @@ def read_events(db: sqlite3.Connection) -> list[Event[Command]]:
 
 
 def last_event(db: sqlite3.Connection) -> int:
+    """Return the number of the newest event, or 0 if there is none."""
     return int(db.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0])
 
 
 def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: float) -> None:
-    """With no date it comes after all that the state holds. `now` serves only a state that holds nothing."""
+    """Store a command as an event at the time `at`.
+
+    With no time it comes after all that the state holds. `now` serves only a state that holds nothing.
+    """
     if at is None:
         [(latest_event,)] = db.execute("SELECT coalesce(max(time), 0) FROM events")
         at = max(read_checkpoint(db).time or now, latest_event)
@@ -67,6 +74,7 @@ def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: f
 
 
 def write_changes(db: sqlite3.Connection, changes: Changes) -> None:
+    """Write what a monitor has changed. The caller holds the transaction."""
     db.execute("UPDATE head SET memory = ?", [_json(changes.checkpoint)])
     situations = [(number, _json(situation)) for number, situation in changes.situations.items()]
     db.executemany("REPLACE INTO situations VALUES (?, ?)", situations)
@@ -76,16 +84,6 @@ def write_changes(db: sqlite3.Connection, changes: Changes) -> None:
     db.executemany("DELETE FROM readings WHERE part = ? AND clock < ?", changes.expired.items())
     points = [(*point[:-1], _json(point.growth)) for point in changes.points.values()]
     db.executemany("REPLACE INTO points VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", points)
-
-
-def setting(db: sqlite3.Connection, key: str) -> Any:
-    row = db.execute("SELECT value FROM settings WHERE key = ?", [key]).fetchone()
-    return row and row[0]
-
-
-def put_setting(db: sqlite3.Connection, key: str, value: str | float | None) -> None:
-    if setting(db, key) != value:
-        db.execute("REPLACE INTO settings VALUES (?, ?)", [key, value])
 
 
 def _json(record: object) -> str:

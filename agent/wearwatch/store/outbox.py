@@ -10,38 +10,41 @@ from wearwatch.messages import Alert, Life, Message, OutboxEntry, Reply, Report,
 from wearwatch.store.schema import transaction
 
 MAX_MESSAGES = 10_000  # of each kind; years of alerts
-OFFERED = 50  # of each kind at a time, so that a kind that the broker refuses cannot hold up the others
+BATCH_SIZE = 50  # of each kind, so that a kind that the broker refuses cannot hold up the others
 LEAVES: dict[type[Message], str] = {Alert: "alert", Reply: "reply", Life: "life", Setup: "setup", Report: "state"}
 NEWEST_ONLY = ("state", "setup")
 
 
 def position(db: sqlite3.Connection) -> tuple[int, str]:
-    """The latest sequence number, and the stream that it counts in."""
+    """Return the latest sequence number, and the stream that it counts in."""
     [(sequence, stream)] = db.execute("SELECT sequence, value FROM head, settings WHERE key = 'stream'")
     return sequence, stream
 
 
 def put(db: sqlite3.Connection, message: Message) -> int:
-    """Numbers the message and queues it. Returns how many older ones had to be dropped to make room."""
+    """Number the message and queue it. Return how many older ones had to be dropped to make room."""
     leaf = LEAVES[type(message)]
     db.execute("UPDATE head SET sequence = sequence + 1")
     message.sequence, message.stream = position(db)
     if isinstance(message, Alert):
         message.id = message.id or uuid.uuid4().hex  # not the sequence, which a restored backup could repeat
     db.execute("INSERT INTO outbox VALUES (?, ?, ?)", [message.sequence, leaf, compact(message).decode()])
-    room = 1 if leaf in NEWEST_ONLY else MAX_MESSAGES
+    capacity = 1 if leaf in NEWEST_ONLY else MAX_MESSAGES
     oldest = "SELECT sequence FROM outbox WHERE leaf = ? ORDER BY sequence DESC LIMIT -1 OFFSET ?"
-    dropped = db.execute(f"DELETE FROM outbox WHERE sequence IN ({oldest})", [leaf, room]).rowcount
+    dropped = db.execute(f"DELETE FROM outbox WHERE sequence IN ({oldest})", [leaf, capacity]).rowcount
     return 0 if leaf in NEWEST_ONLY else dropped
 
 
 def waiting(db: sqlite3.Connection, vehicle: str) -> list[OutboxEntry]:
-    """Alerts first, and each kind oldest first. They go out under the vehicle's present id, which may be newer."""
+    """Return the next batch to send: alerts first, and each kind oldest first.
+
+    They go out under the vehicle's current id, which may be newer than they are.
+    """
     query = "SELECT sequence, payload FROM outbox WHERE leaf = ? ORDER BY sequence LIMIT ?"
     return [
         OutboxEntry(sequence, leaf, msgspec.json.encode(msgspec.json.decode(payload) | {"vehicle": vehicle}))
         for leaf in LEAVES.values()
-        for sequence, payload in db.execute(query, [leaf, OFFERED]).fetchall()
+        for sequence, payload in db.execute(query, [leaf, BATCH_SIZE]).fetchall()
     ]
 
 
@@ -55,4 +58,5 @@ def count_alerts(db: sqlite3.Connection) -> int:
 
 
 def newest(db: sqlite3.Connection) -> int:
+    """Return the highest sequence number in the outbox, or 0 if it is empty."""
     return int(db.execute("SELECT coalesce(max(sequence), 0) FROM outbox").fetchone()[0])

@@ -29,11 +29,12 @@ STEPS: list[list[str]] = [
 
 
 def format_of(db: sqlite3.Connection) -> int:
+    """Return the file's format version, which is 0 for a new file."""
     return int(db.execute("PRAGMA user_version").fetchone()[0])
 
 
 def upgrade(db: sqlite3.Connection) -> None:
-    """All steps or none, so that a power cut leaves the old format whole."""
+    """Bring a file to the newest format. It takes all steps or none, so that a power cut leaves the old one whole."""
     if format_of(db) < len(STEPS):
         with transaction(db):
             for step in STEPS[format_of(db) :]:
@@ -44,7 +45,7 @@ def upgrade(db: sqlite3.Connection) -> None:
 
 @contextmanager
 def transaction(db: sqlite3.Connection, kind: str = "IMMEDIATE") -> Iterator[None]:
-    """Inside another, it joins that one."""
+    """Run the block in a transaction, which is rolled back on an error. Inside another, it joins that one."""
     if db.in_transaction:
         yield
         return

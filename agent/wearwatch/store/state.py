@@ -13,7 +13,7 @@ import msgspec
 from wearwatch.errors import InputError, RunError
 from wearwatch.profile.load import build
 from wearwatch.profile.schema import Profile
-from wearwatch.store import file, monitor_records
+from wearwatch.store import file, monitor_records, settings
 from wearwatch.store.schema import transaction
 
 BACKUP_BYTES_PER_HOUR = 200_000  # of running: the larger the file, the less often it is copied
@@ -24,49 +24,65 @@ logger = logging.getLogger(__name__)
 
 @dataclass
 class State:
+    """An open state: its database, and the file that it belongs in, if any."""
+
     db: sqlite3.Connection
     path: Path | None = None
-    disk_trouble: str | None = None  # why `db` is a copy in memory that ought to be the file
+    disk_error: str | None = None  # why `db` is a copy in memory that ought to be the file
 
     @property
     def on_disk(self) -> bool:
-        return self.path is not None and self.disk_trouble is None
+        return self.path is not None and self.disk_error is None
 
     @property
     def lacks_backup(self) -> bool:
         return self.path is not None and not file.beside(self.path, ".backup").exists()
 
     def profile(self) -> Profile | None:
-        source = monitor_records.setting(self.db, "profile")
-        return build(msgspec.json.decode(source), monitor_records.setting(self.db, "profile_name")) if source else None
+        """Return the profile that the state was last run with, or None if it has never been run."""
+        source = settings.get(self.db, "profile")
+        if not source:
+            return None
+        return build(msgspec.json.decode(source), settings.get(self.db, "profile_name"))
 
-    def remember(self, profile: Profile) -> None:
-        before = msgspec.json.decode(monitor_records.setting(self.db, "profile") or "{}")
-        if gone := [name for name in before.get("parts", {}) if name not in profile.parts]:
+    def store_profile(self, profile: Profile) -> None:
+        """Store the profile, with a warning if it lacks parts that the last one had."""
+        before = msgspec.json.decode(settings.get(self.db, "profile") or "{}")
+        gone = [name for name in before.get("parts", {}) if name not in profile.parts]
+        if gone:
             advice = "they count no more hours, but keep their history"
             logger.warning("%s lacks parts that this state had: %s; %s", profile.name, ", ".join(gone), advice)
-        monitor_records.put_setting(self.db, "profile", msgspec.json.encode(profile.source).decode())
-        monitor_records.put_setting(self.db, "profile_name", profile.name.encode(errors="replace").decode())
+        settings.put(self.db, "profile", msgspec.json.encode(profile.source).decode())
+        settings.put(self.db, "profile_name", profile.name.encode(errors="replace").decode())
 
     def skip_sequences(self, count: int) -> None:
+        """Advance the sequence number by `count` without sending anything."""
         self.db.execute("UPDATE head SET sequence = sequence + ?", [count])
 
     def backup_is_due(self, running_hours: float) -> bool:
+        """Return whether there has been enough running since the last backup to pay for another of this size."""
         [(pages,)] = self.db.execute("PRAGMA page_count")
-        since = running_hours - (monitor_records.setting(self.db, "backed_up_at_hours") or 0)
+        since = running_hours - (settings.get(self.db, "backed_up_at_hours") or 0)
         return bool(since * BACKUP_BYTES_PER_HOUR >= pages * file.PAGE_BYTES)
 
     def back_up(self, running_hours: float) -> None:
+        """Copy the state file to its backup. A state that is not on disk has none."""
         if self.path and self.on_disk:
-            monitor_records.put_setting(self.db, "backed_up_at_hours", running_hours)
+            settings.put(self.db, "backed_up_at_hours", running_hours)
             file.write_copy(self.db, file.beside(self.path, ".backup"))
 
-    def move_to_memory(self, trouble: Exception) -> None:
-        on_disk, self.db, self.disk_trouble = self.db, file.in_memory(self.db), str(trouble)
+    def move_to_memory(self, error: Exception) -> None:
+        """Carry on with a copy in memory, because `error` shows that the disk cannot be written."""
+        on_disk = self.db
+        self.db = file.in_memory(on_disk)
+        self.disk_error = str(error)
         on_disk.close()
 
     def move_to_disk(self) -> bool:
-        """Whether the disk could be written again. Events that reached the file meanwhile are kept."""
+        """Try to write the copy in memory back to the file, and return whether that worked.
+
+        Events that reached the file meanwhile are kept.
+        """
         if self.path is None:
             return False
         try:
@@ -74,108 +90,122 @@ class State:
                 events = on_disk.execute("SELECT span, time, command, id FROM events ORDER BY number").fetchall()
                 self.db.executemany("INSERT OR IGNORE INTO events VALUES (NULL, ?, ?, ?, ?)", events)
                 self.db.backup(on_disk)
-            in_memory, self.db, self.disk_trouble = self.db, file.open_file(self.path), None
+            reopened = file.open_file(self.path)
         except (sqlite3.Error, OSError, file.Damaged):
             return False
-        in_memory.close()
+        self.db.close()
+        self.db = reopened
+        self.disk_error = None
         return True
 
 
 @contextmanager
 def scratch_state() -> Iterator[State]:
-    with _holding(State(file.in_memory())) as state:
+    """Open an empty state in memory, which is never stored."""
+    with _closing(State(file.in_memory())) as state:
         yield state
 
 
 @contextmanager
 def copied_state(path: Path) -> Iterator[State]:
-    """For reading. It works while an agent runs, and from the backup if the file is damaged."""
-    require(path)
-    with _named_errors(path):
+    """Open a copy of a state file, for reading. It works while an agent runs, and from the backup after damage."""
+    require_file(path)
+    with _errors_naming(path):
         try:
-            db = _whole(file.copy_of(path), path)
+            db = _verified(file.copy_of(path), path)
         except file.Damaged as damage:
-            db = _backup(path, damage)
+            db = _copy_of_backup(path, damage)
             logger.warning("%s; showing its last backup, which the next run or replay will restore", damage)
-        with _holding(State(db)) as state:
+        with _closing(State(db)) as state:
             yield state
 
 
 @contextmanager
 def shared_state(path: Path) -> Iterator[State]:
-    """For adding an event beside a running agent."""
-    with _named_errors(path), _holding(State(file.open_file(path), path)) as state:
+    """Open a state file without its lock, to add an event beside a running agent."""
+    with _errors_naming(path), _closing(State(file.open_file(path), path)) as state:
         yield state
 
 
 @contextmanager
 def owned_state(path: Path, *, unattended: bool = False, wait_seconds: float = 2) -> Iterator[State]:
-    """For a monitor to add to. An `unattended` one carries on, with an alert, where others would stop."""
+    """Open a state file and hold its lock, for a monitor to add to. A damaged file is restored from its backup.
+
+    If the disk cannot be written or the backup is damaged too, an `unattended` state carries on, with an alert.
+    """
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: --state needs a file name in a folder that exists")
-    with _named_errors(path), file.sole_writer(path, wait_seconds):
+    with _errors_naming(path), file.writer_lock(path, wait_seconds):
         try:
             state = State(_open_or_restore(path, unattended), path)
         except (sqlite3.Error, OSError) as error:
-            if not (unattended and file.is_disk_trouble(error)):
+            if not (unattended and file.is_disk_error(error)):
                 raise
-            state = State(_readable(path), path, str(error))
-        with _holding(state):
+            state = State(_best_copy(path), path, str(error))
+        with _closing(state):
             yield state
 
 
-def require(path: Path) -> None:
+def require_file(path: Path) -> None:
+    """Raise InputError if there is no state file at `path`."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such state file; `run` or `replay` with --state makes one")
 
 
 def _open_or_restore(path: Path, unattended: bool) -> sqlite3.Connection:
+    """Return the file, open for writing, having first restored it if it is damaged."""
     backup = file.beside(path, ".backup")
     if backup.exists() and not path.exists():
-        backup.replace(older := file.beside(path, ".old"))
+        older = file.beside(path, ".old")
+        backup.replace(older)
         logger.warning("%s is gone, so a new one is begun; its last backup is kept as %s", path, older)
     try:
-        return _whole(file.open_file(path), path)
+        return _verified(file.open_file(path), path)
     except file.Damaged as damage:
         try:
-            db, outcome = _backup(path, damage), "It was restored from its last backup; check the latest services."
+            db = _copy_of_backup(path, damage)
+            outcome = "It was restored from its last backup; check the latest services."
         except file.Damaged:
             if not unattended:
                 raise
-            db, outcome = file.in_memory(), "So was its backup: every part's history starts again."
-            file.keep_aside(backup)
+            db = file.in_memory()
+            outcome = "So was its backup: every part's history starts again."
+            file.quarantine(backup)
     with closing(db):
-        news = f"The state file was damaged, and is kept as {file.keep_aside(path).name}. {outcome}"
-        logger.warning("%s: %s", path, news)
+        kept = file.quarantine(path)
+        message = f"The state file was damaged, and is kept as {kept.name}. {outcome}"
+        logger.warning("%s: %s", path, message)
         State(db).skip_sequences(RESTORE_SEQUENCE_JUMP)
-        monitor_records.put_setting(db, "damage", news)  # to be raised as an alert, even if the power fails first
+        settings.put(db, "damage", message)  # to be raised as an alert, even if the power fails first
         file.write_copy(db, path)
     return file.open_file(path)
 
 
-def _backup(path: Path, damage: file.Damaged) -> sqlite3.Connection:
+def _copy_of_backup(path: Path, damage: file.Damaged) -> sqlite3.Connection:
+    """Return a copy in memory of a damaged file's backup."""
     backup = file.beside(path, ".backup")
     if not backup.exists():  # every state file has one, so this is most likely some other file, named by mistake
         raise InputError(f"{damage}. It has no backup, and is left as it is; move it away to begin again")
     try:
         if not backup.stat().st_size:
             raise file.Damaged(f"{backup} is empty")
-        return _whole(file.copy_of(backup), backup)
-    except file.Damaged as worse:
-        raise file.Damaged(f"{damage}, and {worse}; move both away to begin again") from None
+        return _verified(file.copy_of(backup), backup)
+    except file.Damaged as backup_damage:
+        raise file.Damaged(f"{damage}, and {backup_damage}; move both away to begin again") from None
 
 
-def _readable(path: Path) -> sqlite3.Connection:
+def _best_copy(path: Path) -> sqlite3.Connection:
+    """Return a copy in memory of the file, or of its backup if it is damaged, or an empty state if there is none."""
     if not path.exists():
         return file.in_memory()
     try:
-        return _whole(file.copy_of(path), path)
+        return _verified(file.copy_of(path), path)
     except file.Damaged as damage:
-        return _backup(path, damage)
+        return _copy_of_backup(path, damage)
 
 
-def _whole(db: sqlite3.Connection, path: Path) -> sqlite3.Connection:
-    """SQLite checks only its own structure. This checks that the records inside can still be read."""
+def _verified(db: sqlite3.Connection, path: Path) -> sqlite3.Connection:
+    """Return `db` if its records can be read, or else close it and raise Damaged. SQLite checks only its own pages."""
     try:
         with transaction(db, "DEFERRED"):
             monitor_records.check(db)
@@ -186,7 +216,8 @@ def _whole(db: sqlite3.Connection, path: Path) -> sqlite3.Connection:
 
 
 @contextmanager
-def _holding(state: State) -> Iterator[State]:
+def _closing(state: State) -> Iterator[State]:
+    """Close the state's database at the end, whichever one it has by then."""
     try:
         yield state
     finally:
@@ -194,11 +225,13 @@ def _holding(state: State) -> Iterator[State]:
 
 
 @contextmanager
-def _named_errors(path: Path) -> Iterator[None]:
+def _errors_naming(path: Path) -> Iterator[None]:
+    """Turn SQLite's errors into a RunError that names the file."""
     try:
         yield
     except sqlite3.Error as error:
         unwritable = not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK))
-        raise RunError(
-            f"{path}: {error}" + "; this user must be able to write it and its folder" * unwritable
-        ) from None
+        message = f"{path}: {error}"
+        if unwritable:
+            message += "; this user must be able to write it and its folder"
+        raise RunError(message) from None

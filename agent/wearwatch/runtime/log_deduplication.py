@@ -1,4 +1,4 @@
-"""Telling how much of a log a state has already counted."""
+"""Skipping as much of a log as a state has already counted."""
 
 import hashlib
 import logging
@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 
 class Digest:
-    """Of a log's content. It is stored, so it must stay the same for the same log in every release.
+    """A running hash of a log's content. It is stored, so it must stay the same for the same log in every release.
 
     A table is known by its times and its standard signals alone, since the other columns depend on the profile.
     """
@@ -34,7 +34,7 @@ class Digest:
         if isinstance(block, Frames):
             columns |= {"id": block.id.astype("<u4").tobytes(), "data": block.data[:, :8].tobytes()}
         else:
-            columns |= {name: _present(cells) for name, cells in block.columns.items() if name in UNITS}
+            columns |= {name: _filled_cells(cells) for name, cells in block.columns.items() if name in UNITS}
         for name, content in columns.items():
             if content:
                 self._hashes[name].update(content)
@@ -47,35 +47,39 @@ class Digest:
         return Fingerprint(self._first, self.length, hashlib.sha1(whole, usedforsecurity=False).hexdigest())
 
 
-def _present(cells: Floats) -> bytes:
+def _filled_cells(cells: Floats) -> bytes:
+    """Return the bytes of the cells that have a value."""
     return cells[~np.isnan(cells)].astype("<f4").tobytes()
 
 
 def new_blocks(log: Log, db: sqlite3.Connection, digest: Digest) -> Iterator[Block]:
-    """The part of a log that the state does not hold. `digest` is given all of it."""
-    held = _length_held(log, db)
+    """Yield the part of a log that the state does not hold, and add the whole log to `digest`."""
+    counted = _counted_length(log, db)
     for block in log.blocks():
-        skip = max(held - digest.length, 0)
+        skip = max(counted - digest.length, 0)
         digest.add(block)
         if skip < len(block):
             yield block[skip:]
-    if held >= digest.length:
+    if counted >= digest.length:
         logger.warning("%s is already in the state, and is skipped", log.path)
-    elif held:
+    elif counted:
         logger.warning("%s: its beginning is already in the state, so only the rest is counted", log.path)
 
 
-def _length_held(log: Log, db: sqlite3.Connection) -> int:
+def _counted_length(log: Log, db: sqlite3.Connection) -> int:
+    """Return how many of the log's first frames or rows the state already holds."""
     known = log_fingerprints.beginning_with(db, str(round(log.start * 1000)))
     if not known:
         return 0
-    held, digest = 0, Digest()
+    counted, digest = 0, Digest()
     for block in log.blocks():
         for length in sorted({earlier.length for earlier in known}):
-            if 0 < (take := length - digest.length) <= len(block):
-                digest.add(block[:take])
-                block = block[take:]
-                held = length if digest.fingerprint() in known else held
+            remaining = length - digest.length
+            if 0 < remaining <= len(block):
+                digest.add(block[:remaining])
+                block = block[remaining:]
+                if digest.fingerprint() in known:
+                    counted = length
         if len(block):
             digest.add(block)
-    return held
+    return counted
