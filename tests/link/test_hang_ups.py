@@ -40,8 +40,8 @@ def hanging_up(leaf, times):
 
 @pytest.fixture(autouse=True)
 def quick_reconnection(monkeypatch):
-    monkeypatch.setattr(vehicle_client, "FIRST_WAIT_SECONDS", 0.2)
-    monkeypatch.setattr(vehicle_client, "LONGEST_WAIT_SECONDS", 0.2)
+    monkeypatch.setattr(vehicle_client, "MIN_RECONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(vehicle_client, "MAX_RECONNECT_SECONDS", 0.2)
 
 
 @pytest.mark.parametrize(("leaf", "times", "held"), [("alert", 4, []), ("state", 2, []), ("state", 3, ["state"])])

@@ -16,7 +16,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from wearwatch.errors import RunError
 from wearwatch.link.broker import Broker
-from wearwatch.link.connection import Connection, Disconnected, LinkError, HandshakeFailed
+from wearwatch.link.connection import Connection, Disconnected, HandshakeFailed, LinkError
 from wearwatch.link.topics import RETAINED, topic
 from wearwatch.messages import OutboxEntry
 
