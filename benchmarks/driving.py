@@ -65,11 +65,11 @@ def drive(name: str, hours: float, folder: Path) -> tuple[float, float, float]:
         meter(port) as (door, sizes),
         stepped_agent(profile, folder / f"{name}.db", moments[0], url(door)) as bench,
     ):
-        wait_for(lambda: bench.post.courier.connections)
+        wait_for(lambda: bench.relay.connections)
         before = written()
         for now, start, end in zip(moments[1:].tolist(), cuts[:-1], cuts[1:], strict=True):
             bench.step(now, block[start:end])
-            bench.post.deliver_all()  # the network keeps up with this clock, so every report goes out
+            bench.relay.deliver_all()  # the network keeps up with this clock, so every report goes out
         return (written() - before) / hours, sum(sizes) / hours, len(sent) * CANDUMP_LINE_BYTES / hours
 
 

@@ -92,17 +92,17 @@ def watch(scenarios: list[Scenario]) -> tuple[list[Alert], dict[str, float]]:
 
     pipeline = Pipeline(profile, needed_signals(profile))
     with scratch_state() as state:
-        keeper = PersistentMonitor(state, profile)
-        keeper.monitor.on_minute = note
+        persistent = PersistentMonitor(state, profile)
+        persistent.monitor.on_minute = note
         for scenario in scenarios:
             for chunk in frames(scenario):
                 channel = np.zeros(len(chunk), np.uint8)
                 pipeline.feed(
-                    Frames(chunk.time, chunk.id | EXTENDED, chunk.length, chunk.data, channel), keeper.monitor
+                    Frames(chunk.time, chunk.id | EXTENDED, chunk.length, chunk.data, channel), persistent.monitor
                 )
-        pipeline.pause(keeper.monitor)
-        keeper.save()
-    return keeper.alerts, highest
+        pipeline.pause(persistent.monitor)
+        persistent.save()
+    return persistent.alerts, highest
 
 
 def passes(trial: Trial) -> bool:

@@ -18,8 +18,8 @@ def main() -> None:
     lost = outcome.lost_seconds
     owed, heard = (sum(map(len, levels.values())) for levels in (outcome.owed, outcome.heard))
     print(f"{len(lost)} kills lost at most {max(lost):.0f} s of running each")
-    print(f"{owed} alerts were due and {heard} arrived; {len(outcome.troubles)} damaged files or other troubles")
-    sys.exit(max(lost) > 30 or outcome.heard != outcome.owed or bool(outcome.troubles))
+    print(f"{owed} alerts were due and {heard} arrived; {len(outcome.agent_alerts)} damaged files or other troubles")
+    sys.exit(max(lost) > 30 or outcome.heard != outcome.owed or bool(outcome.agent_alerts))
 
 
 if __name__ == "__main__":

@@ -29,13 +29,13 @@ CANDUMP_LINE_BYTES = 51
 MAX_BYTES = 50e6
 
 
-def replace_worn_parts(keeper: PersistentMonitor, month: int) -> int:
-    keeper.save()
-    worn = [name for name, part in keeper.monitor.report().parts.items() if part.level in ("service", "overdue")]
+def replace_worn_parts(persistent: PersistentMonitor, month: int) -> int:
+    persistent.save()
+    worn = [name for name, part in persistent.monitor.report().parts.items() if part.level in ("service", "overdue")]
     for name in worn:
         command = ServiceCommand(format=FORMAT, id=f"{month} {name}", part=name)
-        add_command(keeper.state, keeper.profile, command)
-    keeper.reload()
+        add_command(persistent.state, persistent.profile, command)
+    persistent.reload()
     return len(worn)
 
 
@@ -46,19 +46,21 @@ def drive(path: Path, years: float) -> None:
     scenario = Scenario(hours=hours, shift_hours=SHIFT_HOURS, cylinder=Part(), dampers=Part(), period_seconds=20)
     count = services = month = 0
     with owned_state(path) as state:
-        keeper = PersistentMonitor(state, profile)
+        persistent = PersistentMonitor(state, profile)
         for chunk in frames(scenario):
             channel = np.zeros(len(chunk), np.uint8)
-            pipeline.feed(Frames(chunk.time, chunk.id | EXTENDED, chunk.length, chunk.data, channel), keeper.monitor)
+            pipeline.feed(
+                Frames(chunk.time, chunk.id | EXTENDED, chunk.length, chunk.data, channel), persistent.monitor
+            )
             count += len(chunk)
-            if keeper.monitor.ledger.engine_seconds / 3600 >= (month + 1) * MONTH_HOURS:
+            if persistent.monitor.running_seconds / 3600 >= (month + 1) * MONTH_HOURS:
                 month += 1
-                pipeline.pause(keeper.monitor)
-                services += replace_worn_parts(keeper, month)
-        pipeline.pause(keeper.monitor)
-        keeper.save()
+                pipeline.pause(persistent.monitor)
+                services += replace_worn_parts(persistent, month)
+        pipeline.pause(persistent.monitor)
+        persistent.save()
     size, share = path.stat().st_size, path.stat().st_size / (count * CANDUMP_LINE_BYTES)
-    print(f"{hours:,.0f} running hours, {services} services, {len(keeper.alerts)} alerts")
+    print(f"{hours:,.0f} running hours, {services} services, {len(persistent.alerts)} alerts")
     print(f"The state file has {size / 1e6:.1f} MB ({share:.4f} of a log)")
 
 

@@ -20,7 +20,7 @@ from support.link import Vehicle
 from wearwatch.depot.message_validation import LEAVES
 from wearwatch.depot.serve import running_depot
 from wearwatch.link.broker import Broker
-from wearwatch.link.connection import Connection, Trouble
+from wearwatch.link.connection import Connection, LinkError
 from wearwatch.link.embedded import free_port
 from wearwatch.profile.schema import Mqtt
 from wearwatch.store import outbox
@@ -142,7 +142,7 @@ def test_no_one_is_let_in_without_a_certificate_in_force(tmp_path):
     nameless = Broker.from_settings(Mqtt(url=site.url, ca_file=str(tmp_path / "bus-17/ca.pem")))
     with site.broker():
         for login in site.login("stolen"), nameless:
-            with pytest.raises((Trouble, ssl.SSLError)), site.connection(login):
+            with pytest.raises((LinkError, ssl.SSLError)), site.connection(login):
                 pass
         for name in "bus-17", "bus-18":
             with site.connection(site.login(name)) as bus:
