@@ -72,8 +72,8 @@ def rendered(rig, recorder, alerts=()):
 
 def recording(profile):
     rig, recorder = Rig(profile), Recorder()
-    recorder.note(rig.keeper.monitor, rig.now)
-    rig.keeper.monitor.on_minute = recorder.note
+    recorder.note(rig.monitor, rig.now)
+    rig.monitor.on_minute = recorder.note
     return rig, recorder
 
 

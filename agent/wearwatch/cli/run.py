@@ -26,7 +26,7 @@ def command(profile: str, state: Path | None, mqtt: str | None) -> None:
     loaded = load_profile(profile)
     client = None
     if mqtt is not None or loaded.mqtt.url is not None:
-        client = client_for(loaded, mqtt, present=True)
+        client = client_for(loaded, mqtt, live=True)
     stop = threading.Event()
 
     def ready() -> None:

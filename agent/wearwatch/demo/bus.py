@@ -44,7 +44,7 @@ class Bus:
         with owned_state(path) as state:
             service = ServiceCommand(format=FORMAT, id="first", part=FAILED_PART, failed=True, at=at)
             add_command(state, profile, service)
-        client = VehicleClient(broker, vehicle, present=True, commands=True)
+        client = VehicleClient(broker, vehicle, live=True, commands=True)
         live.run(profile, path, client, self._stop, on_ready=self._watched.set, metered=False)
 
     def drive(self) -> None:
