@@ -32,7 +32,8 @@ def status(vehicle, word):
 
 def part(consumed, life=1000, **fields):
     """The report of a part with a constant rate, under the default rules."""
-    level = "overdue" if consumed >= 1 else "service" if consumed >= 0.9 else "watch" if consumed >= 0.7 else "ok"
+    thresholds = {"overdue": 1, "service": 0.9, "watch": 0.7}
+    level = next((level for level, threshold in thresholds.items() if consumed >= threshold), "ok")
     usage = {"hours": consumed * life, "km": 0.0, "remaining_hours": max(1 - consumed, 0) * life}
     return {"level": level, "consumed": consumed, "basis": "usage", "age_known": True, **usage, **fields}
 

@@ -137,6 +137,20 @@ def test_the_summary_gives_no_date_from_an_interval_with_no_end():
     assert "Cylinders OK 10 % over 70 h" in text and "900 h 70 h or more" in text
 
 
+@pytest.mark.parametrize(
+    ("likeliest", "interval", "end", "marks"),
+    [(40, (20, 90), "+95 h", {"due": "42.1%"}), (40, (20, None), "+150 h", {"onward": "100.0%", "due": "26.7%"})],
+)
+def test_the_forecast_marks_the_likeliest_time_and_an_interval_with_no_end(likeliest, interval, end, marks):
+    rig, recorder = recording(PROFILE)
+    rig.drive(0.1, compression=3.1)
+    report = rig.report()
+    report.parts["cylinders"].remaining_hours, report.parts["cylinders"].remaining_interval = likeliest, interval
+    page = Page(render(["drive.log"], rig.profile, recorder.history(), report, []))
+    assert f"Forecast +0 {end}" in page.text
+    assert {each["class"].split()[-1]: each["x"] for tag, each in page.elements if tag == "rect"} == marks
+
+
 def test_a_log_that_the_state_holds_gives_a_page_that_says_so():
     replayed("--state", "bus.db")
     assert "added nothing to the state" in replayed("--state", "bus.db")[1].text

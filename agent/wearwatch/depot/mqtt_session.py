@@ -96,7 +96,8 @@ class MqttSession:
 
     def close(self) -> None:
         self._client.disconnect()
-        if socket := self._client.socket():
+        socket = self._client.socket()
+        if socket:
             socket.close()
 
     def _catch_up(self) -> None:
@@ -136,5 +137,6 @@ class MqttSession:
 
     def _on_message(self, _: Client, _data: Any, message: MQTTMessage) -> None:
         self._unacknowledged.append((message.mid, message.qos))
-        if received := self._receiver.read(message):
+        received = self._receiver.read(message)
+        if received:
             self._batch.append(received)

@@ -17,7 +17,10 @@ class TripPage:
     """
 
     def __init__(self, path: Path, logs: Sequence[Path], profile: Profile, state: Path | None) -> None:
-        output_file.check(path, [*logs, Path(profile.name), *([state] if state else [])])
+        inputs = [*logs, Path(profile.name)]
+        if state:
+            inputs.append(state)
+        output_file.check(path, inputs)
         self._path, self._logs, self._profile = path, logs, profile
         self._recorder = Recorder()
         self.note = self._recorder.note
