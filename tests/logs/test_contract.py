@@ -9,7 +9,7 @@ from support.logs import FORMATS, START, TEXT_FORMATS, contents, read
 from wearwatch.sources.logs import Log, stream
 
 every_format = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.mf4] * (name == "MF4")) for name in FORMATS]
+    "name", [pytest.param(name, marks=pytest.mark.mf4 if name == "MF4" else ()) for name in FORMATS]
 )
 text_formats = pytest.mark.parametrize("name", TEXT_FORMATS)
 

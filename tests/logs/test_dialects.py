@@ -33,12 +33,12 @@ def utc(*fields):
         " (1.500)  can0  1AB   [2]  01 FF        '..'",
     ],
 )
-def test_candumps_options(reading, line):
+def test_candump_is_read_with_any_of_its_options(reading, line):
     found = reading("# morning run", line, "DROPCOUNT: dropped 1 CAN frame on 'can0' socket")
     assert (found.times, found.contents, found.skipped) == ([1.5], [(0x1AB, b"\x01\xff")], 0)
 
 
-def test_candumps_gaps_add_up(reading):
+def test_candump_delta_times_add_up(reading):
     found = reading(*(f" (000.{gap}00000)  can0  123   [1]  00" for gap in (0, 3, 1, 4, 1)))
     assert found.times == pytest.approx([0, 0.3, 0.4, 0.8, 0.9])
 
@@ -92,7 +92,7 @@ def test_a_long_j1939_message_in_trc_is_not_cut_down_to_a_frame(reading):
 
 
 @pytest.mark.parametrize(("mode", "seconds"), [("ABSOLUTE", [1.5, 2]), ("RELATIVE", [1.5, 3.5])])
-def test_busmasters_modes_in_decimal(reading, mode, seconds):
+def test_busmaster_time_modes_in_decimal(reading, mode, seconds):
     header = ["***START DATE AND TIME 2:1:2025 8:0:0:0***", "***DEC***", f"***{mode} MODE***"]
     found = reading(*header, "0:0:1:5000 Rx 1 256 s 2 016 255", "0:0:2:0000 Tx 1 256 s 0")
     assert found.contents == [(0x100, b"\x10\xff"), (0x100, b"")]

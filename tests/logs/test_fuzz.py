@@ -14,7 +14,7 @@ from wearwatch.sources.logs.candump_line import parse_line
 from wearwatch.sources.logs.stream import LogStream
 
 ROUNDS = 25
-SCRAPS = [
+FRAGMENTS = [
     *(bytes([byte]) for byte in b'\0\n\r\t "#,-.:;=()[]09FRx\xff'),
     *(b"", b"nan", b"inf", b"1e999", b"-1", b"9" * 30, b"9" * 5000, "²".encode(), "٣".encode()),
 ]
@@ -26,15 +26,17 @@ TABLES = {
 }
 
 
-def damaged(content, rng, most=6):
+def damaged(content, rng, max_edits=6):
+    """Return the content with up to `max_edits` random insertions, deletions and replacements."""
     content = bytearray(content)
-    for _ in range(rng.randint(1, most)):
-        place, other = rng.randrange(len(content) + 1), rng.randrange(len(content) + 1)
-        content[place : place + rng.choice([0, 1, 1, 2, 8])] = rng.choice([*SCRAPS, content[other : other + 20]])
+    for _ in range(rng.randint(1, max_edits)):
+        index, other = rng.randrange(len(content) + 1), rng.randrange(len(content) + 1)
+        content[index : index + rng.choice([0, 1, 1, 2, 8])] = rng.choice([*FRAGMENTS, content[other : other + 20]])
     return bytes(content)
 
 
 def check_damage(path, seed):
+    """Assert that each damaged copy of the file is refused by name, or gives well-formed blocks."""
     whole, rng, results = path.read_bytes(), random.Random(seed), 0
     for _ in range(ROUNDS):
         path.write_bytes(damaged(whole, rng))
@@ -65,7 +67,7 @@ def test_damaged_logs(tmp_path, name):
 @pytest.mark.parametrize("name", TABLES)
 def test_damaged_signal_tables(tmp_path, name):
     head, *rows = TABLES[name].rsplit("\n", 4)
-    (tmp_path / "log").write_text("\n".join([head, *(row.format(place) for place, row in enumerate(rows))]))
+    (tmp_path / "log").write_text("\n".join([head, *(row.format(index) for index, row in enumerate(rows))]))
     check_damage(tmp_path / "log", name)
 
 
@@ -74,12 +76,12 @@ def test_candump_in_blocks_agrees_with_line_by_line(tmp_path, name):
     FORMATS[name].sample(tmp_path / "log", count=600)
     rng = random.Random(name)
     for _ in range(5):
-        chunk = damaged((tmp_path / "log").read_bytes(), rng, most=200) + b"\n"
-        quick, plain = LogStream(tmp_path), LogStream(tmp_path)
-        found = parse_chunk(chunk, quick)
-        frames = [frame for line in chunk.split(b"\n") if (frame := parse_line(line, plain))]
-        wanted = pack(frames, plain.channels)
+        chunk = damaged((tmp_path / "log").read_bytes(), rng, max_edits=200) + b"\n"
+        vectorised, line_by_line = LogStream(tmp_path), LogStream(tmp_path)
+        found = parse_chunk(chunk, vectorised)
+        frames = [frame for line in chunk.split(b"\n") if (frame := parse_line(line, line_by_line))]
+        wanted = pack(frames, line_by_line.channels)
         for column in "time", "id", "length", "data":
             assert np.array_equal(getattr(found, column), getattr(wanted, column))
         assert [found.channels[n] for n in found.channel] == [wanted.channels[n] for n in wanted.channel]
-        assert quick.skipped_lines == plain.skipped_lines
+        assert vectorised.skipped_lines == line_by_line.skipped_lines

@@ -26,23 +26,23 @@ KINDS = [  # id, whether it has 29 bits, bytes
 
 
 def recording(count=120, fd=False, others=False, channels=1):
-    """Messages 25 ms apart. `others` are error and remote frames."""
+    """Return messages 25 ms apart. `others` adds error and remote frames."""
     rng, messages = np.random.default_rng(1), []
-    for place in range(count):
-        number, extended, length = KINDS[place % len(KINDS)]
+    for index in range(count):
+        number, extended, length = KINDS[index % len(KINDS)]
         fields = {"arbitration_id": number, "is_extended_id": extended, "data": rng.bytes(length)}
-        if fd and place % 17 == 5:
-            fields |= {"is_fd": True, "data": rng.bytes([12, 20, 64][place % 3])}
-        elif others and place % 17 == 7:
+        if fd and index % 17 == 5:
+            fields |= {"is_fd": True, "data": rng.bytes([12, 20, 64][index % 3])}
+        elif others and index % 17 == 7:
             fields |= {"is_remote_frame": True, "data": None, "dlc": 2}
-        elif others and place % 17 == 9:
+        elif others and index % 17 == 9:
             fields |= {"is_error_frame": True, "data": bytes(8)}
-        messages.append(can.Message(timestamp=START.timestamp() + place / 40, channel=place % channels, **fields))
+        messages.append(can.Message(timestamp=START.timestamp() + index / 40, channel=index % channels, **fields))
     return messages
 
 
 def contents(messages):
-    """What a reader must make of them."""
+    """Return the id and data that a reader must find for each data frame among the messages."""
     return [
         (message.arbitration_id | EXTENDED * message.is_extended_id, bytes(message.data))
         for message in messages
@@ -51,7 +51,7 @@ def contents(messages):
 
 
 @dataclass
-class Read:
+class LogContents:
     """All that is in a log of frames."""
 
     times: list
@@ -61,7 +61,7 @@ class Read:
 
 
 def read(path):
-    log, found = Log(path, {}), Read([], [], [], 0)
+    log, found = Log(path, {}), LogContents([], [], [], 0)
     for block in log.blocks():
         rows = zip(block.id.tolist(), block.data, block.length, strict=True)
         found.contents += [(number, bytes(data[:length])) for number, data, length in rows]
@@ -72,7 +72,7 @@ def read(path):
 
 
 def read_table(path, **named):
-    """A signal table's columns and "time", with None for no sample."""
+    """Return a signal table's columns and "time", with None for no sample."""
     columns = {}
     for block in Log(path, named).blocks():
         for name, cells in {"time": block.time, **block.columns}.items():
@@ -92,8 +92,8 @@ def _elapsed(m):
     return round(m.timestamp - START.timestamp(), 6)
 
 
-def _clock(m, form, digits=6):
-    """`form` ends in %f, which is cut to so many digits."""
+def _strftime(m, form, digits=6):
+    """Return the message's time in `form`, which ends in %f, with so many digits of a second."""
     return f"{datetime.fromtimestamp(m.timestamp, UTC):{form}}"[: digits - 6 or None]
 
 
@@ -104,8 +104,8 @@ def _screen(stamp, m, _):
     return f" ({stamp(m)})  can{m.channel}  {_id(m):>8}  [{m.dlc:0{1 + m.is_fd}}]  {body}"
 
 
-def _asc(m, _, decimal=False, gaps=False):
-    stamp = f"{min(_elapsed(m), 0.025) if gaps else _elapsed(m):11.6f} {m.channel + 1} "
+def _asc(m, _, decimal=False, relative_times=False):
+    stamp = f"{min(_elapsed(m), 0.025) if relative_times else _elapsed(m):11.6f} {m.channel + 1} "
     if m.is_error_frame:
         return stamp + " ErrorFrame"
     name = f"{m.arbitration_id:{'d' if decimal else 'X'}}{'x' * m.is_extended_id}"
@@ -113,10 +113,15 @@ def _asc(m, _, decimal=False, gaps=False):
     return f"{stamp} {name:15} Rx   " + ("r" if m.is_remote_frame else f"d {m.dlc} {data}")
 
 
-def _trc(form, m, place):
-    kind = "ER" if m.is_error_frame else "RR" if m.is_remote_frame else "FD" if m.is_fd else "DT"
+def _trc(form, m, index):
+    kind = "FD" if m.is_fd else "DT"
+    old_data = _hex(m)
+    if m.is_error_frame:
+        kind, old_data = "ER", "ERROR 00 01"
+    elif m.is_remote_frame:
+        kind, old_data = "RR", "RTR"
     return form.format(
-        number=place + 1,
+        number=index + 1,
         ms=_elapsed(m) * 1000,
         bus=m.channel + 1,
         kind=kind,
@@ -125,13 +130,17 @@ def _trc(form, m, place):
         length=m.dlc,
         dlc=len2dlc(m.dlc),
         data=_hex(m),
-        old_data="RTR" if m.is_remote_frame else "ERROR 00 01" if m.is_error_frame else _hex(m),
+        old_data=old_data,
     )
 
 
 def _busmaster(m, _):
-    kind = "ERR" if m.is_error_frame else "sx"[m.is_extended_id] + "r" * m.is_remote_frame
-    return f"{_clock(m, '%H:%M:%S:%f', 4)} Rx {m.channel + 1} 0x{_id(m)} {kind} {m.dlc} {_hex(m)}"
+    kind = "x" if m.is_extended_id else "s"
+    if m.is_error_frame:
+        kind = "ERR"
+    elif m.is_remote_frame:
+        kind += "r"
+    return f"{_strftime(m, '%H:%M:%S:%f', 4)} Rx {m.channel + 1} 0x{_id(m)} {kind} {m.dlc} {_hex(m)}"
 
 
 def _savvycan(m, _):
@@ -145,11 +154,13 @@ def _canedge(m, _):
 
 
 def _cl2000(m, _):
-    return f"{_clock(m, '%dT%H%M%S%f', 3)};{m.is_extended_id:d};{m.arbitration_id:x};{_hex(m, '').lower()}"
+    return f"{_strftime(m, '%dT%H%M%S%f', 3)};{m.is_extended_id:d};{m.arbitration_id:x};{_hex(m, '').lower()}"
 
 
 def _home_made(m, _):
-    return f'{_clock(m, "%Y-%m-%d %H:%M:%S.%f")},0x{m.arbitration_id:x}{"x" * m.is_extended_id},{m.dlc},"{[*m.data]}"'
+    return (
+        f'{_strftime(m, "%Y-%m-%d %H:%M:%S.%f")},0x{m.arbitration_id:x}{"x" * m.is_extended_id},{m.dlc},"{[*m.data]}"'
+    )
 
 
 def _by_hand(header, line):
@@ -163,7 +174,7 @@ def _by_python_can(writer, path, messages):
 
 
 def _sqlite(path, messages):
-    """python-can's writer keeps a thread waiting for seconds, so this fills its table directly."""
+    """Fill python-can's table directly, since its writer keeps a thread waiting for seconds."""
     columns = "ts REAL, arbitration_id INTEGER, extended INTEGER, remote INTEGER, error INTEGER, dlc INTEGER, data BLOB"
     rows = [
         (m.timestamp, m.arbitration_id, m.is_extended_id, m.is_remote_frame, m.is_error_frame, m.dlc, bytes(m.data))
@@ -175,34 +186,36 @@ def _sqlite(path, messages):
 
 
 @dataclass(frozen=True)
-class Format:
+class FormatWriter:
     write: Callable
-    holds: str  # which of: text, date, fd, others, channels
+    features: str  # which of: text, date, fd, others, channels
 
     def has(self, what):
-        return what in self.holds.split()
+        return what in self.features.split()
 
     def sample(self, path, count=120):
         """Writes all that the format can hold, and returns those messages."""
-        messages = recording(count, self.has("fd"), self.has("others"), 1 + self.has("channels"))
+        messages = recording(count, self.has("fd"), self.has("others"), 2 if self.has("channels") else 1)
         self.write(path, messages)
         return messages
 
 
-def _trc_format(version, form, holds, columns=""):
+def _trc_format(version, form, features, columns=""):
     days = START.timestamp() / 86400 + 25569
-    header = f";$FILEVERSION={version}\n;$STARTTIME={days:.10f}\n" + f";$COLUMNS={columns}\n" * bool(columns)
+    header = f";$FILEVERSION={version}\n;$STARTTIME={days:.10f}\n"
+    if columns:
+        header += f";$COLUMNS={columns}\n"
     if version == "1.0":
         header = ";##########\n;    Start time: 19.03.2025 23:59:59.000\n"
-    return Format(_by_hand(header, partial(_trc, "{number:6}" + form)), f"text date others {holds}")
+    return FormatWriter(_by_hand(header, partial(_trc, "{number:6}" + form)), f"text date others {features}")
 
 
-def _screen_format(stamp, holds=""):
-    return Format(_by_hand("", partial(_screen, stamp)), f"text fd others channels {holds}")
+def _screen_format(stamp, features=""):
+    return FormatWriter(_by_hand("", partial(_screen, stamp)), f"text fd others channels {features}")
 
 
 def _asc_format(header, **style):
-    return Format(_by_hand(header, partial(_asc, **style)), "text date others channels")
+    return FormatWriter(_by_hand(header, partial(_asc, **style)), "text date others channels")
 
 
 _ASC = "date Wed Mar 19 11:59:59.000 pm 2025\n"
@@ -214,15 +227,15 @@ _CL2000 = "# Logger type: CL2000\n# Time: 20250319T235958\nTimestamp;Type;ID;Dat
 
 # python-can dates ASC, BLF and MF4 in the writer's time zone, so only their spacing is known.
 FORMATS = {
-    "candump -l": Format(partial(_by_python_can, "CanutilsLogWriter"), "text date fd others channels"),
+    "candump -l": FormatWriter(partial(_by_python_can, "CanutilsLogWriter"), "text date fd others channels"),
     "candump -ta": _screen_format(lambda m: f"{m.timestamp:.6f}", "date"),
-    "candump -tA": _screen_format(lambda m: _clock(m, "%Y-%m-%d %H:%M:%S.%f"), "date"),
+    "candump -tA": _screen_format(lambda m: _strftime(m, "%Y-%m-%d %H:%M:%S.%f"), "date"),
     "candump -tz": _screen_format(lambda m: f"{_elapsed(m):010.6f}"),
-    "ASC": Format(partial(_by_python_can, "ASCWriter"), "text fd others channels"),
+    "ASC": FormatWriter(partial(_by_python_can, "ASCWriter"), "text fd others channels"),
     "ASC in German": _asc_format(_GERMAN_ASC),
     "ASC in decimal": _asc_format(_ASC + "base dec  timestamps absolute\n", decimal=True),
-    "ASC of gaps": _asc_format(_ASC + "base hex  timestamps relative\n", gaps=True),
-    "BLF": Format(partial(_by_python_can, "BLFWriter"), "fd others channels"),
+    "ASC of gaps": _asc_format(_ASC + "base hex  timestamps relative\n", relative_times=True),
+    "BLF": FormatWriter(partial(_by_python_can, "BLFWriter"), "fd others channels"),
     "TRC 1.0": _trc_format("1.0", ") {ms:8.0f} {id:>8} {length} {old_data}", ""),
     "TRC 1.1": _trc_format("1.1", ") {ms:8.1f} {old_kind} {id:>8} {length} {old_data}", ""),
     "TRC 1.2": _trc_format("1.2", ") {ms:8.3f} {bus} {old_kind} {id:>8} {length} {old_data}", "channels"),
@@ -231,13 +244,13 @@ FORMATS = {
     "TRC 2.1": _trc_format(
         "2.1", " {ms:8.3f} {kind} {bus} {id:>8} Rx - {dlc} {data}", "fd channels", "N,O,T,B,I,d,R,L,D"
     ),
-    "SQLite": Format(_sqlite, "date fd others"),
-    "BUSMASTER": Format(_by_hand(_BUSMASTER, _busmaster), "text date others channels"),
-    "python-can CSV": Format(partial(_by_python_can, "CSVWriter"), "text date fd others"),
-    "SavvyCAN CSV": Format(_by_hand(_SAVVYCAN, _savvycan), "text fd channels"),
-    "CANedge CSV": Format(_by_hand(_CANEDGE, _canedge), "text date fd channels"),
-    "CL2000": Format(_by_hand(_CL2000, _cl2000), "text date"),
-    "home-made CSV": Format(_by_hand("Time,CAN ID,Length,Payload\n", _home_made), "text date fd"),
-    "MF4": Format(partial(_by_python_can, "MF4Writer"), "fd others channels"),
+    "SQLite": FormatWriter(_sqlite, "date fd others"),
+    "BUSMASTER": FormatWriter(_by_hand(_BUSMASTER, _busmaster), "text date others channels"),
+    "python-can CSV": FormatWriter(partial(_by_python_can, "CSVWriter"), "text date fd others"),
+    "SavvyCAN CSV": FormatWriter(_by_hand(_SAVVYCAN, _savvycan), "text fd channels"),
+    "CANedge CSV": FormatWriter(_by_hand(_CANEDGE, _canedge), "text date fd channels"),
+    "CL2000": FormatWriter(_by_hand(_CL2000, _cl2000), "text date"),
+    "home-made CSV": FormatWriter(_by_hand("Time,CAN ID,Length,Payload\n", _home_made), "text date fd"),
+    "MF4": FormatWriter(partial(_by_python_can, "MF4Writer"), "fd others channels"),
 }
 TEXT_FORMATS = [name for name, form in FORMATS.items() if form.has("text")]
