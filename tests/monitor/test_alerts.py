@@ -119,7 +119,7 @@ def test_a_list_of_pending_codes_does_not_clear_a_stored_one():
 def test_a_notice_is_an_alert_only_when_its_level_changes():
     rig = Rig("")
     for level in "ok", "watch", "watch", "ok", "ok":
-        rig.keeper.monitor.notice(Notice(rig.now, "sensor", level, "Words."))
-        rig.keeper.save()
+        rig.monitor.notice(Notice(rig.now, "sensor", level, "Words."))
+        rig.persistent.save()
         rig.restart()
     assert rig.levels("sensor") == ["watch", "ok"]

@@ -59,11 +59,11 @@ def leaves(value, path=()):
 def outcome(rows, cuts, judging=False):
     rig = Rig(PROFILE)
     for start, end in pairwise(sorted({0, *cuts, len(rows)})):
-        rig.pipeline.feed(rows[start:end], rig.keeper.monitor)
+        rig.pipeline.feed(rows[start:end], rig.monitor)
         if judging:
-            rig.keeper.monitor.judge()
-    rig.pipeline.pause(rig.keeper.monitor)
-    rig.keeper.reload()
+            rig.monitor.judge()
+    rig.pipeline.pause(rig.monitor)
+    rig.persistent.reload()
     alerts = [(alert.time, alert.subject, alert.level, alert.consumed) for alert in rig.alerts]
     return leaves(msgspec.to_builtins(rig.report())), leaves(alerts)
 

@@ -63,8 +63,8 @@ def test_an_odometer_that_reads_a_little_high_books_nothing():
 def test_another_senders_counter_is_not_compared_with_the_first():
     rig = Rig(PROFILE)
     hour(rig, odometer=9000)
-    anchors = rig.keeper.monitor.changes.checkpoint.anchors
+    anchors = rig.monitor.changes.checkpoint.anchors
     anchors["odometer:23"] = anchors.pop("odometer:0")
-    rig.keeper.save()
+    rig.persistent.save()
     hour(rig, odometer=9400)
     assert rig.part("tyres").km == approx(100)

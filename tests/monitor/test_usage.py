@@ -130,7 +130,7 @@ def test_silence_and_steps_of_the_clock_add_and_lose_nothing(step):
     rig.now += step
     after = rig.rows(1)
     for rows in before, after:
-        rig.pipeline.feed(rows, rig.keeper.monitor)
+        rig.pipeline.feed(rows, rig.monitor)
     assert rig.part().hours == approx(2)
 
 

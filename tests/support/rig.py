@@ -36,10 +36,6 @@ class Rig:
     def monitor(self):
         return self.persistent.monitor
 
-    @property
-    def keeper(self):
-        return self.persistent
-
     def restart(self, profile=None):
         """Build the monitor again, as after a power cycle: only what was saved is left."""
         if profile is not None:

@@ -13,10 +13,8 @@ from wearwatch.measure import Indicators
 from wearwatch.profile.names import check_signals, derivation_order, foreign_signals
 from wearwatch.profile.schema import Profile, Signal
 from wearwatch.runtime.timeline import Timeline
-from wearwatch.signals import CRANKING, RIDE
+from wearwatch.signals import INDICATORS
 from wearwatch.sources.dbcs import load_dbcs
-
-INDICATORS = RIDE.keys() | CRANKING.keys()
 
 
 class Observer(Protocol):
@@ -45,7 +43,9 @@ class Pipeline:
         check_signals(profile, {*self.decoder.units, *columns})
         definitions = {name: profile.signals[name] for name in derivation_order(profile)}
         wanted = with_inputs(definitions if needed is None else needed, definitions)
-        computed = {name for name in wanted & INDICATORS if name not in definitions or name in definitions[name].inputs}
+        # A profile's own definition of an indicator replaces ours, unless it is made from ours.
+        indicators = wanted & INDICATORS.keys()
+        computed = {name for name in indicators if name not in definitions or name in definitions[name].inputs}
         self.indicators = Indicators(profile.vehicle.cylinders, computed, everything=needed is None)
         wanted = with_inputs(wanted | self.indicators.inputs, definitions)
         units = self.decoder.units

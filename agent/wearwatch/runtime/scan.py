@@ -16,7 +16,7 @@ from wearwatch.errors import InputError
 from wearwatch.measure.calibration import RoadCalibration
 from wearwatch.messages import Fault
 from wearwatch.monitor.grid import Grid
-from wearwatch.profile.draft import Prospect, blind_axes, prospects
+from wearwatch.profile.draft import Trackability, missing_regime_signals, trackability_by_part
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.runtime.signal_guessing import likely_signals
@@ -52,7 +52,7 @@ class Scan(Struct):
     refused: dict[str, str]  # why the data could not give an indicator
     warnings: list[str]  # about sensors and adapters
     unrecognised_columns: list[str]
-    parts: dict[str, Prospect]
+    parts: dict[str, Trackability]
     regimes_missing: dict[str, list[str]]
     critical_road_roughness: float | None
 
@@ -138,8 +138,8 @@ class Scanner:
             refused={name: why for name, why in self._pipeline.indicators.refusals.items() if name not in signals},
             warnings=list(self._warnings),
             unrecognised_columns=list(dict.fromkeys(column for log in logs for column in log.unrecognised)),
-            parts=prospects(profile, signals),
-            regimes_missing=blind_axes(profile, signals),
+            parts=trackability_by_part(profile, signals),
+            regimes_missing=missing_regime_signals(profile, signals),
             critical_road_roughness=self._road.threshold(),
         )
 
