@@ -28,33 +28,36 @@ CANDUMP_LINE_BYTES = 51
 MAX_DISK_BYTES, MAX_MQTT_BYTES = 5e6, 200e3
 
 
-def written() -> int:
-    """Whole pages, as the kernel counts them. The file system's own journal is not in it."""
+def bytes_written() -> int:
+    """Return what this process has written to disk.
+
+    The kernel counts whole pages, and leaves out the file system's own journal.
+    """
     return int(re.findall(r"^write_bytes: (\d+)", Path("/proc/self/io").read_text(), re.M)[0])
 
 
 @contextmanager
-def meter(broker_port: int) -> Iterator[tuple[int, list[int]]]:
-    """A port that leads to the broker, for one connection, and the sizes of all that passes either way."""
+def counting_proxy(broker_port: int) -> Iterator[tuple[int, list[int]]]:
+    """Yield a port that leads to the broker, for one connection, and the sizes of all that passes either way."""
     sizes: list[int] = []
 
-    def carry(source: socket.socket, sink: socket.socket) -> None:
+    def forward(source: socket.socket, sink: socket.socket) -> None:
         while data := source.recv(65536):
             sizes.append(len(data))
             sink.sendall(data)
 
     def serve() -> None:
-        ends = door.accept()[0], socket.create_connection(("127.0.0.1", broker_port))
-        Thread(target=carry, args=ends, daemon=True).start()
-        carry(*reversed(ends))
+        ends = listener.accept()[0], socket.create_connection(("127.0.0.1", broker_port))
+        Thread(target=forward, args=ends, daemon=True).start()
+        forward(*reversed(ends))
 
-    with socket.create_server(("127.0.0.1", 0)) as door:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
         Thread(target=serve, daemon=True).start()
-        yield door.getsockname()[1], sizes
+        yield listener.getsockname()[1], sizes
 
 
 def drive(name: str, hours: float, folder: Path) -> tuple[float, float, float]:
-    """Bytes an hour: written, sent, and of the frames as a candump log."""
+    """Return the bytes an hour that are written, that are sent, and that the frames would take as a candump log."""
     profile = build(load_profile(name).source | {"vehicle": {"id": "bus-17", "cylinders": 6}}, name)
     sent = merged(frames(Scenario(hours=hours)))
     block = Frames(sent.time, sent.id | np.uint32(EXTENDED), sent.length, sent.data, np.zeros(len(sent), np.uint8))
@@ -62,15 +65,15 @@ def drive(name: str, hours: float, folder: Path) -> tuple[float, float, float]:
     cuts = sent.time.searchsorted(moments)
     with (
         broker() as port,
-        meter(port) as (door, sizes),
-        stepped_agent(profile, folder / f"{name}.db", moments[0], url(door)) as bench,
+        counting_proxy(port) as (proxy_port, sizes),
+        stepped_agent(profile, folder / f"{name}.db", moments[0], url(proxy_port)) as bench,
     ):
         wait_for(lambda: bench.relay.connections)
-        before = written()
+        before = bytes_written()
         for now, start, end in zip(moments[1:].tolist(), cuts[:-1], cuts[1:], strict=True):
             bench.step(now, block[start:end])
             bench.relay.deliver_all()  # the network keeps up with this clock, so every report goes out
-        return (written() - before) / hours, sum(sizes) / hours, len(sent) * CANDUMP_LINE_BYTES / hours
+        return (bytes_written() - before) / hours, sum(sizes) / hours, len(sent) * CANDUMP_LINE_BYTES / hours
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ from wearwatch.store.state import scratch_state
 
 DAY = 86_400
 # Each measured part of the profile, and the simulated part that it should follow.
-FOLLOWS = {
+SIMULATED_PART = {
     "shock_absorbers": "dampers",
     "cylinders": "cylinder",
     "cylinder_balance": "cylinder",
@@ -74,18 +74,18 @@ def trials(seed: int) -> list[Trial]:
 
 def measured_parts_of_ikarus() -> Profile:
     source = load_profile("ikarus").source
-    parts = {name: source["parts"][name] for name in FOLLOWS}
+    parts = {name: source["parts"][name] for name in SIMULATED_PART}
     return build(
         {"vehicle": source["vehicle"], "buses": source["buses"], "regimes": source["regimes"], "parts": parts}, "ikarus"
     )
 
 
-def watch(scenarios: list[Scenario]) -> tuple[list[Alert], dict[str, float]]:
-    """The alerts, and the highest δ that each measured part showed at any minute."""
+def run_scenarios(scenarios: list[Scenario]) -> tuple[list[Alert], dict[str, float]]:
+    """Return the alerts, and the highest δ that each measured part showed at any minute."""
     profile, highest = measured_parts_of_ikarus(), defaultdict[str, float](float)
 
-    def note(monitor: Monitor, _: float) -> None:
-        for name in FOLLOWS:
+    def record_highest(monitor: Monitor, _: float) -> None:
+        for name in SIMULATED_PART:
             consumed, is_measured = monitor.parts[name].consumed()
             if is_measured and consumed is not None:
                 highest[name] = max(highest[name], consumed)
@@ -93,7 +93,7 @@ def watch(scenarios: list[Scenario]) -> tuple[list[Alert], dict[str, float]]:
     pipeline = Pipeline(profile, needed_signals(profile))
     with scratch_state() as state:
         persistent = PersistentMonitor(state, profile)
-        persistent.monitor.on_minute = note
+        persistent.monitor.on_minute = record_highest
         for scenario in scenarios:
             for chunk in frames(scenario):
                 channel = np.zeros(len(chunk), np.uint8)
@@ -106,8 +106,9 @@ def watch(scenarios: list[Scenario]) -> tuple[list[Alert], dict[str, float]]:
 
 
 def passes(trial: Trial) -> bool:
+    """Run a trial, print its outcome, and return whether the right parts alerted and no others."""
     began = time.process_time()
-    alerts, highest = watch(trial.scenarios)
+    alerts, highest = run_scenarios(trial.scenarios)
     hours = sum(scenario.hours for scenario in trial.scenarios)
     print(f"{trial.title}: {hours:,.0f} running hours in {time.process_time() - began:.0f} s of CPU")
     print("  highest δ:", ", ".join(f"{name} {consumed:.2f}" for name, consumed in sorted(highest.items())))
@@ -115,16 +116,16 @@ def passes(trial: Trial) -> bool:
     wear = [alert for alert in alerts if alert.kind == "part"]
     for alert in wear:
         true = truth(trial.scenarios[-1], at=datetime.fromisoformat(alert.time or "").timestamp())
-        print(f"  {alert.subject} {alert.level}, at a true δ of {true.consumed[FOLLOWS[alert.subject]]:.2f}")
-    unmeasured = FOLLOWS.keys() - highest.keys() - ({"cylinders"} if trial.scenarios[0].raw else set())
-    wrong = [
+        print(f"  {alert.subject} {alert.level}, at a true δ of {true.consumed[SIMULATED_PART[alert.subject]]:.2f}")
+    never_measured = SIMULATED_PART.keys() - highest.keys() - ({"cylinders"} if trial.scenarios[0].raw else set())
+    failures = [
         *(f"false alert: {alert.message}" for alert in wear if alert.subject not in trial.faulty),
         *(f"false alert: {alert.message}" for alert in alerts if alert.kind == "agent"),
         *(f"missed: {name}" for name in trial.faulty - {a.subject for a in wear if a.level in ("service", "overdue")}),
-        *(f"never measured: {name}" for name in unmeasured),
+        *(f"never measured: {name}" for name in never_measured),
     ]
-    print("  " + ("\n  ".join(wrong) or "as it should be"), flush=True)
-    return not wrong
+    print("  " + ("\n  ".join(failures) or "as it should be"), flush=True)
+    return not failures
 
 
 def main() -> None:

@@ -65,8 +65,9 @@ def drive(path: Path, years: float) -> None:
 
 
 def megabytes_to_start(state: Path, folder: Path) -> float:
-    """Linux only: it reads /proc."""
-    (profile := folder / "bus.toml").write_text('extends = "ikarus"\nbuses.main.channel = "absent0"')
+    """Return the agent's peak memory once it has started on this state file. Linux only: it reads /proc."""
+    profile = folder / "bus.toml"
+    profile.write_text('extends = "ikarus"\nbuses.main.channel = "absent0"')
     with started("run", "--profile", profile, "--state", state, stderr=subprocess.PIPE, text=True) as agent:
         next(line for line in agent.stderr if "watching" in line)
         return int(re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{agent.pid}/status").read_text())[0]) / 1024
