@@ -30,3 +30,12 @@ def test_wear_since_a_sensor_fell_silent_in_mid_trip_is_the_same_after_a_restart
         assert rig.part().wear.age_hours == approx(2 + 4, abs=0.03)
         assert rig.part().consumed == approx(0.2 + 2 * 0.05 + 4 * 0.001, abs=0.002)
         rig.restart()
+
+
+def test_two_workshop_readings_give_a_part_of_unknown_age_its_pace():
+    rig = Rig("parts.pump.wear = { new = 3.2, limit = 2.2 }")
+    rig.command("record", "pump", value=2.9)
+    rig.drive(25, 20)
+    rig.command("record", "pump", value=2.7)
+    rig.drive(5, 20)
+    assert rig.part().consumed == approx(0.5 + 5 * 0.2 / 25, abs=0.001)
