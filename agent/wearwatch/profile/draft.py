@@ -133,7 +133,3 @@ def _toml(value: object) -> str:
 
 def _key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else _toml(name)
-
-
-Prospect = Trackability  # until callers move
-prospects, blind_axes = trackability_by_part, missing_regime_signals
