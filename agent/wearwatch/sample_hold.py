@@ -4,14 +4,18 @@ import numpy as np
 
 from wearwatch.blocks import Bools, Floats, Ints, Series
 
+# A sample goes stale after this many of the signal's usual periods, within these bounds.
+PERIODS = 3
 MIN_SECONDS = 5.0
 MAX_SECONDS = 60.0
-PERIODS = 3
 _INTERVALS = 6  # the usual period is the upper median of this many
 
 
 class SampleHold:
-    """Answers for moments no earlier than the last sample of the block before the latest."""
+    """Holds one signal's last sample until it goes stale.
+
+    It answers for moments no earlier than the last sample of the block before the latest.
+    """
 
     def __init__(self) -> None:
         self._time = self._value = np.empty(0)
@@ -21,7 +25,7 @@ class SampleHold:
         self._value = np.concatenate([self._value[-_INTERVALS - 1 :], series.value])
 
     def at(self, moments: Floats) -> tuple[Floats, Bools]:
-        """The values, NaN where there is none, and whether each was sampled within the second before."""
+        """Return the values, NaN where there is none, and whether each was sampled within the second before."""
         if not self._time.size:
             return np.full(moments.size, np.nan), np.zeros(moments.size, bool)
         latest = self._time.searchsorted(moments, "right") - 1
@@ -29,7 +33,9 @@ class SampleHold:
         values = self._value[latest]
         old = np.flatnonzero(age >= MIN_SECONDS)
         if old.size:
-            values[old[age[old] >= np.minimum(PERIODS * self._usual_period(latest[old]), MAX_SECONDS)]] = np.nan
+            max_age = np.minimum(PERIODS * self._usual_period(latest[old]), MAX_SECONDS)
+            stale = old[age[old] >= max_age]
+            values[stale] = np.nan
         return values, age < 1
 
     def _usual_period(self, latest: Ints) -> Floats:

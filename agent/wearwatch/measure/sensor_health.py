@@ -6,7 +6,7 @@ import numpy as np
 
 from wearwatch.blocks import Bools, Floats, Notice, Series
 from wearwatch.formatting import title
-from wearwatch.measure.recent import NO_SAMPLES
+from wearwatch.measure.series import NO_SAMPLES
 
 MOVING_KMH = 5
 ABSENT_SECONDS = 300  # of driving
@@ -15,7 +15,7 @@ CLIPPED_SHARE = 0.01  # less than this takes nothing that matters from an RMS
 
 
 def is_clipped(values: Floats) -> bool:
-    """Whether samples pile up at the highest or lowest value, where those of a free signal thin out."""
+    """Return whether samples pile up at the highest or lowest value, where those of a free signal thin out."""
     for depth in values.max() - values, values - values.min():
         inside = depth[depth > 0]
         at_limit = len(depth) - len(inside)
@@ -27,24 +27,24 @@ def is_clipped(values: Floats) -> bool:
     return False
 
 
-class Health:
-    """Turns verdicts on a sensor into notices: slow to complain, and slower to forgive, so that none flaps."""
+class SensorHealth:
+    """Turns verdicts on a sensor into notices. It is slow to warn and slower to clear, so that none flaps."""
 
     def __init__(self, subject: str, faults_to_warn: int, passes_to_clear: int) -> None:
         self._subject = subject
         self._faults_to_warn = faults_to_warn
         self._passes_to_clear = passes_to_clear
         self._level: str | None = None
-        self._doubt = 0  # faults, less the passes since
+        self._faults = 0  # faults, less the passes since
         self._passes = 0  # in a row
 
     def failed(self, time: float, why: str) -> Notice | None:
-        self._doubt = min(self._doubt + 1, self._faults_to_warn)
+        self._faults = min(self._faults + 1, self._faults_to_warn)
         self._passes = 0
-        return self.warn(time, why) if self._doubt == self._faults_to_warn else None
+        return self.warn(time, why) if self._faults == self._faults_to_warn else None
 
     def passed(self, time: float) -> Notice | None:
-        self._doubt = max(self._doubt - 1, 0)
+        self._faults = max(self._faults - 1, 0)
         self._passes += 1
         # The first "ok" clears an alert that may be open from before a restart.
         enough = self._passes_to_clear if self._level else self._faults_to_warn
@@ -57,14 +57,14 @@ class Health:
     def clear(self, time: float) -> Notice | None:
         return self._change(time, "ok", "the signal is sound")
 
-    def _change(self, time: float, level: str, words: str) -> Notice | None:
+    def _change(self, time: float, level: str, message: str) -> Notice | None:
         if level == self._level:
             return None
         self._level = level
-        return Notice(time, self._subject, level, f"{title(self._subject)}: {words}")
+        return Notice(time, self._subject, level, f"{title(self._subject)}: {message}")
 
 
-class Silence:
+class SilenceDetector:
     """Judges whether any of some signals keeps coming, by a clock that runs only while the vehicle moves."""
 
     def __init__(self, names: Collection[str]) -> None:
@@ -77,18 +77,20 @@ class Silence:
         self._absent = np.nan
 
     def verdicts(self, signals: Mapping[str, Series]) -> list[tuple[float, bool]]:
-        """The times at which the signals are found absent (True), or to be coming steadily (False)."""
+        """Return the times at which the signals are found absent (True), or to be coming steadily (False)."""
         speed = signals.get("vehicle_speed", NO_SAMPLES)
         heard = np.zeros(len(speed.time) + 1, bool)
         heard[0] = self._heard
         for name in signals.keys() & self._names:
             heard[speed.time.searchsorted(signals[name].time)] = True
-        heard, self._heard = heard[:-1], bool(heard[-1])
+        self._heard = bool(heard[-1])
+        heard = heard[:-1]
         if not len(speed.time):
             return []
 
         seconds = np.diff(speed.time, prepend=self._last_time).clip(0, 60)
-        driven_ms = np.cumsum(np.rint(1000 * seconds * (speed.value > MOVING_KMH)))
+        driven_seconds = np.where(speed.value > MOVING_KMH, seconds, 0)
+        driven_ms = np.cumsum(np.rint(1000 * driven_seconds))
         silent_ms = _since(heard, self._silent_ms + driven_ms)
         absent = silent_ms >= 1000 * ABSENT_SECONDS
         present_ms = _since(absent, self._present_ms + driven_ms)
@@ -104,4 +106,5 @@ class Silence:
 
 
 def _since(resets: Bools, clock: Floats) -> Floats:
-    return clock - np.maximum.accumulate(clock * resets)
+    """Return how far `clock`, which never falls, has run since the latest reset."""
+    return clock - np.maximum.accumulate(np.where(resets, clock, 0))

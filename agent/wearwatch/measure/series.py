@@ -1,4 +1,4 @@
-"""The last stretch of a signal, kept from block to block."""
+"""Tools for series of samples: a sliding buffer, slices, runs and moving means."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from wearwatch.blocks import Bools, Floats, Series
 NO_SAMPLES = Series(np.empty(0), np.empty(0))
 
 
-class Recent:
+class SlidingBuffer:
     """Holds the newest block, and the given number of seconds before it."""
 
     def __init__(self, seconds: float) -> None:
@@ -26,13 +26,13 @@ class Recent:
 
 
 def between(series: Series, begin: float, end: float) -> Series:
-    """The samples from `begin` up to, but not at, `end`."""
+    """Return the samples from `begin` up to, but not at, `end`."""
     rows = slice(*series.time.searchsorted((begin, end)))
     return Series(series.time[rows], series.value[rows])
 
 
-def held(series: Series, times: Floats) -> Floats:
-    """The signal's value at these times, NaN where it is stale or has not yet come."""
+def values_at(series: Series, times: Floats) -> Floats:
+    """Return the signal's value at these times, NaN where it is stale or has not yet come."""
     if not len(series.time):
         return np.full(len(times), np.nan)
     period = (series.time[-1] - series.time[0]) / max(len(series.time) - 1, 1)
@@ -42,13 +42,13 @@ def held(series: Series, times: Floats) -> Floats:
 
 
 def runs(flags: Bools) -> list[slice]:
-    """Each unbroken run of true flags."""
+    """Return a slice for each unbroken run of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return [slice(begin, end) for begin, end in edges.reshape(-1, 2).tolist()]
 
 
 def moving_mean(values: Floats, reach: int) -> Floats:
-    """The mean of each value and `reach` more on both sides, or as many as there are on the shorter side."""
+    """Return the mean of each value and `reach` more on both sides, or as many as there are on the shorter side."""
     index = np.arange(len(values))
     reaches = np.minimum(reach, np.minimum(index, index[::-1]))
     sums = np.concatenate([[0], np.cumsum(values)])
@@ -57,7 +57,7 @@ def moving_mean(values: Floats, reach: int) -> Floats:
 
 
 def window_means(values: Floats, width: int) -> Floats:
-    """The mean of each `width` values in a row."""
+    """Return the mean of each `width` values in a row."""
     sums = np.append(0, np.cumsum(values))
     means: Floats = (sums[width:] - sums[:-width]) / width
     return means
