@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from support.live import impatient, listening
+from support.live import listening, shorten_timeouts
 from wearwatch.profile.load import build
 from wearwatch.profile.schema import Accelerometer
 from wearwatch.sources.live import accelerometer
@@ -129,8 +129,8 @@ def test_without_stamps_a_chip_that_runs_fast_is_spaced_evenly_on_the_boards_clo
     ],
 )
 def test_an_absent_odd_or_mute_sensor_raises_an_alert(board, monkeypatch, attributes, words):
-    impatient(monkeypatch)
-    monkeypatch.setattr(accelerometer, "SILENT_SECONDS", 0.02)
+    shorten_timeouts(monkeypatch)
+    monkeypatch.setattr(accelerometer, "TIMEOUT_SECONDS", 0.02)
     board.fit(**attributes)
     with fitted() as heard:
         heard.until(lambda: "watch" in heard.levels("accelerometer.device"))

@@ -9,7 +9,7 @@ from can.interfaces.virtual import VirtualBus
 from sim_bus.car import Car
 from sim_bus.car_can import on_bus
 from support.commands import wait_for
-from support.live import CAR_PIDS, impatient, listening, profile_with, serial_adapter
+from support.live import CAR_PIDS, listening, profile_with, serial_adapter, shorten_timeouts
 from wearwatch.blocks import EXTENDED
 from wearwatch.errors import InputError, RunError
 from wearwatch.sources.live import LiveSources, python_can, reader, slcan
@@ -50,7 +50,7 @@ def test_buses_are_merged_in_time_order_with_the_simulators_stamps():
 
 
 def test_the_simulator_may_outrun_the_agent_and_nothing_is_lost_or_sent(monkeypatch):
-    monkeypatch.setattr(reader, "QUEUE_FRAMES", 10)
+    monkeypatch.setattr(reader, "MAX_QUEUED_FRAMES", 10)
     monkeypatch.setattr(reader, "GATHER_SECONDS", 0.001)
     with listening(profile_with(main=virtual("v"))) as heard, can.Bus("v", "virtual", preserve_timestamps=True) as bus:
         for stamp in range(1000):
@@ -85,7 +85,7 @@ def test_a_dead_thread_is_an_error(monkeypatch):
 
 
 def test_a_driver_that_fails_once_and_then_falls_silent_is_reopened(monkeypatch, caplog):
-    impatient(monkeypatch)
+    shorten_timeouts(monkeypatch)
     monkeypatch.setattr(python_can, "RECOVERY_SECONDS", 0.05)
     failing_once(monkeypatch, can.CanOperationError("No such device"))
     with listening(profile_with(main=virtual("v"))) as heard, can.Bus("v", "virtual") as bus:
@@ -128,7 +128,7 @@ def test_an_slcan_adapter_that_was_still_booting_is_set_up_again(tmp_path, monke
 
 
 def test_an_adapter_may_be_absent_at_first_and_replugged_later(tmp_path, monkeypatch):
-    impatient(monkeypatch)
+    shorten_timeouts(monkeypatch)
     with listening(serial_bus(tmp_path / "can")) as heard:
         for count in (1, 2):
             heard.until(lambda: heard.levels()[-1:] == ["watch"])
@@ -140,15 +140,15 @@ def test_an_adapter_may_be_absent_at_first_and_replugged_later(tmp_path, monkeyp
     assert "No such file" in heard.notices[0].message
 
 
-def test_a_silent_bus_is_no_trouble(tmp_path, monkeypatch):
-    impatient(monkeypatch)
+def test_a_silent_bus_raises_no_alert(tmp_path, monkeypatch):
+    shorten_timeouts(monkeypatch)
     with serial_adapter(tmp_path / "can"), listening(serial_bus(tmp_path / "can")) as heard:
         heard.until(lambda: heard.notices)
     assert heard.levels() == ["ok"]
 
 
 def test_frames_that_nobody_takes_are_dropped_counted_and_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(reader, "QUEUE_FRAMES", 10)
+    monkeypatch.setattr(reader, "MAX_QUEUED_FRAMES", 10)
     with serial_adapter(tmp_path / "can") as adapter, listening(serial_bus(tmp_path / "can")) as heard:
         sent = 0
         while heard.sources.dropped < reader.LOSS_FRAMES:

@@ -7,17 +7,17 @@ import pytest
 from sim_bus.car import Car
 from sim_bus.car_elm327 import Elm327, Quirks, on_terminal
 from support.commands import wait_for
-from support.live import CAR_PIDS, impatient, listening, profile_with, serial_adapter
-from wearwatch.sources.live import elm327, obd_poller, parking, polling, reader
+from support.live import CAR_PIDS, listening, profile_with, serial_adapter, shorten_timeouts
+from wearwatch.sources.live import elm327, obd_poller, polling, reader, wake_guard
 
 
 @pytest.fixture(autouse=True)
 def hurried(monkeypatch):
-    impatient(monkeypatch)
+    shorten_timeouts(monkeypatch)
     monkeypatch.setattr(reader, "GATHER_SECONDS", 0.005)
     monkeypatch.setattr(polling, "LISTEN_SECONDS", 0)
     monkeypatch.setattr(obd_poller, "ROUND_SECONDS", 0.2)
-    monkeypatch.setattr(parking, "SHORTEST_GAP_SECONDS", 0.1)
+    monkeypatch.setattr(wake_guard, "MIN_GAP_SECONDS", 0.1)
 
 
 def through(channel):
@@ -76,7 +76,7 @@ def test_it_is_set_up_again_after_a_brown_out(tmp_path):
 
 
 def test_a_parked_car_is_left_alone_until_its_battery_charges(tmp_path, monkeypatch):
-    monkeypatch.setattr(parking, "GRACE_SECONDS", 0.3)
+    monkeypatch.setattr(wake_guard, "GRACE_SECONDS", 0.3)
     monkeypatch.setattr(elm327, "IDLE_SECONDS", 0.05)
     readings = []
 
@@ -95,7 +95,7 @@ def test_a_parked_car_is_left_alone_until_its_battery_charges(tmp_path, monkeypa
 
 
 def test_a_mute_device_is_tried_at_each_speed_and_then_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(elm327, "SETTING_SECONDS", 0.02)
+    monkeypatch.setattr(elm327, "SETTING_TIMEOUT_SECONDS", 0.02)
     with serial_adapter(tmp_path / "obd") as line, through(tmp_path / "obd") as heard:
         heard.until(lambda: "watch" in heard.levels())
         with open(line, "rb", buffering=0, closefd=False) as typed:

@@ -12,7 +12,7 @@ import pytest
 from sim_bus.car import Car
 from sim_bus.car_can import on_bus
 from support.commands import wait_for
-from support.live import CAR_PIDS, impatient, listening, profile_with
+from support.live import CAR_PIDS, listening, profile_with, shorten_timeouts
 from wearwatch.blocks import EXTENDED
 from wearwatch.decode import Decoder
 from wearwatch.sources.dbcs import load_dbcs
@@ -128,7 +128,7 @@ def ip_link(words):
     ],
 )
 def test_a_link_may_be_absent_at_first_and_fail_later(monkeypatch, caplog, breaks, mends, words):
-    impatient(monkeypatch)
+    shorten_timeouts(monkeypatch)
     with listening(profile_with(main={"channel": LINK})) as heard:
         heard.until(lambda: heard.levels() == ["watch"])
         ip_link(f"add {LINK} up type vcan")

@@ -25,9 +25,9 @@ def profile_with(**buses):
     return build({"buses": buses}, "bus.toml")
 
 
-def impatient(monkeypatch):
+def shorten_timeouts(monkeypatch):
     """Minutes of outage become fractions of a second."""
-    for name, seconds in {"FIRST_RETRY": 0.02, "LAST_RETRY": 0.05, "OUTAGE": 0.1, "STEADY": 0.3}.items():
+    for name, seconds in {"MIN_RETRY": 0.02, "MAX_RETRY": 0.05, "OUTAGE": 0.1, "STEADY": 0.3}.items():
         monkeypatch.setattr(reader, f"{name}_SECONDS", seconds)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from wearwatch.blocks import Bools, Frames, Samples
 from wearwatch.decode import bits, obd
-from wearwatch.decode.catalogue import OBD, SENSOR_NODE, Carrier, Catalogue
-from wearwatch.decode.channel import Channel, Heard
-from wearwatch.decode.layouts import Dbc
-from wearwatch.decode.senders import Senders, channel_number
+from wearwatch.decode.catalogue import OBD, SENSOR_NODE, Binding, Catalogue
+from wearwatch.decode.channel import ChannelDecoder
+from wearwatch.decode.dbc_model import Dbc
+from wearwatch.decode.senders import SenderSelector, channel_number
 from wearwatch.profile.schema import Profile
 
 __all__ = ["Dbc", "Decoder"]
@@ -18,7 +18,10 @@ _ACCELEROMETER = "accelerometer"  # the channel on which the board's own sensor 
 
 
 class Decoder:
-    """`dbcs` is keyed by the entries of `Bus.decode`. Until `want` says otherwise, everything is decoded."""
+    """Turns blocks of frames into samples, fault lists and the VIN.
+
+    `dbcs` is keyed by the entries of `Bus.decode`. Until `want` says otherwise, everything is decoded.
+    """
 
     def __init__(self, profile: Profile, dbcs: Mapping[str, Dbc]) -> None:
         self._catalogue = Catalogue(dbcs)
@@ -29,31 +32,32 @@ class Decoder:
             self._entries_by_channel.setdefault(str(bus.channel), set()).update(bus.decode)
         if profile.accelerometer:
             self._entries_by_channel[_ACCELEROMETER] = {SENSOR_NODE}
-        self._senders = Senders(profile.senders)
+        self._senders = SenderSelector(profile.senders)
         self._vin_sender: int | None = None
-        self._wanted: list[Carrier] = self._catalogue.best
-        self._channels: dict[str, Channel] = {}
+        self._wanted: list[Binding] = self._catalogue.best
+        self._channels: dict[str, ChannelDecoder] = {}
 
     def want(self, names: Collection[str] | None) -> None:
         """Decode only these from now on, or with None each signal once, under its best name."""
-        known = self._catalogue.carriers
-        self._wanted = (
-            self._catalogue.best if names is None else [c for n in sorted({*names}) for c in known.get(n, ())]
-        )
+        if names is None:
+            self._wanted = self._catalogue.best
+        else:
+            known = self._catalogue.bindings
+            self._wanted = [binding for name in sorted(set(names)) for binding in known.get(name, ())]
         self._channels = {}
 
     def decode(self, frames: Frames) -> Samples:
         samples = Samples()
         vins = []
         for name, own_frames in _by_channel(frames):
-            heard, channel = Heard(), channel_number(name)
-            self._channel(name).listen(own_frames, heard)
-            for carriers, payloads in heard.messages:
-                for carrier in carriers:
-                    value, valid = bits.read(carrier.signal, payloads, carrier.message.j1939)
-                    self._senders.offer(carrier, channel, payloads.time[valid], value[valid], payloads.address[valid])
-            samples.faults += heard.faults
-            vins += heard.vins
+            channel = channel_number(name)
+            contents = self._channel(name).decode(own_frames)
+            for bindings, payloads in contents.messages:
+                for binding in bindings:
+                    value, valid = bits.read(binding.signal, payloads, binding.message.j1939)
+                    self._senders.offer(binding, channel, payloads.time[valid], value[valid], payloads.address[valid])
+            samples.faults += contents.faults
+            vins += contents.vins
         samples.signals = self._senders.choose()
         samples.faults.sort(key=lambda faults: faults.time)
         for _, sender, vin in sorted(vins):
@@ -69,23 +73,24 @@ class Decoder:
             channel.pause()
 
     def filters(self, channel: str) -> list[tuple[int, int]]:
-        """Ids with their masks, that together pass every frame this decoder would use."""
+        """Return ids with their masks, that together pass every frame this decoder would use."""
         return self._channel(channel).filters()
 
     def obd_pids(self) -> list[int]:
-        """The mode 01 PIDs that carry wanted signals."""
-        pids = {obd.pid_of(carrier.signal) for carrier in self._wanted if carrier.entry == OBD}
+        """Return the mode 01 PIDs that carry wanted signals."""
+        pids = {obd.pid_of(binding.signal) for binding in self._wanted if binding.entry == OBD}
         return sorted(pid for pid in pids if pid is not None)
 
-    def _channel(self, name: str) -> Channel:
+    def _channel(self, name: str) -> ChannelDecoder:
         if name not in self._channels:
             unclaimed = self.entries.difference(*self._entries_by_channel.values())
             entries = self._entries_by_channel.get(name, self.entries) | unclaimed
-            self._channels[name] = Channel(entries, self._wanted)
+            self._channels[name] = ChannelDecoder(entries, self._wanted)
         return self._channels[name]
 
 
 def _by_channel(frames: Frames) -> list[tuple[str, Frames]]:
+    """Return each channel's name with its frames."""
     if not len(frames):
         return []
     if frames.channel.min() == frames.channel.max():

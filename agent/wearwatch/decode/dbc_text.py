@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wearwatch.blocks import EXTENDED
-from wearwatch.decode.dbc_notes import Notes, frame_id, usable_name
-from wearwatch.decode.layouts import Field, Signal
+from wearwatch.decode.dbc_attributes import DbcAttributes, frame_id, usable_name
+from wearwatch.decode.dbc_model import BitField, DbcSignal
 from wearwatch.errors import InputError
 
 MAX_LINES = 500_000
@@ -39,13 +39,13 @@ _EXAMPLES = {
 }
 
 
-class _Flaw(Exception):
+class _LineError(Exception):
     """Something wrong on the line being read."""
 
 
 class SignalLine(NamedTuple):
-    signal: Signal  # under its short name, and with nothing from the lines further down
-    case: int | None  # the selector's value, from a marker such as m3
+    signal: DbcSignal  # under its short name, and with nothing from the lines further down
+    case: int | None  # the multiplexer's value, from a marker such as m3
 
 
 class MessageLines(NamedTuple):
@@ -54,50 +54,55 @@ class MessageLines(NamedTuple):
     signals: list[SignalLine]
 
 
-class Cases(NamedTuple):
+class MultiplexValues(NamedTuple):
     """An SG_MUL_VAL_ line."""
 
-    selector: str
+    multiplexer: str
     values: list[range]
     line: int
 
     def count_values(self) -> int:
-        return sum(max(span.stop - span.start, 1) for span in self.values)
+        return sum(max(values.stop - values.start, 1) for values in self.values)
 
 
 class DbcText:
+    """A DBC's lines, parsed but not yet joined up. Raises InputError, with the line's number, if it cannot be used."""
+
     def __init__(self, text: str, name: str) -> None:
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{name}: a DBC may have at most {MAX_LINES:,} lines; delete what you do not use")
         self.messages: list[MessageLines] = []  # those with a signal
-        self.cases: dict[tuple[int, str], Cases] = {}  # by message id and signal
-        self.notes = Notes()
+        self.cases: dict[tuple[int, str], MultiplexValues] = {}  # by message id and signal
+        self.attributes = DbcAttributes()
         self._message: MessageLines | None = None  # the one whose signals are being read
         self._signal_count = self._line = 0
         try:
             for line in self._uncommented(text):
                 self._take(line[:MAX_LINE_CHARACTERS])
             self._check_cases()
-        except _Flaw as flaw:
-            raise InputError(f"{name}: line {self._line}: {flaw}") from None
+        except _LineError as error:
+            raise InputError(f"{name}: line {self._line}: {error}") from None
 
     def _uncommented(self, text: str) -> Iterator[str]:
-        """A comment may run over several lines, and quote definitions."""
-        opened = 0
+        """Yield the lines that are not comments. A comment may run over several lines, and quote definitions."""
+        comment_line = 0  # the line on which the open comment began, if there is one
         for found in re.finditer(r"^.*$", text.replace("\0", ""), re.MULTILINE):
             self._line += 1
             line = found[0].strip()
             closes = line.rstrip("; \t").endswith('"') and not line.endswith('\\"')
-            if opened:
-                opened = 0 if closes else opened
+            if comment_line:
+                if closes:
+                    comment_line = 0
             elif line.startswith("CM_"):
                 quotes = line.count('"') - line.count('\\"')
-                opened = self._line if quotes % 2 and not (closes and line.count('"') > 1) else 0
+                ends_here = quotes % 2 == 0 or (closes and line.count('"') > 1)
+                if not ends_here:
+                    comment_line = self._line
             elif line and not line.startswith("//"):
                 yield line
-        if opened:
-            self._line = opened
-            raise _Flaw('this comment never ends; close it with "; or, if the file is cut short, fetch it again')
+        if comment_line:
+            self._line = comment_line
+            raise _LineError('this comment never ends; close it with "; or, if the file is cut short, fetch it again')
 
     def _take(self, line: str) -> None:
         keyword, *rest = line.split(maxsplit=1)
@@ -108,55 +113,59 @@ class DbcText:
         elif match := _CASES.match(line):
             self._take_cases(frame_id(match[1]), usable_name(match[2]), usable_name(match[3]), match[4])
         elif (keyword in _EXAMPLES and rest) or _BIT_LAYOUT.match(line):  # a keyword alone is in the file's index
-            raise _Flaw(f"cannot read {line[:80]!r}; write it like '{_EXAMPLES.get(keyword, _EXAMPLES['SG_'])}'")
+            raise _LineError(f"cannot read {line[:80]!r}; write it like '{_EXAMPLES.get(keyword, _EXAMPLES['SG_'])}'")
         else:
             self._message = None
-            self.notes.take(line)
+            self.attributes.take(line)
 
     def _take_message(self, digits: str, name: str) -> None:
         if int(digits) >= 2**32:
-            raise _Flaw(f"the id of {name} is too large; write it in decimal, plus {EXTENDED} if it has 29 bits")
+            raise _LineError(f"the id of {name} is too large; write it in decimal, plus {EXTENDED} if it has 29 bits")
         self._message = MessageLines(frame_id(digits), usable_name(name), [])
 
     def _take_signal(self, name: str, marker: str, start: str, bits: str, *form: str) -> None:
         order, sign, scale, offset, unit = form
-        if (message := self._message) is None:
-            raise _Flaw(f"the signal {name} is in no message; put it under a line like '{_EXAMPLES['BO_']}'")
+        message = self._message
+        if message is None:
+            raise _LineError(f"the signal {name} is in no message; put it under a line like '{_EXAMPLES['BO_']}'")
         if message.name == _UNPLACED or not 0 < int(bits) <= 64 or int(start) >= 8 * MAX_MESSAGE_BYTES:
             return  # text, padding or a placeholder: no number to decode
         if max(abs(float(scale)), abs(float(offset))) > 1e100:
-            raise _Flaw(f"the scale or offset of {name} is too large; correct it")
+            raise _LineError(f"the scale or offset of {name} is too large; correct it")
         if not message.signals:
             self.messages.append(message)
         self._signal_count += 1
         if self._signal_count > MAX_SIGNALS or len(message.signals) == MAX_SIGNALS_IN_A_MESSAGE:
-            raise _Flaw(
+            raise _LineError(
                 f"a DBC may have at most {MAX_SIGNALS:,} signals, and {MAX_SIGNALS_IN_A_MESSAGE:,} in one message; "
                 "delete those that you do not use"
             )
         unit = "".join(filter(str.isprintable, unit.replace("\\", "").replace('"', "″")))
-        field = Field(int(start), int(bits), big_endian=order == "0", signed=sign == "-")
-        selects, case = marker.endswith(("M", "m")), marker.strip("Mm")
-        signal = Signal(usable_name(name), unit, field, float(scale), float(offset), selects=selects)
+        field = BitField(int(start), int(bits), big_endian=order == "0", signed=sign == "-")
+        is_multiplexer, case = marker.endswith(("M", "m")), marker.strip("Mm")
+        signal = DbcSignal(usable_name(name), unit, field, float(scale), float(offset), is_multiplexer=is_multiplexer)
         message.signals.append(SignalLine(signal, int(case) if case else None))
 
-    def _take_cases(self, id: int, name: str, selector: str, ranges: str) -> None:
+    def _take_cases(self, id: int, name: str, multiplexer: str, ranges: str) -> None:
         self._message = None
         values = [range(int(first), int(last) + 1) for first, last in re.findall(_RANGE, ranges)]
-        self.cases.setdefault((id, name), Cases(selector, values, self._line))
+        self.cases.setdefault((id, name), MultiplexValues(multiplexer, values, self._line))
 
     def _check_cases(self) -> None:
         total = 0
         for (id, name), cases in self.cases.items():
-            self._line, selector, count = cases.line, cases.selector, cases.count_values()
+            self._line, multiplexer, count = cases.line, cases.multiplexer, cases.count_values()
             for _ in range(MAX_MULTIPLEXER_DEPTH):
-                if (outer := self.cases.get((id, selector))) is None:
+                outer = self.cases.get((id, multiplexer))
+                if outer is None:
                     break
-                selector, count = outer.selector, count * outer.count_values()
+                multiplexer, count = outer.multiplexer, count * outer.count_values()
             else:
-                raise _Flaw(
+                raise _LineError(
                     f"the selectors of {name} form a ring, or nest over {MAX_MULTIPLEXER_DEPTH} deep; undo that"
                 )
             total += count
             if total > MAX_MULTIPLEXER_CASES:
-                raise _Flaw(f"SG_MUL_VAL_ lines may cover at most {MAX_MULTIPLEXER_CASES:,} values in all; narrow them")
+                raise _LineError(
+                    f"SG_MUL_VAL_ lines may cover at most {MAX_MULTIPLEXER_CASES:,} values in all; narrow them"
+                )

@@ -10,10 +10,10 @@ from wearwatch.sample_hold import SampleHold
 
 
 class Derived:
-    """A derived signal has a sample whenever one of its value's inputs has, and the others are still fresh."""
+    """Computes derived signals. One has a sample whenever an input of its value has, and the others are fresh."""
 
     def __init__(self, definitions: dict[str, Signal]) -> None:
-        """Each definition comes after those that it is made from."""
+        """Take the definitions, each of which comes after those that it is made from."""
         self._definitions = definitions
         self.pause()
 
@@ -40,11 +40,12 @@ def _derive(signal: Signal, held: dict[str, SampleHold], signals: dict[str, Seri
     valid = ~np.isnan(value)
     if signal.when:
         valid &= np.abs(signal.when.over(inputs, time.size)) > 0
-    return Series(time, value, sampled[0].sender if len(signal.value.names) == 1 else None)[valid]
+    sender = sampled[0].sender if len(signal.value.names) == 1 else None
+    return Series(time, value, sender)[valid]
 
 
 def with_inputs(names: Collection[str], definitions: dict[str, Signal]) -> set[str]:
-    """These signals, and all that they are made from."""
+    """Return these signals, and all that they are made from."""
     found = set(names)
     for name, signal in reversed(definitions.items()):
         if name in found:

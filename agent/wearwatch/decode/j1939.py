@@ -10,14 +10,15 @@ _NO_FAULT = (0, 0x7FFFF)
 
 @lru_cache(maxsize=256)  # each sender repeats its list every second
 def active_faults(payload: bytes) -> tuple[tuple[str, ...], bool] | None:
-    """A DM1's codes, and whether the red stop lamp is on. None if the payload is not shaped like a DM1."""
+    """Return a DM1's codes and whether the red stop lamp is on, or None if the payload is not shaped like a DM1."""
     # One frame holds one code and two bytes of filler. Anything else there is some other protocol with the same id.
     if len(payload) < 6 or (len(payload) == 8 and payload[6] != payload[7]):
         return None
     codes = []
-    for place in range(2, len(payload) - 3, 4):
-        low, middle, high = payload[place : place + 3]
+    for offset in range(2, len(payload) - 3, 4):
+        low, middle, high = payload[offset : offset + 3]
         spn = low | middle << 8 | (high >> 5) << 16
         if spn not in _NO_FAULT:
             codes.append(f"SPN {spn} FMI {high & 31}")
-    return tuple(dict.fromkeys(codes)), payload[0] >> 4 & 3 == 1
+    red_lamp = (payload[0] >> 4) & 3 == 1
+    return tuple(dict.fromkeys(codes)), red_lamp

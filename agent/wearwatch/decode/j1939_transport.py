@@ -4,15 +4,15 @@ import logging
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from wearwatch.decode.ids import EVERYONE
+from wearwatch.decode.j1939_ids import GLOBAL_ADDRESS
 
 CONTROL_PGN = 60416
 DATA_PGN = 60160
 MAX_SESSIONS = 128
 
 _RTS, _CTS, _BAM, _ABORT = 16, 17, 32, 255
-_BROADCAST_SECONDS = 0.75
-_REPLY_SECONDS = 1.25
+_BROADCAST_TIMEOUT_SECONDS = 0.75
+_CONNECTION_TIMEOUT_SECONDS = 1.25
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +26,8 @@ class _Session:
     packets: dict[int, bytes] = field(default_factory=dict)
 
 
-class Transport:
-    """Broadcast (BAM) and one-to-one (RTS/CTS) transfers of the given PGNs, on one bus."""
+class J1939Reassembler:
+    """Reassembles broadcast (BAM) and one-to-one (RTS/CTS) transfers of the given PGNs, on one bus."""
 
     def __init__(self, pgns: Collection[int]) -> None:
         self._pgns = pgns
@@ -35,6 +35,7 @@ class Transport:
         self._warned = False
 
     def control(self, time: float, sender: int, receiver: int, data: bytes) -> None:
+        """Take in a connection management (TP.CM) frame."""
         if len(data) != 8:
             return
         kind, pgn = data[0], int.from_bytes(data[5:], "little")
@@ -42,21 +43,22 @@ class Transport:
             self._sessions.pop((sender, receiver), None)  # whatever follows belongs to the new message
             size, count = data[1] | data[2] << 8, data[3]
             if pgn in self._pgns and size and count == (size + 6) // 7 and self._has_room(time):
-                self._sessions[sender, receiver] = _Session(pgn, size, count, time + _patience(receiver))
+                self._sessions[sender, receiver] = _Session(pgn, size, count, time + _timeout(receiver))
         elif kind == _CTS:
             session = self._sessions.get((receiver, sender))
             if session and session.pgn == pgn and time <= session.deadline:
-                session.deadline = time + _REPLY_SECONDS
+                session.deadline = time + _CONNECTION_TIMEOUT_SECONDS
                 if data[1]:  # the receiver may ask for packets again, and then the new ones count
                     for number in range(data[2], min(data[2] + data[1], session.count + 1)):
                         session.packets.pop(number, None)
         elif kind == _ABORT:
             for ends in (sender, receiver), (receiver, sender):
-                if (session := self._sessions.get(ends)) and session.pgn == pgn:
+                session = self._sessions.get(ends)
+                if session and session.pgn == pgn:
                     del self._sessions[ends]
 
     def packet(self, time: float, sender: int, receiver: int, data: bytes) -> tuple[int, bytes] | None:
-        """The PGN and payload of the message that this packet completes."""
+        """Take in a data (TP.DT) frame. Return the PGN and payload of the message that it completes, if any."""
         session = self._sessions.get((sender, receiver))
         if not session or not 1 < len(data) <= 8 or not 0 < data[0] <= session.count:
             return None
@@ -69,7 +71,7 @@ class Transport:
             del self._sessions[sender, receiver]
         elif known is None:
             session.packets[number] = content
-            session.deadline = time + _patience(receiver)
+            session.deadline = time + _timeout(receiver)
             if len(session.packets) == session.count:
                 del self._sessions[sender, receiver]
                 return session.pgn, b"".join([session.packets[n] for n in sorted(session.packets)])[: session.size]
@@ -84,5 +86,5 @@ class Transport:
         return len(self._sessions) < MAX_SESSIONS
 
 
-def _patience(receiver: int) -> float:
-    return _BROADCAST_SECONDS if receiver == EVERYONE else _REPLY_SECONDS
+def _timeout(receiver: int) -> float:
+    return _BROADCAST_TIMEOUT_SECONDS if receiver == GLOBAL_ADDRESS else _CONNECTION_TIMEOUT_SECONDS

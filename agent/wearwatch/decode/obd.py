@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from wearwatch.blocks import EXTENDED
-from wearwatch.decode.layouts import Signal
+from wearwatch.decode.dbc_model import DbcSignal
 
 ANSWER_IDS = [(0x7E8, EXTENDED | 0x1FFF_FFF8), (EXTENDED | 0x18DA_F100, EXTENDED | 0x1FFF_FF00)]  # with their masks
 VIN_ANSWER = b"\x49\x02"
@@ -29,16 +29,16 @@ _TABLE = """
 _LENGTHS = dict(enumerate(map(int, _TABLE.split()))) | {0xC0: 4, 0xE0: 4}
 # A fuel trim has a second byte on an engine with four banks. Those of the rear sensors are listed with one byte or two.
 _TRIMS = (0x06, 0x07, 0x08, 0x09, 0x55, 0x56, 0x57, 0x58)
-_READINGS = [_LENGTHS, _LENGTHS | dict.fromkeys(_TRIMS[4:], 2), _LENGTHS | dict.fromkeys(_TRIMS, 2)]
+_LENGTH_TABLES = [_LENGTHS, _LENGTHS | dict.fromkeys(_TRIMS[4:], 2), _LENGTHS | dict.fromkeys(_TRIMS, 2)]
 
 
 def records(answer: bytes) -> list[bytes]:
-    """Each PID or test result of an answer, laid out as if it had come alone in a frame."""
+    """Return each PID or test result of an answer, laid out as if it had come alone in a frame."""
     mode, body = answer[0], answer[1:]
     if mode == _LIVE_DATA:
         parts = _pids(body)
     elif mode == _TEST_RESULTS and len(body) % _TEST_BYTES == 0:
-        results = [body[place : place + _TEST_BYTES] for place in range(0, len(body), _TEST_BYTES)]
+        results = [body[offset : offset + _TEST_BYTES] for offset in range(0, len(body), _TEST_BYTES)]
         parts = list({result[:2]: result for result in results}.values())
     else:
         return []
@@ -46,34 +46,44 @@ def records(answer: bytes) -> list[bytes]:
 
 
 def fault_codes(answer: bytes) -> tuple[str, tuple[str, ...]] | None:
-    """The kind of list and its codes, if this is a whole answer to mode 03 or 07."""
+    """Return the kind of list and its codes, if this is a whole answer to mode 03 or 07."""
     kind = _FAULT_KINDS.get(answer[0])
-    if not kind or len(answer) % 2 or len(answer) < (end := 2 + 2 * answer[1]) or any(answer[end:]):
+    if not kind or len(answer) % 2:
         return None
-    numbers = [int.from_bytes(answer[place : place + 2]) for place in range(2, end, 2)]
+    end = 2 + 2 * answer[1]
+    if len(answer) < end or any(answer[end:]):
+        return None
+    numbers = [int.from_bytes(answer[offset : offset + 2]) for offset in range(2, end, 2)]
     return kind, tuple(dict.fromkeys(f"{'PCBU'[n >> 14]}{n & 0x3FFF:04X}" for n in numbers if n not in (0, 0xFFFF)))
 
 
-def pid_of(signal: Signal) -> int | None:
-    """The mode 01 PID that carries this signal of obd2.dbc."""
+def pid_of(signal: DbcSignal) -> int | None:
+    """Return the mode 01 PID that carries this signal of obd2.dbc, if one does."""
     mode, pid, *_ = (condition.values[0] for condition in signal.conditions)
     return pid if mode == _LIVE_DATA else None
 
 
 def _pids(body: bytes) -> list[bytes]:
-    """Nothing in an answer marks where one PID ends, so a reading of it is trusted if it ends with the answer."""
-    for lengths in _READINGS:
-        parts = _cut(body, lengths)
+    """Return each PID of a mode 01 answer, with its data.
+
+    Nothing marks where one PID ends, so a table of lengths is trusted if it ends with the answer.
+    """
+    for lengths in _LENGTH_TABLES:
+        parts = _split(body, lengths)
         if sum(map(len, parts)) == len(body):
             break
     else:
-        parts = _cut(body, _LENGTHS | dict.fromkeys(_TRIMS, 0))  # as far as the lengths are certain
+        parts = _split(body, _LENGTHS | dict.fromkeys(_TRIMS, 0))  # as far as the lengths are certain
     return list({part[0]: part for part in parts}.values())
 
 
-def _cut(body: bytes, lengths: Mapping[int, int]) -> list[bytes]:
+def _split(body: bytes, lengths: Mapping[int, int]) -> list[bytes]:
+    """Return the PIDs, each with its data, up to the first that has no known length or is cut short."""
     parts = []
-    while body and 0 < (length := lengths.get(body[0], 0)) < len(body):
+    while body:
+        length = lengths.get(body[0], 0)
+        if not 0 < length < len(body):
+            break
         parts.append(body[: length + 1])
         body = body[length + 1 :]
     return parts

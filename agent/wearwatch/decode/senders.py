@@ -7,38 +7,42 @@ from collections.abc import Mapping
 import numpy as np
 
 from wearwatch.blocks import Floats, Ints, Series
-from wearwatch.decode.catalogue import Carrier
+from wearwatch.decode.catalogue import Binding
 
 # A sender's number has these parts, most significant first. It is stored in state files: changing it makes every hour
 # counter and odometer look like another ECU's.
-_TIER_SHIFT, _ADDRESS_SHIFT, _PLACE_SHIFT, _CHANNEL_SHIFT = 43, 32, 24, 16
-_NOBODY = 2**62
+_TIER_SHIFT, _ADDRESS_SHIFT, _RANK_SHIFT, _CHANNEL_SHIFT = 43, 32, 24, 16
+_NO_SENDER = 2**62
 
 
 def channel_number(channel: str) -> int:
-    """From its name alone, since the order in which channels first speak changes. can0 comes before can1."""
+    """Return the channel's part of a sender's number, in which can0 comes before can1.
+
+    It depends on the name alone, since the order in which channels first speak changes.
+    """
     digits = re.search(r"\d{1,3}$", channel)
     ordinal = min(int(digits[0]), 255) if digits else 0
     return ordinal << _CHANNEL_SHIFT | zlib.crc32(channel.encode(errors="replace")) & 0xFFFF
 
 
-class Senders:
+class SenderSelector:
     """Gathers a block's samples, and keeps those from the best sender heard so far."""
 
-    def __init__(self, named: Mapping[str, int]) -> None:
-        self._named = named
+    def __init__(self, pinned: Mapping[str, int]) -> None:
+        self._pinned = pinned
         self._best: dict[str, int] = {}
         self._offers: dict[str, list[tuple[Floats, Floats, Ints]]] = {}
 
-    def offer(self, carrier: Carrier, channel: int, time: Floats, value: Floats, address: Ints) -> None:
-        if carrier.name in self._named:
-            kept = address == self._named[carrier.name]
+    def offer(self, binding: Binding, channel: int, time: Floats, value: Floats, address: Ints) -> None:
+        if binding.name in self._pinned:
+            kept = address == self._pinned[binding.name]
             time, value, address = time[kept], value[kept], address[kept]
         if len(time):
-            rest = carrier.tier << _TIER_SHIFT | min(carrier.place, 255) << _PLACE_SHIFT | channel
-            self._offers.setdefault(carrier.name, []).append((time, value, address << _ADDRESS_SHIFT | rest))
+            rest = binding.tier << _TIER_SHIFT | min(binding.rank, 255) << _RANK_SHIFT | channel
+            self._offers.setdefault(binding.name, []).append((time, value, address << _ADDRESS_SHIFT | rest))
 
     def choose(self) -> dict[str, Series]:
+        """Return the block's series, each sample from the best sender heard by then, and begin the next block."""
         chosen = {}
         for name, offers in self._offers.items():
             time, value, sender = offers[0]
@@ -46,7 +50,7 @@ class Senders:
                 time, value, sender = map(np.concatenate, zip(*offers, strict=True))
                 order = np.lexsort((sender, time))
                 time, value, sender = time[order], value[order], sender[order]
-            best = np.minimum(np.minimum.accumulate(sender), self._best.get(name, _NOBODY))
+            best = np.minimum(np.minimum.accumulate(sender), self._best.get(name, _NO_SENDER))
             self._best[name] = int(best[-1])
             kept = sender == best
             if not kept.all():

@@ -6,7 +6,7 @@ import re
 _VIN = re.compile(rb"[\0 ]*([A-Z0-9]{17}|[A-Z0-9]{8,16}(?=[\0 ]*\*))")
 
 
-def vin_in(payload: bytes) -> str | None:
-    """None for an ECU that was never given one, and sends blanks or one character repeated."""
+def parse_vin(payload: bytes) -> str | None:
+    """Return the VIN, or None from an ECU that was never given one, and sends blanks or one character repeated."""
     match = _VIN.match(payload.upper())
     return match[1].decode() if match and len(set(match[1])) > 1 else None

@@ -10,23 +10,23 @@ import numpy as np
 
 from wearwatch.blocks import Frames, Notice
 from wearwatch.profile.schema import Profile
-from wearwatch.sources.live.adapters import Filters, sources_of
+from wearwatch.sources.live.adapters import Filters, devices_of
 from wearwatch.sources.live.clocks import WallClock
 from wearwatch.sources.live.reader import Reader
 
-SETTLE_SECONDS = 0.25  # with several sources, the newest frames wait this long for older ones still on their way
+SETTLE_SECONDS = 0.25  # with several devices, the newest frames wait this long for older ones still on their way
 
 
 class LiveSources:
-    """Reads every source of a profile, each in its own thread, for as long as it is entered.
+    """Reads every device of a profile, each in its own thread, for as long as it is entered.
 
     Wrong settings raise InputError. An absent device does not: it is opened when it appears.
     """
 
     def __init__(self, profile: Profile, filters: Filters | None = None, obd_pids: Sequence[int] = ()) -> None:
-        self._readers = [Reader(source) for source in sources_of(profile, filters, obd_pids)]
-        self._channels = tuple(dict.fromkeys(reader.source.channel for reader in self._readers))
-        self._held: dict[Reader, list[Frames]] = {}
+        self._readers = [Reader(device) for device in devices_of(profile, filters, obd_pids)]
+        self._channels = tuple(dict.fromkeys(reader.device.channel for reader in self._readers))
+        self._unsettled: dict[Reader, list[Frames]] = {}
         self._wall = WallClock()
         self._running: ExitStack | None = None
 
@@ -45,38 +45,42 @@ class LiveSources:
 
     @property
     def dropped(self) -> int:
-        """Frames lost in the kernel, on a serial line or in our own queues."""
+        """The number of frames lost in the kernel, on a serial line or in our own queues."""
         return sum(reader.dropped for reader in self._readers)
 
     def take(self) -> tuple[Frames | None, list[Notice]]:
-        """What came since the last call, in time order. Never blocks. Raises RunError if a reader has died."""
-        now, lead = time.monotonic(), self._wall.lead()
+        """Return what came since the last call, in time order. Never blocks. Raises RunError if a reader has died."""
+        now, offset = time.monotonic(), self._wall.offset()
         blocks, notices = [], []
         for reader in self._readers:
-            notices += reader.notices(now, now + lead)
-            if frames := self._take_from(reader, now):
-                channel = np.full(len(frames), self._channels.index(reader.source.channel), np.uint8)
-                stamps = frames.time if reader.source.simulated else frames.time + lead
+            notices += reader.notices(now, now + offset)
+            frames = self._take_from(reader, now)
+            if frames:
+                channel = np.full(len(frames), self._channels.index(reader.device.channel), np.uint8)
+                stamps = frames.time if reader.device.simulated else frames.time + offset
                 blocks.append(replace(frames, time=stamps, channel=channel, channels=self._channels))
-        if len(blocks) < 2:
-            return blocks[0] if blocks else None, notices
-        merged = _joined(blocks)
+        if not blocks:
+            return None, notices
+        if len(blocks) == 1:
+            return blocks[0], notices
+        merged = _concatenate(blocks)
         return merged[np.argsort(merged.time, kind="stable")], notices
 
     def _take_from(self, reader: Reader, now: float) -> Frames | None:
-        blocks = self._held.pop(reader, []) + reader.take()
+        blocks = self._unsettled.pop(reader, []) + reader.take()
         if not blocks:
             return None
-        frames = _joined(blocks)
-        if len(self._readers) == 1 or reader.source.simulated or not self._running:
+        frames = _concatenate(blocks)
+        if len(self._readers) == 1 or reader.device.simulated or not self._running:
             return frames
         settled = frames.time <= now - SETTLE_SECONDS
         if not settled.all():
-            self._held[reader] = [frames[~settled]]
+            self._unsettled[reader] = [frames[~settled]]
         return frames[settled]
 
 
-def _joined(blocks: Sequence[Frames]) -> Frames:
+def _concatenate(blocks: Sequence[Frames]) -> Frames:
+    """Return the blocks as one, as wide as the widest."""
     width = max(block.data.shape[1] for block in blocks)
     data = [b.data if b.data.shape[1] == width else np.pad(b.data, ((0, 0), (0, width - 8))) for b in blocks]
     return Frames(

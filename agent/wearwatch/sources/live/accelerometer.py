@@ -18,7 +18,7 @@ CHANNEL = "accelerometer"
 FRAME_ID, COUNT_M_S2 = EXTENDED | 0x18FFA880, 0.005  # RawAcceleration in sensor_node.dbc
 SYSFS, DEV = Path("/sys/bus/iio/devices"), Path("/dev")
 BUFFER_SECONDS = 4
-SILENT_SECONDS = 5.0
+TIMEOUT_SECONDS = 5.0
 
 
 class AccelerometerPort(Port):
@@ -47,7 +47,7 @@ class AccelerometerPort(Port):
         now = time.monotonic()
         count, left = divmod(len(self._rest), self._layout.scan.itemsize)
         if not count:
-            if now - self._read_at > SILENT_SECONDS:
+            if now - self._read_at > TIMEOUT_SECONDS:
                 raise OSError(f"{self._device.folder} gives no samples; check its interrupt line and its trigger")
             return Received(pack([]))
         scans, self._rest = np.frombuffer(self._rest, self._layout.scan, count), self._rest[len(self._rest) - left :]
@@ -60,17 +60,21 @@ class AccelerometerPort(Port):
         return Received(Frames(stamps, ids, lengths, data.view(np.uint8), np.zeros(count, np.uint8)))
 
     def _stamps(self, scans: NDArray[np.void], now: float) -> Floats:
+        """Return each scan's time by the board's clock, never falling."""
         stamps: Floats
         if self._layout.has_stamps:
             own = scans["stamp"] * 1e-9
-            stamps = own - own[-1] + self._clock.place(own[-1], now)
+            stamps = own - own[-1] + self._clock.to_board_time(own[-1], now)
         else:
             # The chip's own pace, drawn gently to the board's clock: chips run a few percent off their nominal rate.
-            span = len(scans) * self._period
-            behind = now - (self._latest + span)
-            began = now - span if abs(behind) > 1 else self._latest
-            span += 0 if abs(behind) > 1 else behind * min(span, 0.5)
-            stamps = began + np.arange(1, len(scans) + 1) * (span / len(scans))
+            duration = len(scans) * self._period
+            behind = now - (self._latest + duration)
+            if abs(behind) > 1:
+                began = now - duration
+            else:
+                began = self._latest
+                duration += behind * min(duration, 0.5)
+            stamps = began + np.arange(1, len(scans) + 1) * (duration / len(scans))
         # A step of the driver's clock inside the batch throws its earlier stamps far off.
         stamps = np.maximum.accumulate(np.where(stamps > now + 1, self._latest, np.maximum(stamps, self._latest)))
         self._latest = stamps[-1]

@@ -7,49 +7,51 @@ from functools import partial
 
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.schema import Bus, Profile
-from wearwatch.sources.live.parking import Parking
 from wearwatch.sources.live.port import BusPort, Port
-from wearwatch.sources.live.reader import Source
+from wearwatch.sources.live.reader import Device
+from wearwatch.sources.live.wake_guard import WakeGuard
 
 Filters = Callable[[str], list[tuple[int, int]]]
 
 
-def sources_of(profile: Profile, filters: Filters | None, obd_pids: Sequence[int]) -> list[Source]:
-    sources = []
+def devices_of(profile: Profile, filters: Filters | None, obd_pids: Sequence[int]) -> list[Device]:
+    """Return the devices that a profile names, unopened. Raises InputError for wrong settings."""
+    devices = []
     named: dict[tuple[str, str], str] = {}
     for key, bus in (profile.buses or {"main": Bus()}).items():
         name, channel = f"buses.{key}", str(bus.channel)
         place = f"{profile.name}: {name}"
-        if (twin := named.setdefault((bus.interface, channel), name)) != name:
+        twin = named.setdefault((bus.interface, channel), name)
+        if twin != name:
             raise InputError(f"{place}: {twin} reads {channel} already; list all its decoders there")
         opener: Callable[[], Port]
         if bus.poll or bus.interface == "elm327":
-            opener = _polled(bus, name, place, obd_pids)
+            opener = _polling_opener(bus, name, place, obd_pids)
         else:
             opener = _opener(bus, place, filters(channel) if filters else [])
-        sources.append(Source(name, channel, opener, simulated=bus.interface == "virtual"))
+        devices.append(Device(name, channel, opener, simulated=bus.interface == "virtual"))
     if profile.accelerometer:
         from wearwatch.sources.live.accelerometer import CHANNEL, AccelerometerPort
 
         # Not plain "accelerometer", the subject of alerts about its signal: a readable device must not clear those.
-        sources.append(Source("accelerometer.device", CHANNEL, partial(AccelerometerPort, profile.accelerometer)))
-    return sources
+        devices.append(Device("accelerometer.device", CHANNEL, partial(AccelerometerPort, profile.accelerometer)))
+    return devices
 
 
-def _polled(bus: Bus, name: str, place: str, obd_pids: Sequence[int]) -> Callable[[], Port]:
+def _polling_opener(bus: Bus, name: str, place: str, obd_pids: Sequence[int]) -> Callable[[], Port]:
     from wearwatch.sources.live.polling import PolledPort, Poller
 
     if bus.poll and bus.options.get("listen_only"):
         raise InputError(f"{place}: a listen-only adapter cannot poll; remove `listen_only` or `poll`")
     poller = Poller(bus, obd_pids)
     # No filters: any traffic at all is how the poller knows that a parked vehicle has woken.
-    opener = _elm327(bus, place, poller.parking) if bus.interface == "elm327" else _opener(bus, place, [])
+    opener = _elm327_opener(bus, place, poller.wake_guard) if bus.interface == "elm327" else _opener(bus, place, [])
     return lambda: PolledPort(opener(), poller, name)
 
 
 def _opener(bus: Bus, place: str, filters: Sequence[tuple[int, int]]) -> Callable[[], BusPort]:
     if bus.interface == "socketcan":
-        return _socketcan(bus, place, filters)
+        return _socketcan_opener(bus, place, filters)
 
     from can import VALID_INTERFACES
 
@@ -66,7 +68,7 @@ def _opener(bus: Bus, place: str, filters: Sequence[tuple[int, int]]) -> Callabl
     return lambda: PythonCanPort(open_driver(bus, place), simulated=bus.interface == "virtual")
 
 
-def _socketcan(bus: Bus, place: str, filters: Sequence[tuple[int, int]]) -> Callable[[], BusPort]:
+def _socketcan_opener(bus: Bus, place: str, filters: Sequence[tuple[int, int]]) -> Callable[[], BusPort]:
     if not hasattr(socket, "AF_CAN"):
         raise InputError(f"{place}.interface: only Linux has socketcan; name your adapter's interface, such as slcan")
     if not isinstance(bus.channel, str) or not 0 < len(bus.channel.encode()) < 16 or set(bus.channel) & set("/ \0"):
@@ -79,7 +81,7 @@ def _socketcan(bus: Bus, place: str, filters: Sequence[tuple[int, int]]) -> Call
     return partial(SocketCanPort, bus.channel, filters)
 
 
-def _elm327(bus: Bus, place: str, parking: Parking) -> Callable[[], BusPort]:
+def _elm327_opener(bus: Bus, place: str, wake_guard: WakeGuard) -> Callable[[], BusPort]:
     if not bus.poll:
         raise InputError(
             f"{place}: an ELM327 hears only the answers to its own requests, and none is sent without your leave; "
@@ -95,4 +97,4 @@ def _elm327(bus: Bus, place: str, parking: Parking) -> Callable[[], BusPort]:
 
     from wearwatch.sources.live.elm327 import Elm327Port
 
-    return partial(Elm327Port, str(bus.channel), parking)
+    return partial(Elm327Port, str(bus.channel), wake_guard)

@@ -13,6 +13,7 @@ _ELM327_SETTINGS = {"ATZ", "ATE0", "ATL0", "ATS0", "ATH1", "ATSP0", "ATRV"}  # n
 
 
 def only_reads(frame_id: int, data: bytes) -> bool:
+    """Return whether this frame is a read request, or the flow control for the answer to one."""
     if frame_id in (0x7DF, EXTENDED | 0x18DB33F1):
         return len(data) == 8 and data[0] < 8 and bool(_OBD_READ.fullmatch(data[1 : 1 + data[0]]))
     if 0x7E0 <= frame_id <= 0x7E7 or frame_id & ~0xFF00 == EXTENDED | 0x18DA00F1:
@@ -21,13 +22,17 @@ def only_reads(frame_id: int, data: bytes) -> bool:
 
 
 def transmit(port: BusPort, frame_id: int, data: bytes) -> None:
+    """Send a frame. Raises RunError, and sends nothing, unless it only reads."""
     if not only_reads(frame_id, data):
         raise RunError(f"refused to transmit {frame_id & ~EXTENDED:X}#{data.hex()}: it is not a read request")
     port.transmit(frame_id, data)
 
 
 def elm327_line(command: str) -> bytes:
-    """A command as it is written to the adapter. An empty one would repeat whatever the adapter was told last."""
+    """Return the bytes to write for a command. Raises RunError unless it is a listed setting or a read request.
+
+    An empty command is refused too: it would repeat whatever the adapter was told last.
+    """
     is_hex = re.fullmatch(r"(?:[0-9A-F]{2})+", command)
     if command not in _ELM327_SETTINGS and not (is_hex and _OBD_READ.fullmatch(bytes.fromhex(command))):
         raise RunError(f"refused to send {command!r} to the adapter: it is not a read request")

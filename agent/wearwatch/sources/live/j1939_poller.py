@@ -11,10 +11,12 @@ REQUEST_ID = EXTENDED | 0x18EAFFFB
 ENGINE_SPEED_PGN, HOURS_PGN, VIN_PGN = 61444, 65253, 65260
 SILENT_SECONDS = 1.0
 HOURS_SECONDS = 15.0  # one answer may then be lost before the value goes stale
-RARELY_SECONDS = 900.0
+SLOW_PERIOD_SECONDS = 900.0
 
 
 class J1939Poller:
+    """Asks a running engine for its hours and VIN. It is told the time, and does no I/O."""
+
     def __init__(self) -> None:
         self.found_engine = False
         self._running_at = self._hours_due = self._vin_due = -math.inf
@@ -29,13 +31,14 @@ class J1939Poller:
                 self._running_at = now
 
     def request(self, now: float) -> Outgoing | None:
+        """Return the request to send now, if any."""
         if now - self._running_at > SILENT_SECONDS:
             return None
         if now >= self._hours_due:
-            self._hours_due = now + min(HOURS_SECONDS * 2**self._unanswered, RARELY_SECONDS)
+            self._hours_due = now + min(HOURS_SECONDS * 2**self._unanswered, SLOW_PERIOD_SECONDS)
             self._unanswered = min(self._unanswered + 1, 10)
             return Outgoing(REQUEST_ID, HOURS_PGN.to_bytes(3, "little"))
         if now >= self._vin_due:
-            self._vin_due = now + RARELY_SECONDS
+            self._vin_due = now + SLOW_PERIOD_SECONDS
             return Outgoing(REQUEST_ID, VIN_PGN.to_bytes(3, "little"))
         return None

@@ -10,18 +10,20 @@ FIRST_LIST = bytes([VALUES, 0x00])  # each list tells which of the next 32 PIDs 
 MISFIRE_LIST, CYLINDER_MONITORS = bytes([TESTS, 0xA0]), range(0xA2, 0xB2)
 STORED_CODES, PENDING_CODES, VIN = b"\x03", b"\x07", b"\x09\x02"
 MAX_PIDS = 6  # in one request
-STRIKES = 3  # short answers in a row, after which a request is split up
-RETRY_SECONDS, CODES_SECONDS, MISFIRES_SECONDS, RARELY_SECONDS = 10.0, 60.0, 300.0, 900.0
+MAX_SHORT_ANSWERS = 3  # short answers in a row, after which a request is split up
+RETRY_SECONDS, CODES_SECONDS, MISFIRES_SECONDS, SLOW_PERIOD_SECONDS = 10.0, 60.0, 300.0, 900.0
 
 
 class ObdPlan:
+    """Learns what a car supports, and chooses the requests to send it."""
+
     def __init__(self, pids: Sequence[int]) -> None:
         # Road speed leads its request, so that it can be found in the answer without knowing every PID's length.
         self._wanted = sorted(set(pids) - {ENGINE_SPEED}, key=lambda pid: (pid != ROAD_SPEED, pid))
         self._supported: set[tuple[int, int]] = set()  # mode and PID, of all ECUs together
         self._lists: set[bytes] = set()
         self._asked_at: dict[bytes, float] = {}
-        self._strikes: Counter[bytes] = Counter()
+        self._short_answers: Counter[bytes] = Counter()
         self._one_at_a_time = False
 
     @property
@@ -30,45 +32,56 @@ class ObdPlan:
 
     def learn(self, answer: bytes, now: float) -> None:
         """Take note of an answer, if it is a list of what is supported."""
-        if len(answer) >= 6 and (mode := answer[0] - ANSWER) in (VALUES, TESTS) and (base := answer[1]) % 32 == 0:
+        if len(answer) < 6:
+            return
+        mode, base = answer[0] - ANSWER, answer[1]
+        if mode in (VALUES, TESTS) and base % 32 == 0:
             bits = int.from_bytes(answer[2:6])
             self._supported |= {(mode, base + 32 - bit) for bit in range(32) if bits >> bit & 1}
             self._lists.add(bytes([mode, base]))
             self._asked_at[bytes([mode, base])] = now
 
-    def judge(self, request: bytes, answers: bytes) -> None:
-        """Older cars and cheap adapters answer a request for several PIDs with the first only, or not at all."""
+    def check_answers(self, request: bytes, answers: bytes) -> None:
+        """Note whether a request for several PIDs was answered in full.
+
+        Older cars and cheap adapters answer with the first only, or not at all, and are then asked one at a time.
+        """
         if request[0] == VALUES and len(request) > 2:
             whole = len(answers) >= 2 * len(request) - 1 and all(pid in answers for pid in request[1:])
-            self._strikes[request] = 0 if whole else self._strikes[request] + 1
-            self._one_at_a_time |= self._strikes[request] >= STRIKES
+            self._short_answers[request] = 0 if whole else self._short_answers[request] + 1
+            if self._short_answers[request] >= MAX_SHORT_ANSWERS:
+                self._one_at_a_time = True
 
-    def signs_of_use(self) -> list[bytes]:
-        """A hybrid is in use while it rolls, whatever its engine does."""
-        rolls = ROAD_SPEED in self._wanted and (VALUES, ROAD_SPEED) in self._supported
-        return [bytes([VALUES, pid]) for pid in (ENGINE_SPEED, ROAD_SPEED)[: 1 + rolls]]
+    def probes(self) -> list[bytes]:
+        """Return the requests that show whether the car is in use. A hybrid is while it rolls, engine on or off."""
+        requests = [bytes([VALUES, ENGINE_SPEED])]
+        if ROAD_SPEED in self._wanted and (VALUES, ROAD_SPEED) in self._supported:
+            requests.append(bytes([VALUES, ROAD_SPEED]))
+        return requests
 
     def values(self) -> list[bytes]:
+        """Return one round's requests for the wanted values."""
         pids = [pid for pid in self._wanted if (VALUES, pid) in self._supported]
         size = 1 if self._one_at_a_time else MAX_PIDS
         groups = [[ENGINE_SPEED], *(pids[first : first + size] for first in range(0, len(pids), size))]
         return [bytes([VALUES, *group]) for group in groups]
 
-    def chore(self, now: float) -> list[bytes]:
-        """The first of the occasional requests that is due, if any."""
-        for request, period in self._chores():
+    def next_occasional(self, now: float) -> list[bytes]:
+        """Return the first of the occasional requests that is due, if any."""
+        for request, period in self._occasional_requests():
             if now - self._asked_at.get(request, -math.inf) >= period:
                 self._asked_at[request] = now
                 return [request]
         return []
 
-    def _chores(self) -> Iterator[tuple[bytes, float]]:
+    def _occasional_requests(self) -> Iterator[tuple[bytes, float]]:
+        """Yield each occasional request, with its period in seconds."""
         for base in range(0, max(self._wanted, default=1), 32):
             if base == 0 or (VALUES, base) in self._supported:
                 request = bytes([VALUES, base])
-                yield request, RARELY_SECONDS if request in self._lists else RETRY_SECONDS
+                yield request, SLOW_PERIOD_SECONDS if request in self._lists else RETRY_SECONDS
         yield from ((STORED_CODES, CODES_SECONDS), (PENDING_CODES, CODES_SECONDS))
-        yield from ((VIN, RARELY_SECONDS), (MISFIRE_LIST, RARELY_SECONDS))
+        yield from ((VIN, SLOW_PERIOD_SECONDS), (MISFIRE_LIST, SLOW_PERIOD_SECONDS))
         for monitor in CYLINDER_MONITORS:
             if (TESTS, monitor) in self._supported:
                 yield bytes([TESTS, monitor]), MISFIRES_SECONDS

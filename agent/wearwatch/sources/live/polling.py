@@ -12,25 +12,27 @@ from wearwatch.profile.schema import Bus
 from wearwatch.sources.live import gate
 from wearwatch.sources.live.j1939_poller import ENGINE_SPEED_PGN, HOURS_PGN, J1939Poller
 from wearwatch.sources.live.obd_poller import ObdPoller, Outgoing
-from wearwatch.sources.live.parking import Parking
 from wearwatch.sources.live.port import BusPort, Port, Received
+from wearwatch.sources.live.wake_guard import WakeGuard
 
 log = logging.getLogger(__name__)
 
 LISTEN_SECONDS = 0.5  # before the first request, to hear what kind of vehicle this is
-HURRY_SECONDS = 0.01  # an ECU waits only 75 ms for flow control
-FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 1.0, 60.0
+FAST_RECEIVE_SECONDS = 0.01  # an ECU waits only 75 ms for flow control
+MIN_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 1.0, 60.0
 
 
 class Poller:
+    """Paces one bus's OBD-II and J1939 requests."""
+
     def __init__(self, bus: Bus, obd_pids: Sequence[int]) -> None:
-        self.parking = Parking(bus.parked_request_seconds)
-        self._obd = ObdPoller(obd_pids, self.parking) if "obd" in bus.decode else None
+        self.wake_guard = WakeGuard(bus.parked_request_seconds)
+        self._obd = ObdPoller(obd_pids, self.wake_guard) if "obd" in bus.decode else None
         self._j1939 = J1939Poller()
         self._asks_j1939 = any(name != "obd" for name in bus.decode)  # a J1939 DBC of the user's own counts too
         self._gap_seconds = 1 / bus.requests_per_second
         self._next_at: float | None = None
-        self._pause_seconds = FIRST_PAUSE_SECONDS
+        self._backoff_seconds = MIN_BACKOFF_SECONDS
 
     def is_waiting(self, now: float) -> bool:
         return self._obd is not None and self._obd.is_waiting(now)
@@ -46,9 +48,9 @@ class Poller:
         return outgoing
 
     def back_off(self, now: float) -> None:
-        """The adapter would not take a frame."""
-        self._next_at = now + max(self._pause_seconds, self._gap_seconds)
-        self._pause_seconds = min(2 * self._pause_seconds, LONGEST_PAUSE_SECONDS)
+        """Put off the next request, for longer each time, because the adapter would not take a frame."""
+        self._next_at = now + max(self._backoff_seconds, self._gap_seconds)
+        self._backoff_seconds = min(2 * self._backoff_seconds, MAX_BACKOFF_SECONDS)
 
     def _hear(self, frames: Frames, now: float) -> list[Outgoing]:
         ids = frames.id
@@ -56,12 +58,12 @@ class Poller:
         is_diagnostic = ((ids >= 0x7DF) & (ids <= 0x7EF)) | (ids >> 17 == (EXTENDED | 0x18DA0000) >> 17)
         is_sensor_node = ids & 0xFFFF00F0 == EXTENDED | 0x18FF0080
         if not (is_diagnostic | is_sensor_node).all():
-            self.parking.hear_traffic(now)
+            self.wake_guard.hear_traffic(now)
         pgns = ids >> 8 & 0x3FFFF
         for row in np.flatnonzero((pgns == ENGINE_SPEED_PGN) | (pgns == HOURS_PGN)):
             self._j1939.hear(int(pgns[row]), _data(frames, row), now)
         if (is_answer | (pgns == HOURS_PGN)).any():
-            self._pause_seconds = FIRST_PAUSE_SECONDS
+            self._backoff_seconds = MIN_BACKOFF_SECONDS
         outgoing = []
         for row in np.flatnonzero(is_answer):
             if self._obd and (flow_control := self._obd.hear(int(ids[row]), _data(frames, row), now)):
@@ -89,7 +91,7 @@ class PolledPort(Port):
         self._warned_at = -math.inf
 
     def receive(self, seconds: float) -> Received:
-        received = self._port.receive(HURRY_SECONDS if self._poller.is_waiting(time.monotonic()) else seconds)
+        received = self._port.receive(FAST_RECEIVE_SECONDS if self._poller.is_waiting(time.monotonic()) else seconds)
         now = time.monotonic()
         try:
             for frame_id, data in self._poller.step(received.frames, now, self._port.ready):

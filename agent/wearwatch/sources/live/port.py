@@ -7,6 +7,8 @@ from wearwatch.blocks import Frames
 
 
 class Received(NamedTuple):
+    """What one call of `Port.receive` brought."""
+
     frames: Frames  # stamped by time.monotonic(), so that a step of the wall clock cannot reorder them
     dropped: int = 0
 
@@ -32,4 +34,4 @@ class BusPort(Port):
 
     @abstractmethod
     def transmit(self, frame_id: int, data: bytes) -> None:
-        """Only the gate calls this. Raises OSError if the frame cannot be queued."""
+        """Queue a frame, or raise OSError. Only the gate calls this."""

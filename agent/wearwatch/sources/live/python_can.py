@@ -18,25 +18,31 @@ from wearwatch.sources.live.clocks import AdapterClock
 from wearwatch.sources.live.port import BusPort, Received
 
 RECOVERY_SECONDS = 2.0  # a driver's error is forgiven if a frame follows within this time
-SET_BY_US = {"self", "args", "kwargs", "channel", "bitrate", "can_filters"}
+RESERVED_ARGUMENTS = {"self", "args", "kwargs", "channel", "bitrate", "can_filters"}
 
 
 def check_driver(bus: Bus, place: str) -> None:
-    """Drivers swallow arguments that they do not know, so an option must be in the signature or the docstring."""
+    """Raise InputError if the bus's driver is not installed, or lacks one of its options.
+
+    Drivers swallow arguments that they do not know, so an option must be in the signature or the docstring.
+    """
     module, name = BACKENDS[bus.interface]
     try:
         driver = getattr(importlib.import_module(module), name)
     except Exception as error:
         raise InputError(f"{place}.interface: install the driver that '{bus.interface}' needs: {error}") from error
     documented = re.findall(r":param (?:.* )?(\w+):", f"{driver.__doc__}\n{driver.__init__.__doc__}")
-    known = {*inspect.signature(driver.__init__).parameters, *documented} - SET_BY_US
+    known = {*inspect.signature(driver.__init__).parameters, *documented} - RESERVED_ARGUMENTS
     for option in bus.options:
         if option not in known:
             raise InputError(f"{place}.options: '{bus.interface}' has no option '{option}'; {suggest(option, known)}")
 
 
 def open_driver(bus: Bus, place: str, **defaults: Any) -> can.BusABC:
-    settings: dict[str, Any] = defaults | bus.options | ({"bitrate": bus.bitrate} if bus.bitrate else {})
+    """Return the open driver. Raises InputError for wrong settings, and OSError if the device is absent."""
+    settings: dict[str, Any] = defaults | bus.options
+    if bus.bitrate:
+        settings["bitrate"] = bus.bitrate
     try:
         return can.Bus(bus.channel, bus.interface, ignore_config=True, **settings)
     except Exception as error:  # each driver has its own ways to say that the device is absent
@@ -57,7 +63,7 @@ def as_os_error() -> Iterator[None]:
 
 
 class PythonCanPort(BusPort):
-    """Unfiltered: python-can would try each filter on each frame, which is slower than the decoder's own sieve."""
+    """An open python-can driver. It is unfiltered, since python-can's filters are slower than the decoder's."""
 
     def __init__(self, driver: can.BusABC, simulated: bool = False) -> None:
         self._driver = driver
@@ -79,7 +85,8 @@ class PythonCanPort(BusPort):
                 self._failing = self._failing or (time.monotonic(), error)
                 continue
             if message is not None and not (message.is_error_frame or message.is_remote_frame):
-                garbled += self._failing is not None
+                if self._failing:
+                    garbled += 1
                 self._failing = None
                 frames.append(self._frame(message))
         if self._failing and deadline - self._failing[0] > RECOVERY_SECONDS:
@@ -87,7 +94,7 @@ class PythonCanPort(BusPort):
         return Received(pack(frames), garbled)
 
     def _frame(self, message: can.Message) -> Frame:
-        stamp = self._clock.place(message.timestamp, time.monotonic()) if self._clock else message.timestamp
+        stamp = self._clock.to_board_time(message.timestamp, time.monotonic()) if self._clock else message.timestamp
         frame_id = message.arbitration_id & 0x1FFF_FFFF | (EXTENDED if message.is_extended_id else 0)
         return Frame(stamp, frame_id, bytes(message.data[:64]))
 

@@ -9,21 +9,23 @@ from dataclasses import dataclass
 
 from wearwatch.blocks import Frames, Notice
 from wearwatch.errors import InputError, RunError
+from wearwatch.sources.live.debounce import Debouncer
 from wearwatch.sources.live.port import Port, Received
-from wearwatch.sources.live.trouble import Trouble
 
 log = logging.getLogger(__name__)
 
 GATHER_SECONDS = 0.04  # the kernel's default socket buffer holds about 70 ms of a saturated bus
-QUEUE_FRAMES = 100_000  # 26 s of a saturated bus
-FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.25, 5.0
+MAX_QUEUED_FRAMES = 100_000  # 26 s of a saturated bus
+MIN_RETRY_SECONDS, MAX_RETRY_SECONDS = 0.25, 5.0
 # These four are placeholders: no fleet has tried them.
 OUTAGE_SECONDS, STEADY_SECONDS = 120.0, 60.0
 LOSS_FRAMES, LOSSLESS_SECONDS = 500, 600.0
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class Device:
+    """A bus adapter or an accelerometer that the profile names, and how to open it."""
+
     name: str  # its table in the profile, such as "buses.main"
     channel: str
     open: Callable[[], Port]
@@ -31,47 +33,54 @@ class Source:
 
 
 class Reader:
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    """Reads one device in a thread of its own, and opens it again whenever it fails."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
         self.dropped = 0
         self._port: Port | None = None
-        self._thread = threading.Thread(target=self._run, name=source.name, daemon=True)
+        self._thread = threading.Thread(target=self._run, name=device.name, daemon=True)
         self._stopping = threading.Event()
-        self._death: Exception | None = None
+        self._fatal_error: Exception | None = None
         self._lock = threading.Lock()
         self._queue: list[Frames] = []
         self._queued = 0
-        self._outage = Trouble(OUTAGE_SECONDS, STEADY_SECONDS, time.monotonic())
-        self._loss = Trouble(LOSS_FRAMES, LOSSLESS_SECONDS, time.monotonic())
+        self._outage = Debouncer(OUTAGE_SECONDS, STEADY_SECONDS, time.monotonic())
+        self._loss = Debouncer(LOSS_FRAMES, LOSSLESS_SECONDS, time.monotonic())
         self._cause = ""
 
     def start(self) -> None:
-        """The first try is the caller's, who thus hears of wrong settings and misses no frame sent afterwards."""
+        """Open the device and start the thread.
+
+        The first try is the caller's, who thus hears of wrong settings and misses no frame sent afterwards.
+        """
         try:
-            self._port = self.source.open()
+            self._port = self.device.open()
         except OSError as error:
-            self._fail(error, FIRST_RETRY_SECONDS)
+            self._record_outage(error, MIN_RETRY_SECONDS)
         self._thread.start()
 
     def stop(self) -> None:
         self._stopping.set()
         self._thread.join(timeout=2)  # a driver that hangs must not keep the agent from saving its state
         if self.dropped:
-            log.warning("%s: lost frames, %d in all", self.source.name, self.dropped)
+            log.warning("%s: lost frames, %d in all", self.device.name, self.dropped)
 
     def take(self) -> list[Frames]:
-        if self._death:
-            raise RunError(f"{self.source.name}: the reader stopped: {self._death!r}") from self._death
+        """Return the blocks received since the last call. Raises RunError if the thread has died."""
+        if self._fatal_error:
+            raise RunError(f"{self.device.name}: the reader stopped: {self._fatal_error!r}") from self._fatal_error
         with self._lock:
             blocks, self._queue, self._queued = self._queue, [], 0
         return blocks
 
     def notices(self, now: float, wall_time: float) -> list[Notice]:
-        name, channel = self.source.name, self.source.channel
+        """Return a notice for each change in whether the device can be read, and whether it loses frames."""
+        name, channel = self.device.name, self.device.channel
         with self._lock:
             if not self._port:
-                self._outage.calm_since = now  # however long a driver takes to say that it cannot open
-            outage, loss = self._outage.change(now), self._loss.change(now)
+                self._outage.quiet_since = now  # however long a driver takes to say that it cannot open
+            outage, loss = self._outage.update(now), self._loss.update(now)
         notices = []
         if outage:
             words = "can be read again" if outage == "ok" else f"cannot be read: {self._cause}"
@@ -85,55 +94,56 @@ class Reader:
         try:
             self._keep_reading()
         except Exception as error:
-            self._death = error
+            self._fatal_error = error
         finally:
             self._close()
 
     def _keep_reading(self) -> None:
-        retry_seconds = FIRST_RETRY_SECONDS
+        retry_seconds = MIN_RETRY_SECONDS
         while not self._stopping.is_set():
             began, heard = time.monotonic(), False
             try:
-                self._port = self._port or self.source.open()
+                self._port = self._port or self.device.open()
                 while not self._stopping.is_set():
                     received = self._port.receive(GATHER_SECONDS)
                     heard = heard or len(received.frames) > 0
-                    self._keep(received)
+                    self._enqueue(received)
             except (OSError, InputError) as error:  # some settings can be checked only once the device is there
                 self._close()
                 lasted = time.monotonic() - began
                 if lasted >= STEADY_SECONDS:
-                    retry_seconds = FIRST_RETRY_SECONDS
+                    retry_seconds = MIN_RETRY_SECONDS
                 worked = heard or lasted >= STEADY_SECONDS
-                self._fail(error, retry_seconds + (0 if worked else lasted))
+                outage_seconds = retry_seconds if worked else retry_seconds + lasted
+                self._record_outage(error, outage_seconds)
                 self._stopping.wait(retry_seconds)
-                retry_seconds = min(2 * retry_seconds, LAST_RETRY_SECONDS)
+                retry_seconds = min(2 * retry_seconds, MAX_RETRY_SECONDS)
 
-    def _keep(self, received: Received) -> None:
+    def _enqueue(self, received: Received) -> None:
         frames, dropped = received
-        while self.source.simulated and self._queued >= QUEUE_FRAMES and not self._stopping.wait(0.01):
+        while self.device.simulated and self._queued >= MAX_QUEUED_FRAMES and not self._stopping.wait(0.01):
             pass
         with self._lock:
-            if self._queued >= QUEUE_FRAMES and not self.source.simulated:
+            if self._queued >= MAX_QUEUED_FRAMES and not self.device.simulated:
                 dropped += len(frames)
             elif len(frames):
                 self._queue.append(frames)
                 self._queued += len(frames)
-            first_loss = dropped and not self._loss.harm
+            first_loss = dropped > 0 and not self._loss.total
             if dropped:
                 self.dropped += dropped
-                self._loss.suffer(dropped, time.monotonic())
+                self._loss.add(dropped, time.monotonic())
         if first_loss:
-            log.warning("%s: lost %d of %s's frames", self.source.name, dropped, self.source.channel)
+            log.warning("%s: lost %d of %s's frames", self.device.name, dropped, self.device.channel)
 
-    def _fail(self, error: Exception, seconds: float) -> None:
+    def _record_outage(self, error: Exception, seconds: float) -> None:
         cause = getattr(error, "strerror", None) or str(error)
         with self._lock:
-            news = cause != self._cause or not self._outage.harm
+            is_new = cause != self._cause or not self._outage.total
             self._cause = cause
-            self._outage.suffer(seconds, time.monotonic())
-        if news:
-            log.warning("%s: cannot read %s, and will keep trying: %s", self.source.name, self.source.channel, cause)
+            self._outage.add(seconds, time.monotonic())
+        if is_new:
+            log.warning("%s: cannot read %s, and will keep trying: %s", self.device.name, self.device.channel, cause)
 
     def _close(self) -> None:
         port, self._port = self._port, None

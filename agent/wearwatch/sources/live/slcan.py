@@ -14,21 +14,23 @@ from wearwatch.sources.live.python_can import PythonCanPort, as_os_error, open_d
 
 GATHER_SECONDS = 0.02  # lines bear no usable time, so this is also how far off a stamp can be
 BOOT_SECONDS = 2.5  # an Arduino restarts when its port is opened, and misses what it is told meanwhile
-LONGEST_LINE = 150
+MAX_LINE_BYTES = 150
 _LINE_END = re.compile(rb"[\r\n\a]")
 _FRAME = re.compile(rb"(?:[tdb]([0-7]_{2})|[TDBx]([01]_{7}))(_)(_*)".replace(b"_", b"[0-9A-Fa-f]"))
 _NO_FRAME = re.compile(rb"|[zZ]|[rRFVvN][0-9A-Za-z]*|[OLC]|[SY]\d")  # receipts, remote frames, status, echoes
 
 
 def parse_line(line: bytes) -> tuple[int, bytes] | None:
-    """The id and data of a whole, well-formed frame."""
-    if not (match := _FRAME.fullmatch(line)):
+    """Return the id and data of a whole, well-formed frame, or None for any other line."""
+    match = _FRAME.fullmatch(line)
+    if not match:
         return None
     short_id, long_id, length_code, digits = match.groups()
     size = 2 * CAN_FD_DLC[int(length_code, 16)]
     if len(digits) not in (size, size + 4):  # four more are the adapter's stamp, which wraps every minute
         return None
-    return int(short_id, 16) if short_id else int(long_id, 16) | EXTENDED, bytes.fromhex(digits[:size].decode())
+    frame_id = int(short_id, 16) if short_id else int(long_id, 16) | EXTENDED
+    return frame_id, bytes.fromhex(digits[:size].decode())
 
 
 class SlcanPort(PythonCanPort):
@@ -48,7 +50,7 @@ class SlcanPort(PythonCanPort):
             text += more
         began, self._read_at = self._read_at, time.monotonic()
         *lines, rest = _LINE_END.split(text)
-        self._rest = rest[:LONGEST_LINE]
+        self._rest = rest[:MAX_LINE_BYTES]
         step = (self._read_at - began) / max(len(lines), 1)
         frames, garbled = [], 0
         for number, line in enumerate(lines, 1):

@@ -22,7 +22,7 @@ SIOCGIFFLAGS, IFF_UP, IFF_RUNNING = 0x8913, 0x1, 0x40
 
 BATCH_FRAMES = 1024
 BUFFER_BYTES = 4 << 20  # the kernel grants at most net.core.rmem_max
-BUS_OFF_WORDS = "the controller is bus-off; check the bitrate and wiring, and that the link has restart-ms set"
+BUS_OFF_MESSAGE = "the controller is bus-off; check the bitrate and wiring, and that the link has restart-ms set"
 
 
 def _c_struct(**fields: object) -> np.dtype[np.void]:
@@ -39,6 +39,8 @@ _CONTROL = _c_struct(first=_CMSGHDR, seconds="l", nanoseconds="l", second=_CMSGH
 
 
 class SocketCanPort(BusPort):
+    """A raw CAN socket. `filters` are ids with their masks, for the kernel to apply."""
+
     def __init__(self, channel: str, filters: Sequence[tuple[int, int]] = ()) -> None:
         self._socket = socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW)
         try:
@@ -77,17 +79,17 @@ class SocketCanPort(BusPort):
         if not flags & IFF_UP:
             raise OSError(errno.ENETDOWN, os.strerror(errno.ENETDOWN))
         if not flags & IFF_RUNNING:
-            raise OSError(BUS_OFF_WORDS)
+            raise OSError(BUS_OFF_MESSAGE)
 
     def receive(self, seconds: float) -> Received:
         if self._bus_off:
-            raise OSError(BUS_OFF_WORDS)
+            raise OSError(BUS_OFF_MESSAGE)
         if not self._behind:
             time.sleep(seconds)
         count = self._read()
         self._behind = count == BATCH_FRAMES
         raw, controls = self._frames[:count], self._controls[:count]
-        stamps = controls["seconds"] + controls["nanoseconds"] * 1e-9 - self._wall.lead()
+        stamps = controls["seconds"] + controls["nanoseconds"] * 1e-9 - self._wall.offset()
         dropped = 0
         if count:
             now = time.monotonic()
@@ -95,7 +97,8 @@ class SocketCanPort(BusPort):
             stamps[(stamps < self._latest - 1) | (stamps > now + 1)] = self._latest
             self._latest = stamps[-1]
             drops = int(controls["drops"][-1])
-            dropped, self._drops = (drops - self._drops) % (1 << 32), drops
+            dropped = (drops - self._drops) % (1 << 32)
+            self._drops = drops
         else:
             self._latest = time.monotonic()
         is_data = raw["id"] & (REMOTE | ERROR) == 0
@@ -104,15 +107,20 @@ class SocketCanPort(BusPort):
             raw, stamps = raw[is_data], stamps[is_data]
         lengths = raw["length"].copy()
         width = 64 if lengths.max(initial=0) > 8 else 8
-        data = raw["data"][:, :width] * (np.arange(width) < lengths[:, None])
+        in_frame = np.arange(width) < lengths[:, None]
+        data = raw["data"][:, :width] * in_frame  # zeroes what earlier frames left in the buffer
         return Received(Frames(stamps, raw["id"].copy(), lengths, data, np.zeros(len(raw), np.uint8)), dropped)
 
     def _read(self) -> int:
+        """Fill the buffers with the frames that wait, and return how many there were."""
         self._headers["control_size"] = _CONTROL.itemsize  # the kernel overwrites it with what it used
         count: int = self._recvmmsg(self._socket.fileno(), self._messages.ctypes.data, BATCH_FRAMES, 0, None)
-        if count < 0 and (code := ctypes.get_errno()) not in (errno.EAGAIN, errno.EINTR):
-            raise OSError(code, os.strerror(code))
-        return max(count, 0)
+        if count >= 0:
+            return count
+        code = ctypes.get_errno()
+        if code in (errno.EAGAIN, errno.EINTR):
+            return 0
+        raise OSError(code, os.strerror(code))
 
     def transmit(self, frame_id: int, data: bytes) -> None:
         self._socket.send(struct.pack("IB3x8s", frame_id, len(data), data))

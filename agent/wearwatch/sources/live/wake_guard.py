@@ -9,21 +9,23 @@ import math
 # All placeholders: no real vehicle's sleep has been timed against them.
 GRACE_SECONDS = 20.0  # after the last sign that the engine runs or is being started
 START_STOP_SECONDS = 120.0  # the longest wait at the lights, for as long as an ECU answers
-SHORTEST_GAP_SECONDS, LONGEST_GAP_SECONDS = 2.0, 1800.0
+MIN_GAP_SECONDS, MAX_GAP_SECONDS = 2.0, 1800.0
 QUIET_SECONDS = 2.5  # a bus this long silent is asleep
 AWAKE_SECONDS = 5.0  # a shorter burst of traffic is a parked car turning in its sleep
 CHARGING_VOLTS, JUMP_VOLTS = 13.2, 0.5  # twice as much in a 24 V vehicle
 
 
-class Parking:
+class WakeGuard:
+    """Gathers signs that a vehicle is awake, and decides from them when it may be probed."""
+
     def __init__(self, probe_seconds: float | None = None) -> None:
         self._probe_seconds = probe_seconds or math.inf
         self._stopped_at: float | None = None
         self._awake_until = self._probed_at = self._traffic_from = self._traffic_until = -math.inf
         self._volts: float | None = None
 
-    def stir(self, now: float) -> None:
-        """The engine runs, or may just have been started."""
+    def mark_active(self, now: float) -> None:
+        """Note that the engine runs, or may just have been started."""
         self._stopped_at, self._awake_until = now, now + GRACE_SECONDS
 
     def hear_standing_engine(self, now: float) -> None:
@@ -38,22 +40,22 @@ class Parking:
         self._traffic_until = now
 
     def hear_battery(self, volts: float, now: float) -> None:
-        """A charger raises the voltage too, so this is a reason to ask and never proof that the engine runs."""
+        """Note the battery's voltage. A charger raises it too, so it is a reason to ask, and proves nothing."""
         batteries = 2 if volts > 18 else 1
         if self._volts is not None and abs(volts - self._volts) >= JUMP_VOLTS * batteries:
-            self.stir(now)
+            self.mark_active(now)
         if volts >= CHARGING_VOLTS * batteries:
             self.hear_traffic(now)
         self._volts = volts
 
     def may_probe(self, now: float) -> bool:
-        """Whether to ask now. A yes counts as having asked."""
+        """Return whether to ask now. A yes counts as having asked."""
         if self._stopped_at is None:  # the agent has just started, as it does with the ignition
             self._stopped_at, self._awake_until = now, now + GRACE_SECONDS
         busy = now - self._traffic_until < QUIET_SECONDS and self._traffic_until - self._traffic_from >= AWAKE_SECONDS
         gap = self._probe_seconds
         if busy or now < self._awake_until:
-            gap = min(gap, max((now - self._stopped_at) / 4, SHORTEST_GAP_SECONDS), LONGEST_GAP_SECONDS)
+            gap = min(gap, max((now - self._stopped_at) / 4, MIN_GAP_SECONDS), MAX_GAP_SECONDS)
         if now - self._probed_at < gap or gap == math.inf:
             return False
         self._probed_at = now

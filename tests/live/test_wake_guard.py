@@ -4,7 +4,7 @@ import pytest
 
 from sim_bus.car import Car
 from support.live import Bench
-from wearwatch.sources.live.parking import Parking
+from wearwatch.sources.live.wake_guard import WakeGuard
 
 HOUR = 3600
 
@@ -55,7 +55,7 @@ def test_a_car_that_every_request_keeps_awake_gets_to_sleep(sleeps_after):
     assert bench.run(HOUR, tick=2) == []
 
 
-def test_a_car_that_stirs_for_a_moment_in_the_night_is_left_alone():
+def test_a_car_that_wakes_for_a_moment_in_the_night_is_left_alone():
     bench = parked(chatters=lambda bench: bench.now % 300 < 4)
     bench.run(30)
     assert bench.run(HOUR, tick=1) == []
@@ -81,10 +81,10 @@ def test_a_profile_may_ask_for_requests_while_parked():
 
 
 def probes(volts_at, seconds):
-    parking, times = Parking(), []
+    wake_guard, times = WakeGuard(), []
     for now in range(0, seconds, 2):
-        parking.hear_battery(volts_at(now), now)
-        if parking.may_probe(now):
+        wake_guard.hear_battery(volts_at(now), now)
+        if wake_guard.may_probe(now):
             times.append(now)
     return times
 

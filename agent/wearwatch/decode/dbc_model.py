@@ -6,7 +6,7 @@ WHOLE_ID = 0x9FFF_FFFF  # a mask over all 29 bits and the EXTENDED flag
 
 
 @dataclass(frozen=True, slots=True)
-class Field:
+class BitField:
     """A run of bits in a message. `start` is numbered as in a DBC."""
 
     start: int
@@ -22,32 +22,34 @@ class Field:
 
 
 @dataclass(frozen=True, slots=True)
-class Condition:
-    """A multiplexed signal is there only while its selector has one of these raw values."""
+class MultiplexCondition:
+    """A condition of a multiplexed signal: it is there only while its multiplexer has one of these raw values."""
 
-    selector: Field
+    multiplexer: BitField
     values: tuple[int, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Signal:
+class DbcSignal:
+    """A number in a message, whose value is its field times `scale`, plus `offset`."""
+
     name: str
     unit: str
-    field: Field
+    field: BitField
     scale: float = 1.0
     offset: float = 0.0
-    conditions: tuple[Condition, ...] = ()
-    selects: bool = False  # it is the selector of others
+    conditions: tuple[MultiplexCondition, ...] = ()
+    is_multiplexer: bool = False
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
-    """A frame is this message if its id, under `mask`, equals `id`."""
+class DbcMessage:
+    """A message's layout. A frame is this message if its id, under `mask`, equals `id`."""
 
     name: str
     id: int
     mask: int
-    signals: tuple[Signal, ...]
+    signals: tuple[DbcSignal, ...]
 
     @property
     def j1939(self) -> bool:
@@ -56,5 +58,7 @@ class Message:
 
 @dataclass(frozen=True, slots=True)
 class Dbc:
+    """The messages of one file."""
+
     name: str
-    messages: tuple[Message, ...]
+    messages: tuple[DbcMessage, ...]

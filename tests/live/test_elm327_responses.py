@@ -3,13 +3,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wearwatch.blocks import EXTENDED
-from wearwatch.sources.live.elm327_replies import parse_reply
+from wearwatch.sources.live.elm327_responses import parse_response
 
 VIN = ["7E8#1014490201314434", "7E8#2147503030523535", "7E8#2242313233343536"]
 
 
 def frames(printed):
-    return [f"{frame_id & ~EXTENDED:X}#{data.hex().upper()}" for frame_id, data in parse_reply(printed).frames]
+    return [f"{frame_id & ~EXTENDED:X}#{data.hex().upper()}" for frame_id, data in parse_response(printed).frames]
 
 
 @pytest.mark.parametrize(
@@ -62,10 +62,10 @@ def test_anything_else_gives_none(line):
 
 
 def test_the_adapters_own_news():
-    assert parse_reply(b"ATRV\r12.6V\r\r>").volts == 12.6
-    assert parse_reply(b"\xfc\r\rELM327 v2.1\r\r>").restarted
-    assert parse_reply(b"7E803410D32 <RX ERROR\rBUFFER FULL\r>").lost == 2
-    reply = parse_reply(b"7E803410D32\r>")
+    assert parse_response(b"ATRV\r12.6V\r\r>").volts == 12.6
+    assert parse_response(b"\xfc\r\rELM327 v2.1\r\r>").restarted
+    assert parse_response(b"7E803410D32 <RX ERROR\rBUFFER FULL\r>").lost == 2
+    reply = parse_response(b"7E803410D32\r>")
     assert (reply.volts, reply.restarted, reply.lost) == (None, False, 0)
 
 
@@ -77,7 +77,7 @@ PIECES = b"\r|\r| |>|7E8|18DAF110|486B10|41|43|00|10|014\r|0:|1:|F".split(b"|")
     st.lists(st.sampled_from(PIECES) | st.binary(max_size=7).map(lambda b: b.hex().encode()) | st.binary(max_size=3))
 )
 def test_any_reply_gives_well_formed_frames_or_none(pieces):
-    for frame_id, data in parse_reply(b"".join(pieces)).frames:
+    for frame_id, data in parse_response(b"".join(pieces)).frames:
         assert 0x7E8 <= frame_id <= 0x7EF or frame_id >> 8 == (EXTENDED | 0x18DAF100) >> 8
         assert 2 <= len(data) <= 8
 
