@@ -56,3 +56,11 @@ def test_one_wild_value_among_the_three_is_not_booked(values):
     rig = driven()
     stand(rig, "engine_hours", [500, *values, 540, 540, 540])
     assert rig.part().assumed_hours == approx(40)
+
+
+def test_a_step_is_booked_whole_when_the_regime_was_known_for_only_some_of_the_recent_running():
+    rig = Rig(PROFILE + '\nregimes.road = { default = "average", when.critical = "shake > 1" }')
+    rig.drive(0.1, vehicle_speed=50, shake=0)
+    rig.drive(0.1, vehicle_speed=50)
+    stand(rig, "odometer", [9000] + [9100] * 4)
+    assert (rig.part("tyres").km, rig.part("tyres").hours) == approx((10 + 100, 0.2 + 2))

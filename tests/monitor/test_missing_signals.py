@@ -21,3 +21,10 @@ def test_a_part_whose_new_value_leaves_no_way_to_the_limit_is_unknown_and_says_s
     part = rig.part()
     assert "no way to its limit" in part.reason
     assert (part.level, part.consumed, part.wear) == ("unknown", None, None)
+
+
+def test_such_a_part_is_judged_by_usage_if_it_has_a_rate():
+    rig = Rig("parts.pump = { rate = 0.1, wear = { signal = 'compression', new = 'learn', limit_ratio = 0.5 } }")
+    rig.drive(2, 20, compression=0)
+    part = rig.part()
+    assert (part.basis, part.consumed, part.wear) == ("usage", approx(0.2, abs=0.01), None)

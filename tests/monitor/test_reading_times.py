@@ -39,3 +39,9 @@ def test_two_workshop_readings_give_a_part_of_unknown_age_its_pace():
     rig.command("record", "pump", value=2.7)
     rig.drive(5, 20)
     assert rig.part().consumed == approx(0.5 + 5 * 0.2 / 25, abs=0.001)
+
+
+def test_the_running_between_rare_readings_moves_old_ones_out_of_the_window():
+    rig = Rig("parts.pump.wear = { signal = 'compression', new = 3.2, limit = 2.2 }")
+    rig.drive(12.5, 20, compression=lambda hours: np.select([hours % 1 > 0, hours < 10], [np.nan, 3.1], 2.4))
+    assert (rig.part().wear.value, rig.levels()) == (2.4, ["watch"])
