@@ -56,6 +56,18 @@ class ChainReport(Struct, kw_only=True):
     availability: float | None = None
 
 
+class LimitReport(Struct, kw_only=True, omit_defaults=True):
+    level: Level
+    message: str | None = None  # its alert's, while it is raised
+
+
+class Context(Struct, kw_only=True):
+    """The minute before a limit's or a fault code's alert."""
+
+    seconds: list[int]  # rising to 0, which is the alert's time
+    signals: dict[str, list[float | None]]  # a value for each of those seconds; None where there was none
+
+
 class Fault(Struct, kw_only=True):
     code: str
     source: int
@@ -77,6 +89,7 @@ class Report(Message, kw_only=True):
     systems: dict[str, SystemReport] = {}
     chains: dict[str, ChainReport] = {}
     faults: list[Fault] = []
+    limits: dict[str, LimitReport] = {}  # those that can be judged
     hours_per_day: float | None = None  # recent running, for turning hours left into a date
 
 
@@ -86,12 +99,13 @@ class Alert(Message, kw_only=True):
     subject: str
     level: Level
     message: str
-    source: int | None = None  # a fault's sender
+    source: int | None = None  # a fault code's sender; a limit has none
     consumed: float | None = None
     basis: str | None = None
     failure_probability: float | None = None
     remaining_hours: float | None = None
     risk: float | None = None
+    context: Context | None = None  # of a limit or a fault code, when it is raised
 
 
 class Exposure(Struct, kw_only=True):

@@ -9,6 +9,7 @@ from wearwatch.profile.schema import Part, Profile, Rates, Wear
 from wearwatch.profile.structures import check_structures
 
 MAX_PARTS = 500
+MAX_LIMITS = 100
 
 
 def check(profile: Profile) -> None:
@@ -23,6 +24,11 @@ def check(profile: Profile) -> None:
         raise ProfileError("parts", f"a profile may have at most {MAX_PARTS} parts")
     for name, part in profile.parts.items():
         _check_part(profile, part, f"parts.{name}")
+    if len(profile.limits) > MAX_LIMITS:
+        raise ProfileError("limits", f"a profile may have at most {MAX_LIMITS} limits")
+    for name, limit in profile.limits.items():
+        if not limit.when.names:
+            raise ProfileError(f"limits.{name}.when", "must name a signal, as in 'coolant_temperature > 112'")
     check_fields(profile)
     check_structures(profile)
 

@@ -33,7 +33,7 @@ def is_part_field(profile: Profile, name: str) -> bool:
 
 
 def monitored_signals(profile: Profile) -> set[str]:
-    """Return the signals that regimes and parts name."""
+    """Return the signals that regimes, parts and limits name."""
     names = {name for _, expression in _monitored_expressions(profile) for name in expression.names}
     return {name for name in names if not is_part_field(profile, name)}
 
@@ -105,7 +105,7 @@ def check_fields(profile: Profile) -> None:
 
 
 def _monitored_expressions(profile: Profile) -> Iterator[tuple[str, Expression]]:
-    """Yield each expression of the regimes and parts, with its key."""
+    """Yield each expression of the regimes, parts and limits, with its key."""
     for name, axis in profile.regimes.items():
         for regime, condition in axis.when.items():
             yield f"regimes.{name}.when.{regime}", condition
@@ -115,3 +115,5 @@ def _monitored_expressions(profile: Profile) -> Iterator[tuple[str, Expression]]
             yield f"parts.{name}.wear.signal", part.wear.signal
         if part.wear and part.wear.when:
             yield f"parts.{name}.wear.when", part.wear.when
+    for name, limit in profile.limits.items():
+        yield f"limits.{name}.when", limit.when

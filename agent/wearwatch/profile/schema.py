@@ -160,6 +160,15 @@ class Part(Table, frozen=True):
         return pace
 
 
+class Limit(Table, frozen=True):
+    """A condition that needs someone now, whatever the wear."""
+
+    when: Expression
+    hold_seconds: Annotated[float, Meta(ge=0, le=86_400)] = 10.0
+    level: Literal["watch", "service", "overdue"] = "service"
+    message: Annotated[str, Meta(max_length=300)] = ""
+
+
 class System(Table, frozen=True):
     series: tuple[str, ...] | None = None
     parallel: tuple[str, ...] | None = None
@@ -193,6 +202,7 @@ class Tables(Table, frozen=True):
     columns: dict[str, str] = {}
     regimes: dict[str, Axis] = {}
     parts: dict[str, Part] = {}
+    limits: dict[str, Limit] = {}
     systems: dict[str, System] = {}
     chains: dict[str, Chain] = {}
     alerts: Alerts = Alerts()
