@@ -91,6 +91,9 @@ class Report(Message, kw_only=True):
     faults: list[Fault] = []
     limits: dict[str, LimitReport] = {}  # those that can be judged
     hours_per_day: float | None = None  # recent running, for turning hours left into a date
+    odometer: float | None = None  # in km; this and the next two are the latest that were believed
+    engine_hours: float | None = None
+    vin: str | None = None
 
 
 class Alert(Message, kw_only=True):
@@ -125,6 +128,12 @@ class Life(Message, kw_only=True):
     restoration: float = 1.0  # of the repair that began it
     exposure: list[Exposure] = []
     curve: Curve = []
+    # The rest are those of the service that ended it.
+    odometer: float | None = None
+    engine_hours: float | None = None
+    note: str | None = None
+    by: str | None = None
+    cost: float | None = None
 
 
 class Setup(Message, kw_only=True):
@@ -166,6 +175,11 @@ class ServiceCommand(BaseCommand, kw_only=True, tag="service"):
 
     restoration: Annotated[float, Meta(ge=0.001, le=1)] = 1.0
     failed: bool = False
+    odometer: Annotated[float, Meta(ge=0, le=1e8)] | None = None  # in km, as it stood on the day
+    engine_hours: Annotated[float, Meta(ge=0, le=1e7)] | None = None  # likewise
+    note: Annotated[str, Meta(max_length=1000)] | None = None
+    by: Annotated[str, Meta(max_length=100)] | None = None  # who did the work
+    cost: Annotated[float, Meta(ge=0, le=1e15)] | None = None
 
 
 class RecordCommand(BaseCommand, kw_only=True, tag="record"):

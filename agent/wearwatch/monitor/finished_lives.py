@@ -35,6 +35,11 @@ def changed_lives(
                 restoration=state.usage.restoration,
                 exposure=state.usage.exposure(),
                 curve=state.curve(),
+                odometer=end.command.odometer,
+                engine_hours=end.command.engine_hours,
+                note=end.command.note,
+                by=end.command.by,
+                cost=end.command.cost,
             )
 
 

@@ -1,6 +1,7 @@
 """Parsed TOML into the schema's types, with errors that name the key."""
 
 import re
+from collections.abc import Collection
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
@@ -70,11 +71,19 @@ def _convert_table(values: dict[str, Any], kind: type[Table], key: str) -> Table
     prefix = f"{key}." if key else ""
     for name in values:
         if name not in fields:
-            raise ProfileError(prefix + name, f"unknown key; {suggest(name, fields)}")
+            raise ProfileError(prefix + name, f"unknown key; {_advice_on_key(name, fields)}")
     for name, field in fields.items():
         if field.required and name not in values:
             raise ProfileError(key, f"needs the key '{name}'")
     return kind(**{fields[name].name: convert(item, fields[name].type, prefix + name) for name, item in values.items()})
+
+
+def _advice_on_key(name: str, known: Collection[str]) -> str:
+    """Return what to write in place of an unknown key. Renaming alone would make a figure in miles one in km."""
+    stem = re.sub(r"_(miles?|mi)$", "", name.lower())
+    if stem != name.lower() and f"{stem}_km" in known:
+        return f"multiply the miles by 1.609, and give that as {stem}_km"
+    return suggest(name, known)
 
 
 def _checked_name(name: str, key: str) -> str:

@@ -128,6 +128,8 @@ class Part(Table, frozen=True):
     weibull_shape: Annotated[float, Meta(ge=0.2, le=20)] | None = None
     normal_variation: Annotated[float, Meta(ge=0.01, le=1)] | None = None
     age_hours: Amount | None = None
+    age_km: Amount | None = None
+    was: str | None = None  # its earlier name
     restoration: Restoration = 1.0
     repair_hours: Amount | None = None
     wear: Wear | None = None

@@ -1,8 +1,9 @@
 """A monitor joined to its state: every change is saved in one transaction with the alerts that it caused."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from wearwatch.errors import InputError
 from wearwatch.fault_descriptions import describe
 from wearwatch.formatting import timestamp
 from wearwatch.messages import Alert, Command, Message, Report, Setup
@@ -14,6 +15,7 @@ from wearwatch.store import monitor_records, outbox, settings
 from wearwatch.store.schema import transaction
 from wearwatch.store.state import State
 
+ALREADY_APPLIED = "It was already applied."
 SHARED_TABLES = ("vehicle", "regimes", "parts", "systems", "chains", "alerts")  # what the depot is told of a profile
 
 
@@ -30,15 +32,38 @@ def numbered_report(state: State, monitor: Monitor) -> Report:
     return report
 
 
+class CommandsRefused(InputError):
+    """Some of a batch of commands cannot be done, so none was stored."""
+
+    def __init__(self, errors: dict[int, str]) -> None:
+        super().__init__("\n".join(errors.values()))
+        self.errors = errors  # by the command's place in the batch, from 0
+
+
 def add_command(state: State, profile: Profile, command: Command) -> str:
     """Validate a command, store it as an event, and return a sentence on what it does. A repeat changes nothing."""
+    return add_commands(state, profile, [command])[0]
+
+
+def add_commands(state: State, profile: Profile, commands: Sequence[Command]) -> list[str]:
+    """Do as `add_command` for each, in one transaction. If any is refused, store none and raise CommandsRefused."""
+    outcomes, errors = [], {}
     with transaction(state.db):
         events = monitor_records.read_events(state.db)
-        if any(event.command.id == command.id for event in events):
-            return "It was already applied."
-        outcome = validate(command, profile, events)
-        monitor_records.add_event(state.db, command, command_time(command), time.time())
-    return outcome
+        known_ids = {event.command.id for event in events}
+        for place, command in enumerate(commands):
+            if command.id in known_ids:
+                outcomes.append(ALREADY_APPLIED)
+                continue
+            try:
+                outcomes.append(validate(command, profile, events))
+                events.append(monitor_records.add_event(state.db, command, command_time(command), time.time()))
+                known_ids.add(command.id)
+            except InputError as error:
+                errors[place] = str(error)
+        if errors:
+            raise CommandsRefused(errors)
+    return outcomes
 
 
 class PersistentMonitor:

@@ -1,12 +1,13 @@
 """Reading a state file and adding workshop events to it, whether or not an agent is running on it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from wearwatch.errors import InputError
 from wearwatch.messages import Command, Report
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
-from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_command, load_monitor, numbered_report
+from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_commands, load_monitor, numbered_report
 from wearwatch.store.file import InUse
 from wearwatch.store.state import State, copied_state, owned_state, require_file, shared_state
 
@@ -24,21 +25,26 @@ def read_report(path: Path) -> Report:
 
 
 def apply_command(path: Path, command: Command) -> str:
-    """Apply a command to the state file, and return a sentence on what was done.
+    """Apply a command to the state file, and return a sentence on what was done."""
+    return apply_commands(path, [command])[0]
 
-    If an agent is running on the file, it takes the event in within a second, and raises the alerts.
+
+def apply_commands(path: Path, commands: Sequence[Command]) -> list[str]:
+    """Apply all the commands or none, and return a sentence for each. Raises CommandsRefused, with each one's error.
+
+    If an agent is running on the file, it takes the events in within a second, and raises the alerts.
     """
     require_file(path)
     try:
         with owned_state(path, wait_seconds=0) as state:
             persistent = PersistentMonitor(state, _stored_profile(state, path))
-            outcome = add_command(state, persistent.profile, command)
+            outcomes = add_commands(state, persistent.profile, commands)
             persistent.reload()
             persistent.back_up()
-            return outcome
+            return outcomes
     except InUse:
         with shared_state(path) as state:
-            return add_command(state, _stored_profile(state, path), command)
+            return add_commands(state, _stored_profile(state, path), commands)
 
 
 def _stored_profile(state: State, path: Path) -> Profile:

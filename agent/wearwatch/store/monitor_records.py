@@ -61,8 +61,8 @@ def last_event(db: sqlite3.Connection) -> int:
     return int(db.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0])
 
 
-def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: float) -> None:
-    """Store a command as an event at the time `at`.
+def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: float) -> Event[Command]:
+    """Store a command as an event at the time `at`, and return the event.
 
     With no time it comes after all that the state holds. `now` serves only a state that holds nothing.
     """
@@ -71,6 +71,7 @@ def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: f
         at = max(read_checkpoint(db).time or now, latest_event)
     [(span,)] = db.execute("SELECT coalesce(max(number), -1) FROM spans")
     db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", [span, at, _json(command), command.id])
+    return Event(last_event(db), span, at, command)
 
 
 def write_changes(db: sqlite3.Connection, changes: Changes) -> None:
