@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from wearwatch.reliability.forecast.fleet import Fleet
+from wearwatch.reliability.forecast.replacement import cheapest_change
 from wearwatch.reliability.forecast.result import Forecast
 from wearwatch.reliability.forecast.single_unit import forecast_single_unit
 from wearwatch.reliability.forecast.trends import COEFFICIENT_COUNTS, extrapolate_trend
 from wearwatch.reliability.forecast.wear_history import History
 
-__all__ = ["TRENDS", "Fleet", "Forecast", "History", "forecast"]
+__all__ = ["TRENDS", "Fleet", "Forecast", "History", "cheapest_change", "forecast"]
 
 TRENDS = ("auto", *COEFFICIENT_COUNTS)
 
