@@ -29,6 +29,7 @@ class Vehicle(Table, frozen=True):
     id: str | None = None
     cylinders: Annotated[int, Meta(ge=1, le=16)] | None = None
     horizon_hours: Positive = 24.0
+    lead_hours: Amount = 0.0
     unseen_limit_hours: Amount = 500.0
     unseen_limit_km: Amount = 25_000.0
 
@@ -132,6 +133,7 @@ class Part(Table, frozen=True):
     was: str | None = None  # its earlier name
     restoration: Restoration = 1.0
     repair_hours: Amount | None = None
+    failure_cost: Annotated[float, Meta(ge=1, le=1e6)] | None = None
     wear: Wear | None = None
     alerts: Rules = Rules()
 
