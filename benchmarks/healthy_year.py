@@ -86,9 +86,9 @@ def run_scenarios(scenarios: list[Scenario]) -> tuple[list[Alert], dict[str, flo
 
     def record_highest(monitor: Monitor, _: float) -> None:
         for name in SIMULATED_PART:
-            consumed, is_measured = monitor.parts[name].consumed()
-            if is_measured and consumed is not None:
-                highest[name] = max(highest[name], consumed)
+            consumed = monitor.parts[name].consumed()
+            if consumed and consumed.is_measured:
+                highest[name] = max(highest[name], consumed.share)
 
     pipeline = Pipeline(profile, needed_signals(profile))
     with scratch_state() as state:

@@ -20,6 +20,11 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:.{digits}g}"
 
 
+def reading(value: float | None, unit: str | None, digits: int = 3) -> str:
+    """Return a measured value with its unit, if it has one."""
+    return f"{number(value, digits)} {unit}" if unit else number(value, digits)
+
+
 def percent(share: float | None) -> str:
     """Return `share` as a percentage, with one decimal below 10 %: <0.1 %, 4.2 %, 42 %."""
     if share is None:

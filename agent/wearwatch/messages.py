@@ -22,11 +22,13 @@ class WearReport(Struct, kw_only=True):
     new: float | None = None
     limit: float | None = None
     new_from_used_part: bool = False
+    unit: str | None = None
 
 
 class PartReport(Struct, kw_only=True):
     level: Level
     reason: str | None = None
+    doubt: str | None = None  # why its reading should not be trusted now
     consumed: float | None = None
     basis: Literal["measured", "usage"] | None = None
     age_known: bool = False

@@ -46,9 +46,9 @@ def test_a_narrow_terminal_gets_two_tables_with_whole_rows(state, monkeypatch):
     assert [row[:3] for row in rows] == [["Belt", "ok", "at least 1.0 %"], ["Belt", "guessed life", "6 min"]]
 
 
-@pytest.mark.parametrize(("value", "doubted"), [(26, True), (0.26, True), (2.6, False), (3.3, False), (2, False)])
+@pytest.mark.parametrize(("value", "doubted"), [(0.26, True), (2.6, False), (3.3, False), (2, False)])
 def test_a_reading_with_a_slipped_decimal_point_is_pointed_out(state, value, doubted):
-    assert ("far outside 3.2 (new) to 2.2 (limit)" in run("record", "cylinders", value, *state).stdout) == doubted
+    assert ("far outside 3.2 when new and 2.2 at its limit" in run("record", "cylinders", value, *state).stdout) == doubted
 
 
 def test_another_vehicles_log_and_profile_are_pointed_out(state, tmp_path):
@@ -74,8 +74,9 @@ def test_a_back_dated_service_keeps_the_running_since(state):
     assert pump["hours"] * 60 == approx(2)
 
 
-def test_a_reading_may_be_negative_and_can_be_undone(state):
-    assert result("record", "cylinders", -0.8, *state)["parts"]["cylinders"]["consumed"] == approx(4)
+def test_a_reading_can_be_undone(state):
+    assert "cannot read -0.8" in refusal("record", "cylinders", -0.8, *state)  # it is not taken for a flag
+    assert result("record", "cylinders", 0.2, *state)["parts"]["cylinders"]["consumed"] == approx(3)
     assert result("record", "cylinders", *state, "--undo")["parts"]["cylinders"]["level"] == "unknown"
 
 

@@ -43,8 +43,8 @@ def depot(tmp_path_factory):
     (folder / "bus.toml").write_text(PROFILE)
     profile, ready, stop = load_profile(str(folder / "bus.toml")), threading.Event(), threading.Event()
     with broker() as port, subscriber(port) as client, ThreadPoolExecutor() as pool:
-        client = client_for(profile, url(port), live=True)
-        agent = pool.submit(live.run, profile, folder / "bus.db", client, stop, on_ready=ready.set)
+        vehicle = client_for(profile, url(port), live=True)
+        agent = pool.submit(live.run, profile, folder / "bus.db", vehicle, stop, on_ready=ready.set)
         try:
             wait_for(lambda: agent.done() or ready.is_set())
             with can.Bus("simulated-bus", "virtual", preserve_timestamps=True) as bus:

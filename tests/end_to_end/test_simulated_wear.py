@@ -13,6 +13,7 @@ PROFILE = """
 extends = "ikarus"
 vehicle.id = "bus-17"
 parts.shock_absorbers.wear.window_hours = 1.5
+parts.cylinder_balance.wear.window_hours = 0.03
 parts.suspension_mounts.wear.window_hours = 1.5
 """
 SOUND = Scenario(hours=2, seed=2, shift_hours=2, shifts_per_day=1, wear_speed=0, period_seconds=5)

@@ -24,13 +24,14 @@ def test_each_level_is_raised_once_in_order_and_not_again_after_a_restart():
     )
 
 
-def test_a_level_does_not_flap_and_falls_after_ten_calm_hours():
+def test_a_level_does_not_flap_and_falls_after_ten_hours_well_clear():
     rig = Rig(WEAR)
     rig.drive(30, 20, compression=lambda hours: np.where(hours % 6 < 1, 2.45, 2.55))
     assert rig.levels() == ["watch"]
-    rig.drive(4.5, 20, compression=2.55)
+    rig.drive(15, 20, compression=2.6)  # under its threshold, but not well clear
+    rig.drive(9.5, 20, compression=2.7)
     assert rig.levels() == ["watch"]
-    rig.drive(1, 20, compression=2.55)
+    rig.drive(1, 20, compression=2.7)
     assert rig.levels() == ["watch", "ok"]
 
 

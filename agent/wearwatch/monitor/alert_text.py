@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from wearwatch.formatting import duration, life_used, number, percent, title
+from wearwatch.formatting import duration, life_used, number, percent, reading, title
 from wearwatch.messages import PartReport, WearReport
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.reading_window import CONFIRMING_READINGS
@@ -15,8 +15,13 @@ ADVICE = {"watch": "Plan its service.", "service": "Service it soon.", "overdue"
 def why_unknown(part: PartState, unconfirmed: bool, seen: Collection[str]) -> str:
     """Return what is missing for a part to be judged. `seen` has the signals that have ever had a value."""
     spec = part.spec
-    if unconfirmed:
-        return f"its first readings look worn; {CONFIRMING_READINGS} are needed to be sure"
+    estimator = part.estimator
+    if estimator and estimator.consumed_now() is not None:
+        if estimator.learning:
+            return "still learning what it reads when new"
+        if unconfirmed and estimator.can_judge:
+            return f"it reads worn; {duration(estimator.hours_to_confirm())} more of running is needed to be sure"
+        return f"it takes {CONFIRMING_READINGS} readings to judge it"
     reasons = []
     if spec.life is not None:
         reasons.append(_why_no_usage(part, seen))
@@ -68,7 +73,7 @@ def _describe_reading(spec: Part, wear: WearReport) -> str:
     what = "the last reading"
     if spec.wear and spec.wear.signal:
         what = spec.wear.signal.text.replace("_", " ")
-    words = f"{what} is {number(wear.value)}, against "
+    words = f"{what} is {reading(wear.value, wear.unit)}, against "
     if wear.new is not None:
         words += f"{number(wear.new)} when new and "
     words += f"a limit of {number(wear.limit)}"

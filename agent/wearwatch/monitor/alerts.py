@@ -9,8 +9,10 @@ from wearwatch.monitor.alert_text import part_message, why_unknown
 from wearwatch.monitor.levels import WORST_FIRST, LevelTracker, highest
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.records import Changes
-from wearwatch.monitor.systems import Systems
+from wearwatch.monitor.systems import Systems, trusted_level
 from wearwatch.profile.schema import Profile
+
+LASTING_DOUBT_HOURS = 10.0  # of running; a placeholder
 
 
 class AlertEmitter:
@@ -31,7 +33,7 @@ class AlertEmitter:
         self._parts = parts
         self._learned_parts = learned_parts
         self.systems = Systems(profile)
-        self._systems_are_stale = True
+        self._system_inputs: dict[str, Level] = {}  # the parts' levels when the systems were last judged
         self._announced = {name: highest(raised) for name, raised in checkpoint.parts.items()}
         checkpoint.parts = {
             name: raised for name, raised in checkpoint.parts.items() if name in parts and name not in reset_parts
@@ -43,19 +45,19 @@ class AlertEmitter:
 
     def update(self, names: Iterable[str]) -> None:
         """Judge these parts, and the systems that they may have changed."""
+        has_changed = False
         for name in names:
             tracker = self._trackers[name]
-            before = tracker.level
             tracker.update()
             if tracker.raised:
                 self._checkpoint.parts[name] = tracker.raised
             else:
                 self._checkpoint.parts.pop(name, None)
-            if tracker.level != before:
-                self._systems_are_stale = True
+            self._update_doubt(self._parts[name])
+            has_changed |= self._trusted_level(name) != self._system_inputs.get(name)
             if _alert_level(tracker.level) != self._announced.get(name, "ok"):
                 self._emit_part_alert(name)
-        if self._systems_are_stale:
+        if has_changed:
             self._update_systems()
 
     def notice(self, notice: Notice) -> None:
@@ -76,11 +78,37 @@ class AlertEmitter:
             report.reason = why_unknown(part, tracker.unconfirmed, self._checkpoint.seen)
         return report
 
+    def _trusted_level(self, name: str) -> Level:
+        evidence = self._checkpoint.evidence.get(name)
+        return trusted_level(self._trackers[name].level, evidence is not None and evidence.doubted_since is not None)
+
+    def _update_doubt(self, part: PartState) -> None:
+        """Raise an `agent` alert about a doubt that has lasted, and clear it when the doubt has gone."""
+        if part.wear is None:
+            return
+        evidence = self._checkpoint.evidence[part.name]
+        doubt = part.doubt()
+        if doubt is None:
+            evidence.doubted_since = None
+            self._tell_of_doubt(part.name, "ok", "its reading is no longer in doubt.")
+        elif evidence.doubted_since is None:
+            evidence.doubted_since = part.watched_hours
+        elif part.watched_hours - evidence.doubted_since >= LASTING_DOUBT_HOURS - 1e-6:
+            self._tell_of_doubt(part.name, "watch", f"its reading is in doubt. {doubt}")
+
+    def _tell_of_doubt(self, name: str, level: Level, words: str) -> None:
+        subject = f"{name}_reading"
+        if _note_level(self._checkpoint.notices, subject, level):
+            self._emit(Alert(kind="agent", subject=subject, level=level, message=f"{title(name)}: {words}"))
+
     def _clear_untracked(self, profile: Profile) -> None:
         """Clear the alerts of parts and systems that the profile no longer has."""
         for name in self._announced:
             if name not in profile.parts:
                 self._emit(Alert(kind="part", subject=name, level="ok", message=f"{title(name)}: no longer tracked."))
+        for name in self._checkpoint.evidence:
+            if name not in profile.parts or profile.parts[name].wear is None:
+                self._tell_of_doubt(name, "ok", "no longer measured.")
         for name in list(self._checkpoint.systems):
             if name not in profile.systems:
                 del self._checkpoint.systems[name]
@@ -103,8 +131,8 @@ class AlertEmitter:
         self._emit(alert)
 
     def _update_systems(self) -> None:
-        self._systems_are_stale = False
-        levels = self.systems.levels({name: tracker.level for name, tracker in self._trackers.items()})
+        self._system_inputs = {name: self._trusted_level(name) for name in self._parts}
+        levels = self.systems.levels(self._system_inputs)
         changed = [name for name in levels if _note_level(self._checkpoint.systems, name, _alert_level(levels[name]))]
         if not changed:
             return

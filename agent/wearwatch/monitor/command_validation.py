@@ -5,18 +5,23 @@ from datetime import datetime
 from typing import assert_never
 
 from wearwatch.errors import InputError, suggest
-from wearwatch.formatting import number, title
+from wearwatch.formatting import number, reading, title
 from wearwatch.messages import FORMAT, Command, ModelCommand, RecordCommand, ServiceCommand
 from wearwatch.monitor.events import standing, withdrawn_by
 from wearwatch.monitor.learned_models import with_model
 from wearwatch.monitor.records import Event
 from wearwatch.profile.schema import Profile, Wear
+from wearwatch.reliability.reading_range import expected_range
 
 NOUNS = {"service": "service", "record": "reading", "model": "learned model"}
+USUAL_CONSUMED = -0.5, 2.0  # a reading outside this δ is taken with a warning
 
 
-def validate(command: Command, profile: Profile, events: Sequence[Event[Command]]) -> str:
-    """Return what the command will do, in words. Raises InputError if it cannot be done."""
+def validate(command: Command, profile: Profile, events: Sequence[Event[Command]], learned_new: float | None) -> str:
+    """Return what the command will do, in words. Raises InputError if it cannot be done.
+
+    `learned_new` is what the part read when new, if its wear table says to learn that and it has been learned.
+    """
     name = command.part
     if command.format != FORMAT:
         raise InputError(f"this agent knows commands of format {FORMAT}, not {command.format}; upgrade it")
@@ -30,7 +35,7 @@ def validate(command: Command, profile: Profile, events: Sequence[Event[Command]
         case ServiceCommand():
             return _describe_service(command)
         case RecordCommand():
-            return _validate_reading(command, profile.parts[name].wear)
+            return _validate_reading(command, profile.parts[name].wear, learned_new)
         case ModelCommand():
             return _validate_model(command, profile)
         case _:
@@ -46,13 +51,30 @@ def _describe_service(command: ServiceCommand) -> str:
     return f"{title(command.part)}: {work}."
 
 
-def _validate_reading(command: RecordCommand, wear: Wear | None) -> str:
+def _validate_reading(command: RecordCommand, wear: Wear | None, learned_new: float | None) -> str:
     name = command.part
     if wear is None:
         raise InputError(f"{name} has no [parts.{name}.wear] table, so a reading has nothing to be judged against")
     if command.value is None:
         raise InputError(f"give the value that was read for {name}")
-    return f"{title(name)}: a reading of {number(command.value, 5)} is recorded.{_range_warning(command.value, wear)}"
+    value = reading(command.value, wear.reading_unit, 5)
+    done = f"{title(name)}: a reading of {value} is recorded."
+    new = learned_new if wear.new == "learn" else wear.new
+    if new is None and wear.new_between:
+        new = min(max(command.value, wear.new_between[0]), wear.new_between[1])
+    if new is None:
+        return done
+    limit = wear.limit_towards(command.value, new)
+    if limit == new:
+        return done
+    ends = f"{number(new)} when new and {reading(limit, wear.reading_unit)} at its limit"
+    low, high = expected_range(new, limit)
+    if not low <= command.value <= high:
+        expected = f"{number(low)} to {reading(high, wear.reading_unit)}"
+        raise InputError(f"{name} cannot read {value}: expected {expected}, since it reads {ends}. Check the unit")
+    if not USUAL_CONSUMED[0] <= (command.value - new) / (limit - new) <= USUAL_CONSUMED[1]:
+        return f"{done} That is far outside {ends}: undo it if it is a slip."
+    return done
 
 
 def _validate_model(command: ModelCommand, profile: Profile) -> str:
@@ -60,18 +82,6 @@ def _validate_model(command: ModelCommand, profile: Profile) -> str:
         raise InputError("a model command needs a model")
     with_model(profile, command.part, command.model)
     return f"{title(command.part)}: the learned model is in use."
-
-
-def _range_warning(value: float, wear: Wear) -> str:
-    """Return a warning about a reading far out of range, which would otherwise just make the part look new."""
-    if wear.new == "learn":
-        return ""
-    limit = wear.limit
-    if limit is None:
-        limit = wear.new * (wear.limit_ratio or 0)
-    if -0.5 <= (value - wear.new) / (limit - wear.new) <= 2:
-        return ""
-    return f" That is far outside {number(wear.new)} (new) to {number(limit)} (limit): undo it if it is a slip."
 
 
 def command_time(command: Command) -> float | None:

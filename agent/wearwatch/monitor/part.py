@@ -2,24 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from wearwatch.messages import Curve, Level, PartReport, WearReport
+from wearwatch.messages import Curve, Level, PartReport
+from wearwatch.monitor.doubt import WearPeak
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger
-from wearwatch.monitor.records import Changes
+from wearwatch.monitor.measured_wear import Consumed, MeasuredWear
+from wearwatch.monitor.records import Changes, Evidence
 from wearwatch.monitor.usage import Usage
-from wearwatch.monitor.wear_by_regime import consumed_by_regime
 from wearwatch.monitor.wear_estimator import WearEstimator
 from wearwatch.profile.schema import Profile
-from wearwatch.reliability.forecast import Fleet, Forecast, History, forecast
 from wearwatch.reliability.laws import Law
-
-CURVE_POINTS = 100
-MIN_TREND_HOURS = 24.0  # a part's own pace carries δ forward only once it has been watched this long
 
 
 class PartState:
@@ -42,9 +36,14 @@ class PartState:
         earlier = self.usage.sum_of(life.earlier_exposure())
         self.usage.rated |= earlier.age > 0  # so a part just replaced is new, not unknown
         self._earlier_hours = earlier.hours - age_hours
-        self.estimator = WearEstimator(spec.wear, life, self.usage, self._earlier_hours, changes) if spec.wear else None
-        self._fleet_curves = fleet
-        self._forecast: tuple[float, float, Forecast] | None = None  # with the hours and δ that it was made at
+
+        self.estimator: WearEstimator | None = None
+        self.wear: MeasuredWear | None = None
+        if spec.wear:
+            evidence = changes.checkpoint.evidence.setdefault(self.name, Evidence())
+            self.estimator = WearEstimator(spec.wear, life, self.usage, self._earlier_hours, changes, evidence)
+            peak = WearPeak(profile, spec.wear, life, evidence, self.usage.hours)
+            self.wear = MeasuredWear(spec, self.law, self.usage, self.estimator, peak, self.age_known, fleet)
 
     @property
     def watched_hours(self) -> float:
@@ -56,34 +55,23 @@ class PartState:
         """Whether its usage says how much of its life is used."""
         return self.spec.life is not None and self.usage.rated
 
-    def measured(self) -> float | None:
-        """Return δ, carried forward by usage from the last reading."""
-        estimator = self.estimator
-        value = estimator.value if estimator else None
-        if estimator is None or value is None:
-            return None
-        at_reading = estimator.consumed(value)
-        if at_reading is None:
-            return None
-        if self.usage.hours <= estimator.last.hours:
-            return at_reading
-        if self.spec.life is not None and not self.spec.placeholder:
-            return at_reading + max(self.usage.age - estimator.last.age, 0.0) / self.law.mean_life
-        start_hours, start = (0.0, 0.0) if self.age_known else estimator.first()
-        if estimator.last.hours - start_hours < MIN_TREND_HOURS:
-            return at_reading
-        pace = max(at_reading - start, 0.0) / (estimator.last.hours - start_hours)
-        return at_reading + pace * (self.usage.hours - estimator.last.hours)
+    def consumed(self) -> Consumed | None:
+        """Return the share of its life that is used. A measurement wins, once there is enough of it."""
+        by_usage = self._by_usage()
+        measured = self.wear.consumed() if self.wear else None
+        if self.wear is None or measured is None:
+            return _rounded(by_usage)
+        if by_usage is None:
+            return _rounded(measured)
+        if not self.wear.estimator.can_judge:
+            return _rounded(by_usage)
+        if self.wear.head_start and by_usage.share > measured.share:  # its readings cannot vouch for it
+            return _rounded(by_usage._replace(proven=max(by_usage.proven, measured.proven)))
+        return _rounded(measured)
 
-    def consumed(self) -> tuple[float | None, bool]:
-        """Return the share of its life that is used, and whether that is measured."""
-        # Rounded, so that the order in which seconds were added up cannot decide which side of a limit it falls.
-        measured = self.measured()
-        if measured is not None and self.estimator and not (self.estimator.learning and self.rated):
-            return round(measured, 10), True
-        if self.rated:
-            return round(self.usage.age / self.law.mean_life, 10), False
-        return None, False
+    def doubt(self) -> str | None:
+        """Return why its reading should not be trusted now, if it should not."""
+        return self.wear.doubt() if self.wear else None
 
     def hazard(self, consumed: float) -> float | None:
         """Return H since it was fitted. A part with no rate takes its δ."""
@@ -97,93 +85,70 @@ class PartState:
         return None if pace is None else pace / self.law.mean_life
 
     def report(self, level: Level = "unknown") -> PartReport:
-        usage, spec = self.usage, self.spec
-        consumed, is_measured = self.consumed()
+        usage = self.usage
         report = PartReport(
             level=level,
-            consumed=consumed,
+            doubt=self.doubt(),
             age_known=self.age_known,
-            placeholder=spec.placeholder,
+            placeholder=self.spec.placeholder,
             hours=usage.hours,
             km=usage.km,
             assumed_hours=usage.assumed_hours(),
             hours_by_regime=usage.hours_by_regime(),
             restoration=usage.restoration,
         )
+        consumed = self.consumed()
         if consumed is None:
             return report
-        report.basis = "measured" if is_measured else "usage"
-        report.hazard = self.hazard(consumed)
+        report.consumed = consumed.share
+        report.basis = "measured" if consumed.is_measured else "usage"
+        report.hazard = self.hazard(consumed.share)
         if report.hazard is not None:
             report.failure_probability = -math.expm1(-report.hazard)
-        report.wear = self._wear_report(report)
-        horizon = self._profile.vehicle.horizon_hours
-        rate = self.failures_per_hour()
-        risks: list[float | None] = []
-        if rate is not None:
-            risks.append(self.law.risk(usage.age, rate * self.law.mean_life * horizon))
-        if is_measured:
-            ahead = self._look_ahead(consumed, rate)
-            report.remaining_hours = ahead.remaining
-            report.remaining_interval = ahead.interval
-            risks.append(ahead.risk(horizon))
-        elif rate:
-            report.remaining_hours = max(1 - consumed, 0.0) / rate
-        report.risk = max((risk for risk in risks if risk is not None), default=None)
+        if self.wear:
+            report.wear = self.wear.report(report.hours_by_regime)
+        self._look_ahead(report, consumed)
         return report
 
     def field(self, name: str) -> float:
         """Return a field of the report, for an expression. NaN where it is null."""
-        value: Any
         if name == "consumed":  # which needs no forecast
-            value, _ = self.consumed()
-        else:
-            value = self.report()
-            for word in name.split("."):
-                value = value.get(word) if isinstance(value, dict) else getattr(value, word, None)
+            consumed = self.consumed()
+            return math.nan if consumed is None else consumed.share
+        value: Any = self.report()
+        for word in name.split("."):
+            value = value.get(word) if isinstance(value, dict) else getattr(value, word, None)
         return math.nan if value is None else float(value)
 
     def curve(self) -> Curve:
-        """Return δ against hours, with points far enough apart that they do not rest on the same readings."""
-        points = self.estimator.curve() if self.estimator else []
-        if not points or self.spec.wear is None:
-            return []
-        end = points[-1][0]
-        spacing = max(min(self.spec.wear.window_hours, end / 8), end / (CURVE_POINTS - 1), 1e-9)
-        kept = {math.floor((end - hours) / spacing): (hours, consumed) for hours, consumed in points}
-        return list(kept.values())
+        """Return its measured δ against hours since fitting."""
+        return self.wear.curve() if self.wear else []
 
-    def _wear_report(self, report: PartReport) -> WearReport | None:
-        estimator, measured = self.estimator, self.measured()
-        if estimator is None or estimator.value is None or measured is None or self.spec.wear is None:
+    def _by_usage(self) -> Consumed | None:
+        if not self.rated:
             return None
-        new, limit = estimator.ends(estimator.value)
-        return WearReport(
-            value=estimator.value,
-            age_hours=max(self.usage.hours - estimator.last.hours, 0.0),
-            consumed=measured,
-            failure_probability=-math.expm1(-measured),
-            consumed_by_regime=consumed_by_regime(measured, estimator.growth, limit - new, report.hours_by_regime),
-            new=None if estimator.learning else new,
-            limit=limit,
-            new_from_used_part=self.spec.wear.new == "learn" and (not self.age_known or self._earlier_hours < 0),
-        )
+        share = self.usage.age / self.law.mean_life
+        return Consumed(share, 0.0 if self.spec.placeholder else share, False)
 
-    def _look_ahead(self, consumed: float, rate: float | None) -> Forecast:
-        """Return the wear forecast. Alert rules may ask every minute, so it is kept until the part has moved on."""
-        hours = self.usage.hours
-        if self._forecast:
-            then, consumed_then, made = self._forecast
-            if hours - then <= 0.001 * then and abs(consumed - consumed_then) < 0.002 and consumed < 1:
-                return made
-        points = [point for point in self.curve() if point[0] < hours - 1e-6]
-        history = History(*np.array([*points, (hours, consumed)]).T)
-        nominal = 1 / rate if rate else None
-        made = forecast(history, fleet=self._fleet, nominal_life=nominal, age_known=self.age_known)
-        self._forecast = hours, consumed, made
-        return made
+    def _look_ahead(self, report: PartReport, consumed: Consumed) -> None:
+        """Fill in the time left and the risk."""
+        horizon = self._profile.vehicle.horizon_hours
+        rate = self.failures_per_hour()
+        risks: list[float | None] = []
+        if rate is not None:
+            risks.append(self.law.risk(self.usage.age, rate * self.law.mean_life * horizon))
+        if self.wear and consumed.is_measured:
+            left = self.wear.time_left(consumed.share, 1 / rate if rate else None)
+            report.remaining_hours = left.remaining
+            report.remaining_interval = left.interval
+            risks.append(left.risk(horizon))
+        elif rate:
+            report.remaining_hours = max(1 - consumed.share, 0.0) / rate
+        report.risk = max((risk for risk in risks if risk is not None), default=None)
 
-    @cached_property
-    def _fleet(self) -> Fleet | None:
-        histories = [History(*np.array(curve).T) for curve in self._fleet_curves if curve]
-        return Fleet(histories) if histories else None
+
+def _rounded(consumed: Consumed | None) -> Consumed | None:
+    """Return it rounded, so that the order in which seconds were added cannot decide which side of a limit it falls."""
+    if consumed is None:
+        return None
+    return Consumed(round(consumed.share, 10), round(consumed.proven, 10), consumed.is_measured)

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from bisect import bisect_left
 from collections import deque
 
 import numpy as np
@@ -45,6 +46,13 @@ class ReadingWindow:
             return False
         return self.clock - self._first_clock >= self._learning_seconds
 
+    @property
+    def filled(self) -> float:
+        """How many windows of readings there have been in this life of the part."""
+        if self._first_clock is None:
+            return 0.0
+        return (self.clock - self._first_clock) / self.seconds
+
     def weigh(self) -> int:
         """Count a new reading. Return how many it stands for if it is to be kept, and otherwise 0."""
         self._passed_over += 1
@@ -68,17 +76,36 @@ class ReadingWindow:
         self._weights.append(reading.weight)
         self._weight += reading.weight
         while self.readings[0].clock <= reading.clock - self.seconds:
-            self._weight -= self.readings.popleft().weight
-            del self._values[0], self._weights[0]
+            self._drop_oldest(1)
         self._estimate = None
 
     def estimate(self) -> float:
-        """Return the weighted quantile, which is never the highest or the lowest of three readings or more."""
+        """Return S."""
         if self._estimate is None:
-            values = np.array(self._values)
-            order = values.argsort()
-            weights = np.array(self._weights)[order].cumsum()
-            rank = int(weights.searchsorted(self._quantile * self._weight))
-            edge = 1 if values.size >= CONFIRMING_READINGS else 0
-            self._estimate = float(values[order[min(max(rank, edge), values.size - 1 - edge)]])
+            self._estimate = self.quantile(self._quantile, slice(None))
         return self._estimate
+
+    def count_before(self, seconds: float) -> int:
+        """Return how many of its readings are older than this."""
+        return bisect_left(self.readings, self.clock - seconds, key=lambda reading: reading.clock)
+
+    def quantile(self, share: float, rows: slice) -> float:
+        """Return a weighted quantile of some readings. It is never the highest or the lowest of three or more."""
+        values = np.array(self._values)[rows]
+        order = values.argsort()
+        weights = np.array(self._weights)[rows][order].cumsum()
+        rank = int(weights.searchsorted(share * weights[-1]))
+        edge = 1 if values.size >= CONFIRMING_READINGS else 0
+        return float(values[order[min(max(rank, edge), values.size - 1 - edge)]])
+
+    def begin_at(self, time: float) -> None:
+        """Forget the readings before the one that was made at this time, if it is there."""
+        times = [reading.time for reading in self.readings]
+        if time in times:
+            self._drop_oldest(times.index(time))
+            self._estimate = None
+
+    def _drop_oldest(self, count: int) -> None:
+        for _ in range(count):
+            self._weight -= self.readings.popleft().weight
+        del self._values[:count], self._weights[:count]

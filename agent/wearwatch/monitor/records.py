@@ -92,6 +92,17 @@ class Anchor(Struct):
     steps: list[tuple[float, float]] = msgspec.field(default_factory=list, name="doubts")
 
 
+class Evidence(Struct, omit_defaults=True):
+    """What is needed to tell whether a measured part's reading can be trusted; see `doubt.py`."""
+
+    gap_hours: float = 0.0  # the longest that its signal usually goes without a reading
+    peak: float = 0.0  # the highest δ that was believed
+    level: Level = "ok"  # the highest that it has reached
+    healed: bool = False  # it has fallen too far from that peak
+    terms: int = 0  # a checksum of the events and profile keys under which those three were found
+    doubted_since: float | None = None  # in hours of all its lives together
+
+
 class Checkpoint(Struct, omit_defaults=True):
     """All that cannot be worked out again from the ledger, mostly what has already been announced."""
 
@@ -104,6 +115,7 @@ class Checkpoint(Struct, omit_defaults=True):
     notices: dict[str, Level] = {}
     faults: list[OpenFault] = []
     anchors: dict[str, Anchor] = {}
+    evidence: dict[str, Evidence] = {}  # by part
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,11 @@ _MAX_PARTS_NAMED = 3
 _STATES = {"watch": "needs watching", "service": "needs service", "overdue": "is overdue"}
 
 
+def trusted_level(level: Level, is_doubted: bool) -> Level:
+    """Return a part's level as it counts towards a system: a doubted `ok` vouches for nothing."""
+    return "unknown" if level == "ok" and is_doubted else level
+
+
 class Systems:
     """The levels and figures of a profile's systems and chains."""
 
@@ -43,7 +48,7 @@ class Systems:
                 risk=_chance(ahead.get(name)),
                 weakest_part=weakest.get(name),
             )
-            for name, level in self.levels({name: part.level for name, part in parts.items()}).items()
+            for name, level in self.levels(_trusted_levels(parts)).items()
         }
 
     def chains(self, rates: Mapping[str, float | None]) -> dict[str, ChainReport]:
@@ -56,7 +61,7 @@ class Systems:
 
     def message(self, name: str, parts: Mapping[str, PartReport]) -> str:
         """Return the words of the alert for a system's present level."""
-        levels = {name: part.level for name, part in parts.items()}
+        levels = _trusted_levels(parts)
         levels |= self.levels(levels)
         if levels[name] == "ok":
             return f"{title(name)} is in order again."
@@ -76,6 +81,10 @@ class Systems:
     def _hazards(self, chances: Mapping[str, float | None]) -> dict[str, float]:
         known = {name: chance for name, chance in chances.items() if chance is not None}
         return self._structure.hazards({name: -math.log1p(-q) if q < 1 else math.inf for name, q in known.items()})
+
+
+def _trusted_levels(parts: Mapping[str, PartReport]) -> dict[str, Level]:
+    return {name: trusted_level(part.level, part.doubt is not None) for name, part in parts.items()}
 
 
 def _chance(hazard: float | None) -> float | None:

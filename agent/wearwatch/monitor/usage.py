@@ -47,6 +47,15 @@ class Usage:
         self._initial = self.totals()
         self.rated = age_hours > 0  # whether it has had any exposure at a rate
 
+    @property
+    def was_used_at_first(self) -> bool:
+        """Whether it had already run when it was first watched."""
+        return self._initial.hours > 0
+
+    def usual_age(self, hours: float) -> float:
+        """Return the age that this much running brings in the default regimes."""
+        return hours * (self._unwatched.per_hour + ASSUMED_KMH * self._unwatched.per_km)
+
     def totals(self) -> UsageTotals:
         return UsageTotals(self.hours, self.km, self.age)
 

@@ -69,6 +69,12 @@ def _check_regimes(profile: Profile, table: Rates, key: str) -> None:
 def _check_wear(wear: Wear, key: str) -> None:
     if (wear.limit is None) == (wear.limit_ratio is None):
         raise ProfileError(key, "needs either limit or limit_ratio")
+    for name, pair in ("limit", wear.limit), ("new_between", wear.new_between):
+        if isinstance(pair, tuple) and not (len(pair) == 2 and pair[0] < pair[1]):
+            raise ProfileError(f"{key}.{name}", "a list must be two numbers, the lower one first")
+    if wear.new_between and wear.new != "learn":
+        raise ProfileError(f"{key}.new_between", 'bounds what is learned, so it needs new = "learn"')
+    _check_limit_is_outside_new(wear, key)
     if wear.limit == wear.new:
         raise ProfileError(f"{key}.limit", "must differ from new")
     if wear.limit_ratio == 1 or (wear.limit_ratio and wear.new == 0):
@@ -77,3 +83,14 @@ def _check_wear(wear: Wear, key: str) -> None:
         raise ProfileError(f"{key}.signal", "must name a signal")
     if wear.when and not wear.signal:
         raise ProfileError(f"{key}.when", "chooses among a signal's readings, so it needs a signal")
+
+
+def _check_limit_is_outside_new(wear: Wear, key: str) -> None:
+    lowest, highest = wear.new_between or (wear.new, wear.new)
+    if isinstance(lowest, str) or isinstance(highest, str):
+        return
+    if isinstance(wear.limit, tuple):
+        if not wear.limit[0] < lowest <= highest < wear.limit[1]:
+            raise ProfileError(f"{key}.limit", "must have what a new part reads between its two numbers")
+    elif wear.new_between and wear.limit is not None and lowest <= wear.limit <= highest:
+        raise ProfileError(f"{key}.limit", "must lie outside new_between")

@@ -60,10 +60,12 @@ def convert(value: Any, kind: Any, key: str = "") -> Any:
 
 def _narrow_union(value: Any, options: list[Any]) -> Any:
     """Return the members of a union that the value could be meant as."""
-    tables = [option for option in options if get_origin(option) is dict]
-    if tables and isinstance(value, dict):
-        return tables[0]
-    return Union[tuple(option for option in options if option not in tables)]  # noqa: UP007
+    for container, written_as in (dict, dict), (tuple, list):
+        containers = [option for option in options if get_origin(option) is container]
+        if containers and (isinstance(value, written_as) or containers == options):
+            return containers[0]
+        options = [option for option in options if option not in containers]
+    return Union[tuple(options)]  # noqa: UP007
 
 
 def _convert_table(values: dict[str, Any], kind: type[Table], key: str) -> Table:

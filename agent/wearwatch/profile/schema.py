@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from wearwatch.profile.expression import Expression
-from wearwatch.signals import RUNNING_RPM
+from wearwatch.signals import RUNNING_RPM, UNITS
 
 # The bounds also keep out TOML's inf and nan.
 Number = Annotated[float, Meta(ge=-1e15, le=1e15)]
@@ -93,12 +93,32 @@ class Wear(Table, frozen=True):
     """How a part's wear is measured, and its values when new and at the limit."""
 
     new: Number | Literal["learn"]
-    limit: Number | None = None
+    new_between: tuple[Number, ...] | None = None  # the lowest and highest that may be learned
+    limit: Number | tuple[Number, ...] | None = None  # two, for a part that can go wrong either way
     limit_ratio: Positive | None = None
     signal: Expression | None = None
     when: Expression | None = None
     window_hours: Positive = 5.0
     quantile: Share = 0.5
+    unit: Annotated[str, Meta(max_length=20)] | None = None
+
+    @property
+    def reading_unit(self) -> str | None:
+        """Its `unit`, or else that of its signal, if that is a standard one."""
+        if self.unit is None and self.signal:
+            return UNITS.get(self.signal.text) or None
+        return self.unit
+
+    def limits(self, new: float) -> tuple[float, ...]:
+        """Return its limit, or its lower and upper limits, for a part that reads `new` when new."""
+        if self.limit is None:
+            return (new * (self.limit_ratio or 0),)
+        return self.limit if isinstance(self.limit, tuple) else (self.limit,)
+
+    def limit_towards(self, value: float, new: float) -> float:
+        """Return the limit that a reading is judged against."""
+        limits = self.limits(new)
+        return limits[0] if value < new else limits[-1]
 
 
 class Rules(Table, frozen=True):

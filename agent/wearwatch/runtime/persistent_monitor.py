@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from wearwatch.errors import InputError
 from wearwatch.fault_descriptions import describe
 from wearwatch.formatting import timestamp
-from wearwatch.messages import Alert, Command, Message, Report, Setup
+from wearwatch.messages import Alert, Command, Message, RecordCommand, Report, Setup
 from wearwatch.monitor.command_validation import command_time, validate
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
@@ -56,7 +56,7 @@ def add_commands(state: State, profile: Profile, commands: Sequence[Command]) ->
                 outcomes.append(ALREADY_APPLIED)
                 continue
             try:
-                outcomes.append(validate(command, profile, events))
+                outcomes.append(validate(command, profile, events, _learned_new(state, profile, command)))
                 events.append(monitor_records.add_event(state.db, command, command_time(command), time.time()))
                 known_ids.add(command.id)
             except InputError as error:
@@ -64,6 +64,15 @@ def add_commands(state: State, profile: Profile, commands: Sequence[Command]) ->
         if errors:
             raise CommandsRefused(errors)
     return outcomes
+
+
+def _learned_new(state: State, profile: Profile, command: Command) -> float | None:
+    """Return what the part of a workshop reading read when new, if that has been learned."""
+    spec = profile.parts.get(command.part)
+    if not (isinstance(command, RecordCommand) and spec and spec.wear and spec.wear.new == "learn"):
+        return None
+    estimator = load_monitor(state, profile).parts[command.part].estimator
+    return estimator.new if estimator else None
 
 
 class PersistentMonitor:

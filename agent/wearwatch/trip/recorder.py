@@ -111,13 +111,8 @@ def _figures(part: PartState) -> PartFigures | None:
 
     Not from the part's report: that makes a forecast, which is slow, and which the next alert would then reuse.
     """
-    consumed, measured = part.consumed()
+    consumed = part.consumed()
     if consumed is None:
         return None
-    if part.rated:
-        hazard = part.law.hazard(part.usage.age)
-    elif part.spec.life is None:
-        hazard = consumed
-    else:
-        return PartFigures(consumed, measured, None)
-    return PartFigures(consumed, measured, -math.expm1(-hazard))
+    hazard = part.hazard(consumed.share)
+    return PartFigures(consumed.share, consumed.is_measured, None if hazard is None else -math.expm1(-hazard))
