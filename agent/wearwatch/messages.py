@@ -43,6 +43,11 @@ class PartReport(Struct, kw_only=True):
     wear: WearReport | None = None
     remaining_hours: float | None = None
     remaining_interval: tuple[float, float | None] | None = None
+    remaining_km: float | None = None
+    due_date: str | None = None  # YYYY-MM-DD, when the days or months of its interval run out
+    start_date: str | None = None  # and when they began
+    due_by: Literal["hours", "km", "calendar"] | None = None  # the limit of its interval that `consumed` is a share of
+    replace_in_hours: float | None = None  # running until its cheapest change
     risk: float | None = None
     restoration: float = 1.0  # of the repair that began this life
 

@@ -5,7 +5,7 @@ import re
 from wearwatch.errors import suggest
 from wearwatch.profile.convert import ProfileError
 from wearwatch.profile.names import check_fields
-from wearwatch.profile.schema import Part, Profile, Rates, Wear
+from wearwatch.profile.schema import Interval, Part, Profile, Rates, Wear
 from wearwatch.profile.structures import check_structures
 
 MAX_PARTS = 500
@@ -37,10 +37,12 @@ def _check_part(profile: Profile, part: Part, key: str) -> None:
     lives = [name for name in ("rate", "life_hours", "life_km") if getattr(part, name) is not None]
     if len(lives) > 1:
         raise ProfileError(key, f"give only one of {' and '.join(lives)}")
-    if not lives and not part.wear:
-        raise ProfileError(key, "needs a rate, life_hours, life_km or a wear table")
-    if not lives and part.factor:
-        raise ProfileError(f"{key}.factor", "multiplies a rate, so the part needs a rate, life_hours or life_km")
+    if not (lives or part.interval or part.wear):
+        raise ProfileError(key, "needs an interval, a rate, life_hours, life_km or a wear table")
+    if part.factor and not (lives or part.interval):
+        raise ProfileError(f"{key}.factor", "needs something to shorten: an interval, a rate, life_hours or life_km")
+    if part.interval:
+        _check_interval(part.interval, f"{key}.interval")
     if part.weibull_shape and part.normal_variation:
         raise ProfileError(key, "give only one of weibull_shape and normal_variation")
     if isinstance(part.life, dict):
@@ -54,6 +56,13 @@ def _check_part(profile: Profile, part: Part, key: str) -> None:
     _check_regimes(profile, part.factor, f"{key}.factor")
     if part.wear:
         _check_wear(part.wear, f"{key}.wear")
+
+
+def _check_interval(interval: Interval, key: str) -> None:
+    if not (interval.distance_km or interval.hours or interval.has_calendar):
+        raise ProfileError(key, "needs km, miles, hours, days or months")
+    if interval.km and interval.miles:
+        raise ProfileError(key, "give only one of km and miles")
 
 
 def _check_regimes(profile: Profile, table: Rates, key: str) -> None:

@@ -1,5 +1,6 @@
 """Every key of a profile, with its type and default. docs/profiles.md says what each one means."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -7,6 +8,8 @@ from msgspec import Meta, Struct, field
 
 from wearwatch.profile.expression import Expression
 from wearwatch.signals import RUNNING_RPM, UNITS
+
+KM_PER_MILE = 1.609344
 
 # The bounds also keep out TOML's inf and nan.
 Number = Annotated[float, Meta(ge=-1e15, le=1e15)]
@@ -138,11 +141,30 @@ class Alerts(Table, frozen=True):
     ignore_faults: tuple[str, ...] = ()
 
 
+class Interval(Table, frozen=True):
+    """A maker's or a depot's rule for servicing a part: at whichever of these comes first."""
+
+    km: Positive | None = None
+    miles: Positive | None = None
+    hours: Positive | None = None
+    days: Annotated[float, Meta(ge=1, le=36_500)] | None = None
+    months: Annotated[int, Meta(ge=1, le=1200)] | None = None
+
+    @property
+    def distance_km(self) -> float | None:
+        return self.miles * KM_PER_MILE if self.miles else self.km
+
+    @property
+    def has_calendar(self) -> bool:
+        return bool(self.days or self.months)
+
+
 class Part(Table, frozen=True):
     runs: Expression = Expression(f"engine_speed > {RUNNING_RPM}")
     rate: Amount | Rates | None = None
     life_hours: Positive | ByRegime | None = None
     life_km: Positive | ByRegime | None = None
+    interval: Interval | None = None
     factor: Rates = {}
     placeholder: bool = False
     count: Count = 1
@@ -166,6 +188,10 @@ class Part(Table, frozen=True):
     def axes(self) -> list[str]:
         """The axes that its rate depends on."""
         return list(dict.fromkeys([*(self.life if isinstance(self.life, dict) else ()), *self.factor]))
+
+    def severity(self, regimes: Regimes) -> float:
+        """Return how many hours or km of its interval one counts for. Easy duty does not stretch a rule."""
+        return max(math.prod(factors.get(regimes[axis], 1.0) for axis, factors in self.factor.items()), 1.0)
 
     def pace(self, regimes: Regimes) -> float:
         """Return the share of one new element's mean life used in an hour or, with `life_km`, in a km.
