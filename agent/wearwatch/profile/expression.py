@@ -1,4 +1,4 @@
-"""The expression language: names, numbers, arithmetic, comparisons, `and`, `or`, `not`, `abs`, `min` and `max`.
+"""The expression language: names, numbers, arithmetic, comparisons, `and`, `or`, `not`, and a few functions.
 
 Python's parser reads the text, but nothing is executed: the tree is turned into calls of the functions below. They
 take floats or numpy arrays alike. NaN is "unknown", true is 1 and false is 0.
@@ -8,9 +8,9 @@ import ast
 import math
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,7 +69,15 @@ _BINARY: dict[type, Binary] = {
     ast.Or: _or,
 }
 _UNARY: dict[type, Callable[[Any], Any]] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Not: _not}
-_EXTREMES: dict[str, Binary] = {"min": np.minimum, "max": np.maximum}
+_EXTREMES: dict[str, Binary] = {"min": np.minimum, "max": np.maximum, "lowest": np.fmin, "highest": np.fmax}
+
+
+class Timer(NamedTuple):
+    """One use of `seconds_while`. Whoever keeps the time supplies its value, as a signal called `name`."""
+
+    name: str
+    condition: "Expression"
+    break_seconds: float
 
 
 class Expression:
@@ -77,6 +85,8 @@ class Expression:
 
     Raises ValueError, worded for the user, if the text is not in the language.
     """
+
+    allows_timers = False
 
     def __init__(self, text: str) -> None:
         if len(text) > MAX_CHARACTERS:
@@ -88,7 +98,16 @@ class Expression:
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise ValueError(f"cannot read '{self.text[:80]}'; write it like 'engine_speed > 400 and x == 1'") from None
         self.names: list[str] = []
+        self.timers: list[Timer] = []
         self._compiled = self._compile(tree, MAX_DEPTH)
+        self._tree = tree
+
+    def missing(self, found: Collection[str]) -> list[str]:
+        """Return the names that it still needs, given those that are found.
+
+        `lowest`, `highest` and `or` need only one of their operands.
+        """
+        return list(dict.fromkeys(_missing(self._tree, found)))
 
     def over(self, signals: Mapping[str, Floats], count: int) -> Floats:
         """Return the value at each of `count` moments, NaN where it is unknown."""
@@ -128,12 +147,49 @@ class Expression:
                 return _fold(_and, [_fold(_BINARY[type(op)], sides[k : k + 2]) for k, op in enumerate(ops)])
             case ast.Call(ast.Name("abs"), [operand], []):
                 return _apply(abs, inner(operand))
-            case ast.Call(ast.Name("min" | "max" as function), [_, _, *_] as values, []):
+            case ast.Call(ast.Name(function), [_, _, *_] as values, []) if function in _EXTREMES:
                 return _fold(_EXTREMES[function], [inner(value) for value in values])
+            case ast.Call(ast.Name("seconds_while"), arguments, []):
+                timer = self._add_timer(arguments)
+                return lambda lookup: lookup(timer.name)
         raise ValueError(
             f"'{(ast.get_source_segment(self.text, node) or self.text)[:80]}' is not allowed; "
-            "use names, numbers, + - * / % **, comparisons, and, or, not, abs(x), min(x, y) and max(x, y)"
+            "use names, numbers, + - * / % **, comparisons, and, or, not, abs(x), min(x, y) and max(x, y), "
+            "or lowest(x, y) and highest(x, y) to pass over what is missing"
         )
+
+    def _add_timer(self, arguments: list[ast.expr]) -> Timer:
+        if not self.allows_timers:
+            raise ValueError("seconds_while may be used only in a wear table's `when`, and not within itself")
+        match arguments:
+            case [condition]:
+                break_seconds = 0.0
+            case [condition, ast.Constant(value=int() | float() as seconds)] if seconds < 1e9:
+                break_seconds = float(seconds)
+            case _:
+                raise ValueError("write seconds_while(condition), or seconds_while(condition, 120) to allow breaks")
+        timed = Expression(ast.get_source_segment(self.text, condition) or "")
+        self.names += [name for name in timed.names if name not in self.names]
+        self.timers.append(Timer(f"seconds_while({timed.text}, {break_seconds})", timed, break_seconds))
+        return self.timers[-1]
+
+
+class TimedExpression(Expression):
+    """An expression that may use `seconds_while`. `timers` lists those uses."""
+
+    allows_timers = True
+
+
+def _missing(node: ast.AST, found: Collection[str]) -> list[str]:
+    if isinstance(node, ast.Name | ast.Attribute):
+        name = _dotted_name(node) or ""
+        return [] if name in found else [name]
+    operands = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    lacks = [_missing(operand, found) for operand in operands if isinstance(operand, ast.expr)]
+    match node:
+        case ast.BoolOp(ast.Or()) | ast.Call(ast.Name("lowest" | "highest")):
+            return min(lacks, key=len)
+    return [name for names in lacks for name in names]
 
 
 def _apply(function: Callable[[Any], Any], operand: Compiled) -> Compiled:

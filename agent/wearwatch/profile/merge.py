@@ -23,12 +23,40 @@ def extended(base: Toml, layer: Toml) -> Toml:
     return merged(_without(base, dropped), layer)
 
 
+def giving_way(base: Toml, stock: Toml, layer: Toml) -> Toml:
+    """Return `base` without the stock measurements whose names the layer uses for something of its own.
+
+    `stock` is the default profile, which gains measurements from release to release. A profile that already had a part,
+    wear table or system of such a name must not inherit keys that it never asked for. It is known by being complete in
+    itself, and `optional = true` says that it is meant to be merged all the same.
+    """
+    parts = dict(_tables(base, "parts"))
+    stock_parts = dict(_tables(stock, "parts"))
+    systems = {name for name, table in _tables(layer, "systems") if not _is_dropped(table)}
+    own_parts = dict(_tables(layer, "parts"))
+    for name, stock_part in stock_parts.items():
+        own = own_parts.get(name, {})
+        if name not in parts or parts[name].get("wear") != stock_part.get("wear") or own.get("optional") is True:
+            continue
+        if stock_part.get("optional"):
+            if name in systems or _has_whole_wear_table(own) or {*LIFE_KEYS, "interval"} & own.keys():
+                del parts[name]
+        elif _has_whole_wear_table(own):
+            parts[name] = {key: value for key, value in parts[name].items() if key != "wear"}
+    return base | {"parts": parts} if isinstance(base.get("parts"), dict) else base
+
+
+def _has_whole_wear_table(part: Toml) -> bool:
+    wear = part.get("wear")
+    return isinstance(wear, dict) and "new" in wear and ("limit" in wear or "limit_ratio" in wear)
+
+
 def likely_typos(base: Toml, layer: Toml) -> Iterator[str]:
     """Yield a warning for each name in the layer that looks like a misspelling of an inherited one.
 
     Names are the user's to choose, so a mistyped one is no error: it adds a part, or drops none.
     """
-    for kind in "parts", "systems", "chains", "regimes":
+    for kind in "parts", "systems", "chains", "regimes", "limits":
         inherited = [name for name, _ in _tables(base, kind)]
         unmentioned = set(inherited) - {name for name, _ in _tables(layer, kind)}
         for name, table in _tables(layer, kind):
@@ -59,6 +87,8 @@ def merged(base: Toml, layer: Toml, depth: int = 0) -> Toml:
                 result = {key: value for key, value in result.items() if key in layer or key not in exclusive}
         if LIFE_KEYS & layer.keys():
             result.pop("placeholder", None)  # a life of one's own is no longer the inherited guess
+        if layer.get("new", "learn") != "learn":
+            result.pop("new_between", None)  # it bounds only what is learned
     for key, value in layer.items():
         if not isinstance(value, dict):
             result[key] = value
