@@ -15,6 +15,7 @@ Curve = list[tuple[float, float]]  # hours since fitting, δ
 
 class WearReport(Struct, kw_only=True):
     value: float
+    label: str | None = None  # what the value is of, in words
     age_hours: float  # running hours since the last reading
     consumed: float
     failure_probability: float
@@ -50,6 +51,7 @@ class PartReport(Struct, kw_only=True):
     replace_in_hours: float | None = None  # running until its cheapest change
     risk: float | None = None
     restoration: float = 1.0  # of the repair that began this life
+    advice: str | None = None  # what to check
 
 
 class SystemReport(Struct, kw_only=True):

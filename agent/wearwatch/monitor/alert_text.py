@@ -47,13 +47,15 @@ def _why_no_wear(part: PartState, wear: Wear, seen: Collection[str]) -> str:
     missing = _missing([wear.signal, wear.when], seen)
     if missing:
         return f"no {' or '.join(missing)} data"
+    if wear.label:
+        return f"no reading yet of {wear.label}"
     if wear.when:
         return f"no reading of {wear.signal.text} yet while {wear.when.text}"
     return f"no reading of {wear.signal.text} yet"
 
 
 def _missing(expressions: list[Expression | None], seen: Collection[str]) -> list[str]:
-    return list(dict.fromkeys(name for e in expressions if e for name in e.names if name not in seen))
+    return list(dict.fromkeys(name for e in expressions if e for name in e.missing(seen)))
 
 
 def part_message(name: str, spec: Part, report: PartReport) -> str:
@@ -61,19 +63,16 @@ def part_message(name: str, spec: Part, report: PartReport) -> str:
     if report.consumed is None:
         return f"{title(name)}: the alert is cleared. Its wear is not known until new data comes."
     if report.wear and report.basis == "measured":
-        why = f"{percent(report.consumed)} worn; {_describe_reading(spec, report.wear)}"
+        why = f"{percent(report.consumed)} worn; {_describe_reading(report.wear)}"
     else:
         why = _describe_usage(spec, report)
     if report.level not in ADVICE:
         return f"{title(name)}: back to normal, {why}."
-    return f"{title(name)}: {why}. {_time_left(report)} {ADVICE[report.level]}"
+    return f"{title(name)}: {why}. {_time_left(report)} {ADVICE[report.level]} {spec.advice or ''}".rstrip()
 
 
-def _describe_reading(spec: Part, wear: WearReport) -> str:
-    what = "the last reading"
-    if spec.wear and spec.wear.signal:
-        what = spec.wear.signal.text.replace("_", " ")
-    words = f"{what} is {reading(wear.value, wear.unit)}, against "
+def _describe_reading(wear: WearReport) -> str:
+    words = f"{wear.label or 'the last reading'} is {reading(wear.value, wear.unit)}, against "
     if wear.new is not None:
         words += f"{number(wear.new)} when new and "
     words += f"a limit of {number(wear.limit)}"

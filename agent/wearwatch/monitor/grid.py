@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.blocks import Bools, Floats, Series
+from wearwatch.monitor.stopwatch import Stopwatch
+from wearwatch.profile.expression import Timer
 from wearwatch.sample_hold import SampleHold
 
 MAX_TICKS = 3600  # at once, which bounds memory on a sparse log
@@ -23,10 +25,12 @@ class Ticks:
 
 
 class Grid:
-    """Turns one unbroken stretch of samples into ticks."""
+    """Turns one unbroken stretch of samples into ticks. Each of `timers` is given as one more signal."""
 
-    def __init__(self, names: Collection[str]) -> None:
-        self._held = {name: SampleHold() for name in names}
+    def __init__(self, names: Collection[str], timers: Collection[Timer] = ()) -> None:
+        self._names = set(names)
+        self._held: dict[str, SampleHold] = {}  # only of those that have come, so that the others cost nothing
+        self._stopwatches = {timer.name: (timer.condition, Stopwatch(timer.break_seconds)) for timer in timers}
         self._next: int | None = None
 
     def advance(self, signals: Mapping[str, Series], first: float, last: float) -> Iterator[Ticks]:
@@ -34,9 +38,10 @@ class Grid:
 
         None lies past the data, so silence adds nothing.
         """
-        for name, held in self._held.items():
-            if name in signals:
-                held.extend(signals[name])
+        for name in self._names & signals.keys():
+            if name not in self._held:
+                self._held[name] = SampleHold()
+            self._held[name].extend(signals[name])
         start = math.ceil(first) if self._next is None else self._next
         self._next = max(start, math.ceil(last))
         for second in range(start, self._next, MAX_TICKS):
@@ -48,7 +53,10 @@ class Grid:
 
     def _ticks(self, first: int, count: int) -> Ticks:
         moments = np.arange(first, first + count, dtype=float)
-        ticks = Ticks(first, count, {}, {})
+        unknown, never = np.full(count, np.nan), np.zeros(count, bool)
+        ticks = Ticks(first, count, dict.fromkeys(self._names, unknown), dict.fromkeys(self._names, never))
         for name, held in self._held.items():
             ticks.values[name], ticks.fresh[name] = held.at(moments)
+        for name, (condition, stopwatch) in self._stopwatches.items():
+            ticks.values[name] = stopwatch.advance(moments, condition.over(ticks.values, count))
         return ticks

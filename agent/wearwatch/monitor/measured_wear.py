@@ -167,6 +167,7 @@ class MeasuredWear:
         new, limit = estimator.ends(estimator.value)
         return WearReport(
             value=estimator.value,
+            label=self._spec.wear.reading_label if self._spec.wear else None,
             unit=estimator.unit,
             age_hours=self.reading_age_hours,
             consumed=consumed.share,

@@ -48,10 +48,14 @@ class Monitor:
         events = AppliedEvents(profile, snapshot, self.ledger)
         self.profile = events.profile
         self.parts = events.parts(self.changes)
+        # All but the optional parts whose signals have not come. One with an open alert stays, so that it can clear.
+        self._present = set(checkpoint.parts)
         self._emitter = AlertEmitter(self.profile, self.parts, self.changes, events.parts_to_reset(), events.models)
 
         self._signals = needed_signals(profile)
-        self._grid = Grid(self._signals)
+        conditions = [part.wear.when for part in profile.parts.values() if part.wear and part.wear.when]
+        self._timers = [timer for condition in conditions for timer in condition.timers]
+        self._grid = Grid(self._signals, self._timers)
         self._has_ticked = False
         self._situations = SituationClassifier(profile, self.ledger, checkpoint.regimes)
         self._selectors = {
@@ -64,7 +68,9 @@ class Monitor:
         self._counter_samples = CounterSamples()
         self._pending: deque[FaultList | Notice] = deque()  # until the minute that they fall in is over
         self._changed_parts: set[str] = set()  # in this minute
+        self._fed: dict[str, ReadingSelector] = {}  # the selectors whose signals have come
 
+        self._find_parts()
         self._act_on(events)
         self._fields = self._part_fields()
 
@@ -93,7 +99,10 @@ class Monitor:
 
     def observe(self, samples: Samples, first: float, last: float) -> None:
         """Take in what a block from `first` to `last` held. Times only rise, until `pause`."""
-        self._checkpoint.seen |= self._signals & samples.signals.keys()
+        new_signals = (self._signals & samples.signals.keys()) - self._checkpoint.seen
+        if new_signals:
+            self._checkpoint.seen |= new_signals
+            self._find_parts()
         self._pending += sorted([*samples.faults, *samples.notices], key=lambda item: item.time)
         self._counter_samples.begin(samples.signals)
         for ticks in self._grid.advance(samples.signals, first, last):
@@ -107,12 +116,12 @@ class Monitor:
         if ticks and self._checkpoint.time is not None:
             # A lone row of a table has no running time around it, yet is a new occasion.
             extra_wait = 0.0 if self._has_ticked else math.inf
-            for selector in self._selectors.values():
+            for selector in self._fed.values():
                 selector.begin(ticks, np.zeros(1, bool), extra_wait)
             self._take_readings(0, 1)
             self._end_minute(self._checkpoint.time)
             self._handle_pending(math.inf)
-        self._grid = Grid(self._signals)
+        self._grid = Grid(self._signals, self._timers)
         self._has_ticked = False
 
     def judge(self) -> None:
@@ -131,7 +140,7 @@ class Monitor:
         report = Report(
             vehicle=self.profile.vehicle.id,
             regime=self._situations.current_regimes(),
-            parts=parts,
+            parts={name: part for name, part in parts.items() if name in self._present},
             systems=systems.reports(parts),
             chains=systems.chains({name: part.failures_per_hour() for name, part in self.parts.items()}),
             faults=self._faults.active(),
@@ -141,9 +150,19 @@ class Monitor:
             report.hours_per_day = self.ledger.hours_per_day(self.latest_time)
         return report
 
+    def _find_parts(self) -> None:
+        """Note which parts the signals seen so far bring in."""
+        seen = self._checkpoint.seen
+        self._fed = {
+            name: selector
+            for name, selector in self._selectors.items()
+            if not self.parts[name].spec.shown_by.missing(seen)
+        }
+        self._present |= {name for name, part in self.parts.items() if part.is_present(seen)}
+
     def _act_on(self, events: AppliedEvents) -> None:
         """Send the alerts and finished lives that new events, or a changed profile, call for."""
-        self._emitter.update(self.parts)
+        self._emitter.update([name for name in self.parts if name in self._present])
         self.changes.messages += events.finished_lives()
         self._checkpoint.event = events.last_number
 
@@ -151,7 +170,10 @@ class Monitor:
         self._has_ticked = True
         self._situations.begin(ticks)
         for name, selector in self._selectors.items():
-            selector.begin(ticks, self._situations.running(name))
+            if name in self._fed:
+                selector.begin(ticks, self._situations.running(name))
+            else:
+                selector.skip(self._situations.running(name))
         start = 0
         while start < ticks.count:
             end = min(start + MINUTE - (ticks.first + start) % MINUTE, ticks.count)
@@ -184,7 +206,7 @@ class Monitor:
                     part.estimator.mark_reading()
 
     def _take_readings(self, start: int, end: int) -> None:
-        for name, selector in self._selectors.items():
+        for name, selector in self._fed.items():
             part = self.parts[name]
             readings = selector.within(start, end)
             if readings is None or part.estimator is None:
@@ -213,7 +235,8 @@ class Monitor:
                 self.ledger.close_span()
 
     def _update_levels(self, whole_minute: bool) -> None:
-        changed = [part for name, part in self.parts.items() if name in self._changed_parts]
+        names = self._changed_parts & self._present
+        changed = [part for name, part in self.parts.items() if name in names]
         for part in changed:
             if part.estimator:
                 part.estimator.update(whole_minute)

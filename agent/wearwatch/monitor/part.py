@@ -1,7 +1,7 @@
 """One part in its present life: usage and readings joined into the figures of its report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from wearwatch.messages import Curve, Level, PartReport
@@ -55,6 +55,12 @@ class PartState:
         """Whether its usage says how much of its life is used."""
         return self.spec.life is not None and self.usage.rated
 
+    def is_present(self, seen: Collection[str]) -> bool:
+        """Return whether the vehicle is known to have this part, given the signals that have ever had a value."""
+        if not self.spec.optional or self.life.begin or self.life.records:
+            return True
+        return not self.spec.shown_by.missing(seen)
+
     def consumed(self) -> Consumed | None:
         """Return the share of its life that is used. A measurement wins, once there is enough of it."""
         by_usage = self._by_usage()
@@ -89,6 +95,7 @@ class PartState:
         report = PartReport(
             level=level,
             doubt=self.doubt(),
+            advice=self.spec.advice,
             age_known=self.age_known,
             placeholder=self.spec.placeholder,
             hours=usage.hours,

@@ -45,6 +45,10 @@ class ReadingSelector:
         if where.size:
             self._waited -= float(clock[where[-1]])
 
+    def skip(self, running: Bools) -> None:
+        """Pass over new ticks in which its signal is known to be absent."""
+        self._waited += np.count_nonzero(running)
+
     def within(self, start: int, end: int) -> ReadingBatch | None:
         """Return the readings between two ticks, or None if there are none."""
         first = bisect_left(self._ticks, start)

@@ -56,11 +56,14 @@ def plan(
 ) -> Plan:
     """Return the figures for a fleet of like vehicles over the next `hours`.
 
-    A part with no lifetimes has no figures, and nor have the systems and chains that name it.
+    A part with no lifetimes has no figures, and nor have the systems and chains that name it. If it is optional,
+    it is left out.
     """
     _check_size(profile, lifetimes_by_part, hours, fleet)
     parts = {}
     for name, part in profile.parts.items():
+        if part.optional and name not in lifetimes_by_part:
+            continue
         try:
             parts[name] = _plan_part(part, lifetimes_by_part.get(name), hours, fleet, confidence)
         except InputError as error:

@@ -28,7 +28,8 @@ def from_vehicle(
     reports = monitor.report().parts
     vehicle_hours = sum(seconds for seconds, _ in monitor.ledger.recent_mix().values()) / 3600
     lifetimes_by_part = {}
-    for name, part in monitor.parts.items():
+    for name in reports:
+        part = monitor.parts[name]
         own_hours = part.usage.sum_of(monitor.ledger.recent_mix()).hours
         share = own_hours / vehicle_hours if with_stops and own_hours else 1.0
         recent_pace, planned_pace = _new_part_pace(monitor, part, {}, None), _new_part_pace(monitor, part, mix, kmh)

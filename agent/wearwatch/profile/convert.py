@@ -39,9 +39,9 @@ def convert(value: Any, kind: Any, key: str = "") -> Any:
         kind = _narrow_union(value, [option for option in get_args(kind) if option is not NoneType])
     if kind is Signal and isinstance(value, str):
         return Signal(value=convert(value, Expression, key))
-    if kind is Expression:
+    if isinstance(kind, type) and issubclass(kind, Expression):
         try:
-            return Expression(convert(value, str, key))
+            return kind(convert(value, str, key))
         except ValueError as error:
             raise ProfileError(key, str(error)) from None
     if isinstance(kind, type) and issubclass(kind, Table):

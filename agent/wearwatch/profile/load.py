@@ -12,7 +12,7 @@ from wearwatch.encoding import read_text
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.checks import check
 from wearwatch.profile.convert import ProfileError, convert
-from wearwatch.profile.merge import Toml, extended, likely_typos
+from wearwatch.profile.merge import Toml, extended, giving_way, likely_typos
 from wearwatch.profile.schema import Profile, Tables
 
 DEFAULT = "generic"
@@ -29,7 +29,9 @@ def load_profile(name: str) -> Profile:
     """Return the checked profile at a path, or the built-in one of this name, merged over those that it extends."""
     layers = _layers(name, Path(), [])
     source: Toml = {}
+    stock = dict(layers).get(DEFAULT, {})
     for file, layer in layers:
+        source = giving_way(source, stock, layer)
         for warning in likely_typos(source, layer):
             logger.warning("%s: %s", file, warning)
         source = extended(source, layer)

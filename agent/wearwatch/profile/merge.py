@@ -10,8 +10,15 @@ Toml = dict[str, Any]
 
 STRUCTURE_KEYS = {"series", "parallel", "standby"}
 LIFE_KEYS = {"rate", "life_hours", "life_km"}
+_GUESS_KEYS = LIFE_KEYS | {"placeholder", "weibull_shape", "normal_variation", "count", "factor", "failure_cost"}
 # Giving one key of a group drops the inherited others.
-EXCLUSIVE_KEYS = [LIFE_KEYS, {"weibull_shape", "normal_variation"}, {"limit", "limit_ratio"}, STRUCTURE_KEYS]
+EXCLUSIVE_KEYS = [
+    LIFE_KEYS,
+    {"weibull_shape", "normal_variation"},
+    {"limit", "limit_ratio"},
+    {"km", "miles"},
+    STRUCTURE_KEYS,
+]
 
 
 def extended(base: Toml, layer: Toml) -> Toml:
@@ -20,7 +27,7 @@ def extended(base: Toml, layer: Toml) -> Toml:
     A part or system that the layer drops also leaves the systems and chains that the base built on it.
     """
     dropped = {name for kind in ("parts", "systems") for name, table in _tables(layer, kind) if _is_dropped(table)}
-    return merged(_without(base, dropped), layer)
+    return merged(_without(_without_replaced_guesses(base, layer), dropped), layer)
 
 
 def giving_way(base: Toml, stock: Toml, layer: Toml) -> Toml:
@@ -36,10 +43,11 @@ def giving_way(base: Toml, stock: Toml, layer: Toml) -> Toml:
     own_parts = dict(_tables(layer, "parts"))
     for name, stock_part in stock_parts.items():
         own = own_parts.get(name, {})
-        if name not in parts or parts[name].get("wear") != stock_part.get("wear") or own.get("optional") is True:
+        is_still_stock = name in parts and parts[name].get("wear") == stock_part.get("wear")
+        if not is_still_stock or own.get("optional") is True:
             continue
         if stock_part.get("optional"):
-            if name in systems or _has_whole_wear_table(own) or {*LIFE_KEYS, "interval"} & own.keys():
+            if name in systems or _has_whole_wear_table(own) or _has_interval(own) or LIFE_KEYS & own.keys():
                 del parts[name]
         elif _has_whole_wear_table(own):
             parts[name] = {key: value for key, value in parts[name].items() if key != "wear"}
@@ -89,6 +97,8 @@ def merged(base: Toml, layer: Toml, depth: int = 0) -> Toml:
             result.pop("placeholder", None)  # a life of one's own is no longer the inherited guess
         if layer.get("new", "learn") != "learn":
             result.pop("new_between", None)  # it bounds only what is learned
+        if "signal" in layer:
+            result.pop("label", None)
     for key, value in layer.items():
         if not isinstance(value, dict):
             result[key] = value
@@ -105,6 +115,30 @@ def merged(base: Toml, layer: Toml, depth: int = 0) -> Toml:
 
 def _is_dropped(table: Toml) -> bool:
     return table.get("enabled") is False
+
+
+def _without_replaced_guesses(base: Toml, layer: Toml) -> Toml:
+    """Return `base` without each placeholder life for which the layer gives an interval, or the chains built on it."""
+    parts = dict(_tables(base, "parts"))
+    replaced = {
+        name
+        for name, own in _tables(layer, "parts")
+        if _has_interval(own) and not LIFE_KEYS & own.keys() and parts.get(name, {}).get("placeholder")
+    }
+    if not replaced:
+        return base
+    for name in replaced:
+        parts[name] = {key: value for key, value in parts[name].items() if key not in _GUESS_KEYS}
+    chains = {name: chain for name, chain in _tables(base, "chains") if not _uses_rate_of(chain, replaced)}
+    return base | {"parts": parts, "chains": chains}
+
+
+def _has_interval(part: Toml) -> bool:
+    return isinstance(part.get("interval"), dict) and not _is_dropped(part["interval"])
+
+
+def _uses_rate_of(chain: Toml, parts: set[str]) -> bool:
+    return any(isinstance(step, dict) and str(step.get("rate")) in parts for step in _items(chain, "transitions"))
 
 
 def _without(base: Toml, dropped: set[str]) -> Toml:
@@ -126,7 +160,7 @@ def _without(base: Toml, dropped: set[str]) -> Toml:
                 changes["systems"][name] = {"enabled": False}
                 emptied.add(name)
     for name, chain in _tables(base, "chains"):
-        if any(isinstance(step, dict) and str(step.get("rate")) in dropped for step in _items(chain, "transitions")):
+        if _uses_rate_of(chain, dropped):
             changes["chains"][name] = {"enabled": False}
     return _without(merged(base, {kind: tables for kind, tables in changes.items() if tables}), emptied)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
-from wearwatch.profile.expression import Expression
+from wearwatch.profile.expression import Expression, TimedExpression
 from wearwatch.signals import RUNNING_RPM, UNITS
 
 KM_PER_MILE = 1.609344
@@ -100,10 +100,18 @@ class Wear(Table, frozen=True):
     limit: Number | tuple[Number, ...] | None = None  # two, for a part that can go wrong either way
     limit_ratio: Positive | None = None
     signal: Expression | None = None
-    when: Expression | None = None
+    when: TimedExpression | None = None
     window_hours: Positive = 5.0
     quantile: Share = 0.5
     unit: Annotated[str, Meta(max_length=20)] | None = None
+    label: Annotated[str, Meta(max_length=80)] | None = None
+
+    @property
+    def reading_label(self) -> str | None:
+        """Its `label`, or else its signal in words."""
+        if self.label is None and self.signal:
+            return self.signal.text.replace("_", " ")
+        return self.label
 
     @property
     def reading_unit(self) -> str | None:
@@ -176,6 +184,8 @@ class Part(Table, frozen=True):
     restoration: Restoration = 1.0
     repair_hours: Amount | None = None
     failure_cost: Annotated[float, Meta(ge=1, le=1e6)] | None = None
+    optional: bool = False
+    advice: Annotated[str, Meta(max_length=300)] | None = None
     wear: Wear | None = None
     alerts: Rules = Rules()
 
@@ -192,6 +202,11 @@ class Part(Table, frozen=True):
     def severity(self, regimes: Regimes) -> float:
         """Return how many hours or km of its interval one counts for. Easy duty does not stretch a rule."""
         return max(math.prod(factors.get(regimes[axis], 1.0) for axis, factors in self.factor.items()), 1.0)
+
+    @property
+    def shown_by(self) -> Expression:
+        """The expression whose signals show that a vehicle has this part."""
+        return self.wear.signal if self.wear and self.wear.signal else self.runs
 
     def pace(self, regimes: Regimes) -> float:
         """Return the share of one new element's mean life used in an hour or, with `life_km`, in a km.
