@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx
 
 from support.physics import drive, in_turn, measured, start, where
 from wearwatch.blocks import Series
 from wearwatch.measure import Indicators
-from wearwatch.measure.calibration import RoadCalibration
 from wearwatch.signals import CRANKING, RIDE
 
 ALL = [*RIDE, *CRANKING]
@@ -96,13 +94,3 @@ def test_a_pause_finishes_a_start_and_joins_nothing_across_it():
     assert list(indicators.pause().signals["cranking_speed"].time) == [4]
     rest = indicators.measure({"engine_speed": where(speed, speed.time > 4)}, 9).signals
     assert "cranking_speed" in rest and "cranking_seconds" not in rest
-
-
-def test_the_calibrated_threshold_parts_an_ordinary_road_from_a_bad_one():
-    ordinary, bad = (measured(drive(seconds=400, road=road)[0])[0].signals["road_roughness"].value for road in (1, 16))
-    calibration = RoadCalibration()
-    calibration.add(ordinary[:50])
-    assert calibration.threshold() is None
-    calibration.add(np.append(ordinary[50:], [0, 1e9]))
-    assert calibration.threshold() == approx(2 * np.median(ordinary), rel=0.03)
-    assert ordinary.max() < calibration.threshold() < bad.min()

@@ -69,7 +69,14 @@ def _write_profile(target: Path, result: Scan, base: Profile, dbcs: Sequence[Pat
     decode = _decode_lists(base, dbcs, target) if dbcs else {}
     vehicle = result.vin if result.vin and result.vin.isalnum() else None
     text = draft_profile(
-        base, extends, result.signals, result.likely_signals, decode, vehicle, result.critical_road_roughness
+        base,
+        extends,
+        result.signals,
+        result.likely_signals,
+        decode,
+        vehicle,
+        result.critical_road,
+        result.ordinary_road_roughness,
     )
     try:
         target.write_text(text, "utf-8")

@@ -84,9 +84,11 @@ def _notes(scan: Scan) -> list[str]:
     notes += scan.warnings
     if scan.likely_signals:
         guesses = ", ".join(f'{name} = "{expression}"' for name, expression in scan.likely_signals.items())
-        notes.append(f"By their names and units, {guesses}. --write-profile puts that under [signals].")
-    if scan.critical_road_roughness is not None:
-        notes.append(f"If this was an ordinary road, call road_roughness > {scan.critical_road_roughness:g} critical.")
+        notes.append(f"By their names, units and readings, {guesses}. --write-profile puts that under [signals].")
+    if scan.critical_road:
+        notes.append(f"If this was an ordinary road, call {scan.critical_road} critical.")
+        if "road_roughness" not in scan.critical_road:
+            notes.append("This vehicle shakes no more at speed, so its road_roughness reads too high on slow roads.")
     if scan.unrecognised_columns:
         notes.append(f"Columns not recognised (name one under [columns]): {', '.join(scan.unrecognised_columns)}")
     return notes

@@ -1,6 +1,7 @@
 """From the signals that a vehicle sends to the parts that they let us track, and to a first profile for it."""
 
 import json
+import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ from typing import Any
 from wearwatch.profile.convert import convert
 from wearwatch.profile.names import is_part_field
 from wearwatch.profile.schema import Part, Profile, Wear
+
+ROUGHNESS_BOUND = re.compile(r"(\broad_roughness\s*<=?\s*)[\d.]+")
+BOUND_RATIO = 1.6  # to an ordinary road: any less would also shut out the readings of a cracked mount
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ def draft_profile(
     likely: Mapping[str, str],
     decode: Mapping[str, Sequence[str]],
     vehicle: str | None,
-    critical_roughness: float | None,
+    critical_road: str | None,
+    ordinary_roughness: float | None,
 ) -> str:
     """Return the text of a first profile. `decode` has the buses whose list of decoders is to change."""
     found = {*heard, *likely}
@@ -66,13 +71,18 @@ def draft_profile(
     for bus, decoders in decode.items():
         lines += ["", f"[buses.{_key(bus)}]", f"decode = {_toml(list(decoders))}"]
     if likely:
-        lines += ["", "# Guessed from their names and units. Check them against what `scan` shows.", "[signals]"]
+        lines += [
+            "",
+            "# Guessed from their names, units and readings. Check them against what `scan` shows.",
+            "[signals]",
+        ]
         lines += [f"{name} = {_toml(expression)}" for name, expression in likely.items()]
-    if critical_roughness is not None:
+    if critical_road and ordinary_roughness:
         lines += ["", "# Calibrated on this drive, which is taken to have been on an ordinary road.", "[regimes.road]"]
         if "road" not in base.regimes:
             lines += ['default = "average"', "hold_seconds = 10"]
-        lines.append(f'when.critical = "road_roughness > {critical_roughness:g}"')
+        lines.append(f"when.critical = {_toml(critical_road)}")
+        lines += _mount_bound_lines(base, ordinary_roughness)
     for name, (note, table, wear) in _suggestions(base).items():
         if not _missing(_wear_signals(wear), found):
             lines += ["", f"# {note}", f"[parts.{name}.wear]"]
@@ -91,6 +101,22 @@ def draft_profile(
         lines += ["", "# To give a part its real life, and say how long it had already run:"]
         lines += [f"# [parts.{_key(placeholders[0])}]", "# life_hours = 12000", "# age_hours = 4300"]
     return "\n".join(lines) + "\n"
+
+
+def _mount_bound_lines(base: Profile, ordinary_roughness: float) -> list[str]:
+    """Return the lines that rescale the mounts' bound on `road_roughness`, if the profile has such a bound."""
+    mounts = base.parts.get("suspension_mounts")
+    if not (mounts and mounts.wear and mounts.wear.when):
+        return []
+    when, bounds = ROUGHNESS_BOUND.subn(rf"\g<1>{BOUND_RATIO * ordinary_roughness:.2g}", mounts.wear.when.text)
+    if not bounds:
+        return []
+    return [
+        "",
+        "# Its roughness bound comes from the same drive.",
+        "[parts.suspension_mounts.wear]",
+        f"when = {_toml(when)}",
+    ]
 
 
 def _suggestions(profile: Profile) -> dict[str, tuple[str, dict[str, Any], Wear]]:

@@ -19,7 +19,7 @@ from wearwatch.monitor.grid import Grid
 from wearwatch.profile.draft import Trackability, missing_regime_signals, trackability_by_part
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.pipeline import Pipeline, table_columns
-from wearwatch.runtime.signal_guessing import likely_signals
+from wearwatch.runtime.signal_guessing import likely_signals, vertical_axis
 from wearwatch.signals import RUNNING_RPM, UNITS
 from wearwatch.sources.dbcs import load_built_in
 from wearwatch.sources.logs import Log, find_logs
@@ -54,7 +54,9 @@ class Scan(Struct):
     unrecognised_columns: list[str]
     parts: dict[str, Trackability]
     regimes_missing: dict[str, list[str]]
+    ordinary_road_roughness: float | None  # the drive's median, at 36 km/h
     critical_road_roughness: float | None
+    critical_road: str | None  # the condition for `[regimes.road]`, on the signal that suits this vehicle
 
 
 @dataclass
@@ -110,9 +112,7 @@ class Scanner:
         for ticks in self._grid.advance(samples.signals, first, last):
             self._running_seconds += int((ticks.values["engine_speed"] > RUNNING_RPM).sum())
             self._km += float(np.nansum(np.abs(ticks.values["vehicle_speed"]))) / 3600
-        roughness = samples.signals.get("road_roughness")
-        if roughness:
-            self._road.add(roughness.value)
+        self._road.add(samples.signals)
         self._faults |= {(code, listed.source): None for listed in samples.faults for code in listed.codes}
         self.add_notices(samples.notices)
         self._vin = samples.vin or self._vin
@@ -134,14 +134,24 @@ class Scanner:
             vin=self._vin,
             faults=[Fault(code=code, source=source) for code, source in self._faults],
             signals=signals,
-            likely_signals=likely_signals({name: summary.unit for name, summary in signals.items()}),
+            likely_signals=_likely_signals(signals),
             refused={name: why for name, why in self._pipeline.indicators.refusals.items() if name not in signals},
             warnings=list(self._warnings),
             unrecognised_columns=list(dict.fromkeys(column for log in logs for column in log.unrecognised)),
             parts=trackability_by_part(profile, signals),
             regimes_missing=missing_regime_signals(profile, signals),
-            critical_road_roughness=self._road.threshold(),
+            ordinary_road_roughness=self._road.median(self._road.signal()),
+            critical_road_roughness=self._road.threshold("road_roughness"),
+            critical_road=self._road.condition(),
         )
+
+
+def _likely_signals(signals: Mapping[str, SignalSummary]) -> dict[str, str]:
+    units = {name: summary.unit for name, summary in signals.items()}
+    fastest_first = sorted(signals.items(), key=lambda item: -item[1].count)
+    means = {name: summary.mean for name, summary in fastest_first if summary.min < summary.max}
+    # Gravity outranks a name: a logger's "vertical" axis is so only if it was mounted level.
+    return likely_signals(units) | vertical_axis(units, means)
 
 
 def _summary(by_sender: Mapping[int, Statistics], unit: str) -> SignalSummary:
