@@ -7,8 +7,8 @@ print(truth(scenario).consumed["dampers"])
 
 from sim_bus.encoding import Chunk
 from sim_bus.output import play, write_log
-from sim_bus.scenario import Fault, Part, Scenario
+from sim_bus.scenario import Defect, Fault, Part, Scenario
 from sim_bus.shifts import Truth, truth
 from sim_bus.traffic import frames
 
-__all__ = ["Chunk", "Fault", "Part", "Scenario", "Truth", "frames", "play", "truth", "write_log"]
+__all__ = ["Chunk", "Defect", "Fault", "Part", "Scenario", "Truth", "frames", "play", "truth", "write_log"]

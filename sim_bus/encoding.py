@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sim_bus.route import Floats, Ints
 
 ENGINE, NODE = ("j1939", 0x00), ("sensor_node", 0x80)  # a DBC and a source address
+AIR_SYSTEM = ("j1939", 0x30)
 FRAME_SECONDS = 0.0006  # what one frame takes at 250 kbit/s
 ALL_ONES = 2**64 - 1
 

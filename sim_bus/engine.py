@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim_bus.encoding import Chunk, repeated
-from sim_bus.route import FULL_KG, Floats
+from sim_bus.route import FULL_KG, Floats, Ints, Route
 from sim_bus.scenario import Fault
 from sim_bus.shifts import WARM_CELSIUS, Shift
 from sim_bus.starter import IDLE_RPM, RESTING_VOLTS, Start
@@ -12,6 +12,7 @@ FIRST_ENGINE_HOURS, FIRST_ODOMETER_KM = 12_000, 310_000
 GEAR_FROM_KMH = np.array([0, 14, 26, 40])
 GEAR_RPM_PER_KMH = np.array([125, 68, 44, 31])
 WARMING_SECONDS = 600
+CHARGING_VOLTS = 28
 STARTING_PERIOD_SECONDS = 0.02
 
 DM1, TP_CM, TP_DT = 0x18FECA00, 0x1CECFF00, 0x1CEBFF00  # the last two announce and carry a long message
@@ -24,26 +25,39 @@ def temperature(shift: Shift, seconds: Floats, slowness: float = 1) -> Floats:
     return WARM_CELSIUS - warming
 
 
-def running(shift: Shift, seconds: Floats, random: np.random.Generator) -> dict[str, Floats]:
-    """Return the engine's signals at these seconds into the shift."""
-    route, now = shift.route, seconds.astype(int)
+def duty(route: Route, now: Ints) -> tuple[Floats, Floats]:
+    """Return the engine's rpm, and the load in % that the route asks of it, at these seconds into the shift."""
     speed = route.speed_kmh[now]
     acceleration = route.speed_kmh[np.minimum(now + 1, len(route) - 1)] - speed
     pull = (8 + 0.6 * speed + 16 * acceleration) * route.mass_kg[route.hop[now]] / FULL_KG
-    load = np.clip(10 + pull + random.normal(0, 2, len(now)), 0, 100)
     gear = np.searchsorted(GEAR_FROM_KMH, speed, "right") - 1
-    rpm = np.maximum(IDLE_RPM, speed * GEAR_RPM_PER_KMH[gear]) + random.normal(0, 4, len(now))
-    oil = temperature(shift, seconds, slowness=1.6) + 0.1 * load
+    return np.maximum(IDLE_RPM, speed * GEAR_RPM_PER_KMH[gear]), 10 + pull
+
+
+def fuel_rate(rpm: Floats, load: Floats) -> Floats:
+    """Return the litres burnt in an hour."""
+    return 1 + rpm * np.clip(load, 0, 100) / 4000
+
+
+def running(
+    shift: Shift, seconds: Floats, excess_celsius: Floats, lost_volts: Floats, random: np.random.Generator
+) -> dict[str, Floats]:
+    """Return the engine's signals at these seconds into the shift, given what defects do at each of them."""
+    route, now = shift.route, seconds.astype(int)
+    rpm, load = duty(route, now)
+    load = np.clip(load + random.normal(0, 2, len(now)), 0, 100)
+    rpm = rpm + random.normal(0, 4, len(now))
+    oil = temperature(shift, seconds, slowness=1.6) + 0.1 * load + excess_celsius
     return {
         "engine_speed": rpm,
         "engine_load": load,
-        "vehicle_speed": speed,
-        "coolant_temperature": temperature(shift, seconds) + 0.03 * load,
+        "vehicle_speed": route.speed_kmh[now],
+        "coolant_temperature": temperature(shift, seconds) + 0.03 * load + excess_celsius,
         "oil_temperature": oil,
         "ambient_temperature": route.ambient[now],
         "oil_pressure": np.minimum(100 + 0.2 * rpm + 2 * (WARM_CELSIUS - oil), 550),
-        "fuel_rate": 1 + rpm * load / 4000,
-        "battery_voltage": random.normal(28, 0.05, len(now)),
+        "fuel_rate": fuel_rate(rpm, load),
+        "battery_voltage": random.normal(CHARGING_VOLTS, 0.05, len(now)) - lost_volts,
         "engine_hours": FIRST_ENGINE_HOURS + shift.hours[now],
         "odometer": FIRST_ODOMETER_KM + shift.km[now],
     }

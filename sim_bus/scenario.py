@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 MAX_PERIOD_SECONDS = 20  # an agent holds a value for three periods, and never past a minute
 BREAK_SECONDS = 1800  # between two shifts of one day
 
 CrankingSignal = Literal["starter_current", "battery_voltage", "engine_speed"]
+DefectName = Literal["stuck_thermostat", "failing_alternator", "air_leak", "overheat"]
+DEFECT_NAMES: tuple[DefectName, ...] = get_args(DefectName)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,21 @@ class Fault:
     red_lamp: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class Defect:
+    """Something that is broken between two of the scenario's running hours. It shows in signals, and sets no code."""
+
+    name: DefectName
+    from_hour: float = 0.0
+    to_hour: float = math.inf
+
+    def __post_init__(self) -> None:
+        if self.name not in DEFECT_NAMES:
+            raise ValueError(f"unknown defect '{self.name}'; choose from {', '.join(DEFECT_NAMES)}")
+        if not self.from_hour < self.to_hour:
+            raise ValueError(f"{self.name} must begin before it ends, not run from {self.from_hour} to {self.to_hour}")
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Scenario:
     hours: float = 8.0  # with the engine running; nights and breaks come on top
@@ -43,7 +60,9 @@ class Scenario:
     mount: Part = Part()  # by hours moving; sound unless it is given a life
     wear_speed: float = 1.0  # multiplies the wear of all three; at 0 nothing wears
     faults: tuple[Fault, ...] = ()
+    defects: tuple[Defect, ...] = ()
 
+    brake_air: bool = False  # the brake air pressures are sent, as they always are with an air leak
     period_seconds: float = 1.0  # between the frames of each slow message
     raw: bool = False  # the node sends samples, not ready-made indicators
     cranking_signal: CrankingSignal = "starter_current"  # what a raw node samples during a start

@@ -8,10 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from sim_bus import engine, raw_node, ready_node, starter
-from sim_bus.encoding import ENGINE, NODE, Chunk, encode, merged
+from sim_bus.defects import Effects, shifts_with_effects
+from sim_bus.encoding import AIR_SYSTEM, ENGINE, NODE, Chunk, encode, merged
 from sim_bus.route import Floats
 from sim_bus.scenario import Scenario
-from sim_bus.shifts import Shift, shifts
+from sim_bus.shifts import Shift
 
 FRAMES_IN_A_CHUNK = 50_000  # roughly
 MESSAGES_IN_A_PERIOD = 12  # roughly
@@ -20,11 +21,11 @@ HOP_SECONDS = 120  # roughly
 
 def frames(scenario: Scenario) -> Iterator[Chunk]:
     """Yield the scenario's frames in time order. No chunk is empty, and memory does not grow with its length."""
-    for shift in shifts(scenario):
+    for shift, effects in shifts_with_effects(scenario):
         random = np.random.default_rng([scenario.seed, shift.number, 1])
         waiting = _starting(scenario, shift, random)
         for first, end in _pieces(scenario, shift):
-            chunk = merged(waiting + _running(scenario, shift, first, end, random))
+            chunk = merged(waiting + _running(scenario, shift, effects, first, end, random))
             due = int(np.searchsorted(chunk.time, end))  # a message's last frames may fall in the next piece
             waiting = [chunk[due:]]
             if due:
@@ -51,10 +52,15 @@ def _starting(scenario: Scenario, shift: Shift, random: np.random.Generator) -> 
     return encode(ENGINE, *engine.starting(start)) + from_node
 
 
-def _running(scenario: Scenario, shift: Shift, first: int, end: int, random: np.random.Generator) -> list[Chunk]:
+def _running(
+    scenario: Scenario, shift: Shift, effects: Effects, first: int, end: int, random: np.random.Generator
+) -> list[Chunk]:
     period = scenario.period_seconds
     seconds = _ticks(first, end, period)
-    chunks = _broadcast(scenario, seconds, engine.running(shift, seconds, random))
+    now = seconds.astype(int)
+    values = engine.running(shift, seconds, effects.excess_celsius[now], effects.lost_volts[now], random)
+    chunks = _broadcast(scenario, seconds, values)
+    chunks += encode(AIR_SYSTEM, seconds, {name: kpa[now] for name, kpa in effects.brake_air.items()})
     if scenario.faults:
         listed = _ticks(first, end, max(period, 1))
         chunks += engine.fault_lists(scenario.faults, listed, shift.hours[listed.astype(int)])

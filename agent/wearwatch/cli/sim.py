@@ -8,10 +8,11 @@ from pathlib import Path
 import can
 import click
 
-from sim_bus import Scenario, Truth, frames, play, truth, write_log
+from sim_bus import Defect, Scenario, Truth, frames, play, truth, write_log
 from sim_bus.car import Car
 from sim_bus.car_can import on_bus
 from sim_bus.car_elm327 import Elm327, on_terminal
+from sim_bus.scenario import DEFECT_NAMES
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.errors import InputError, RunError, suggest
 from wearwatch.formatting import duration, number, percent, title
@@ -27,6 +28,13 @@ from wearwatch.formatting import duration, number, percent, title
 @click.option("--wear-speed", default=1.0, show_default=True, help="Multiplies the true wear; at 0 nothing wears.")
 @click.option("--period", default=1.0, show_default=True, help="Seconds between slow frames; up to 20 for long runs.")
 @click.option("--raw", is_flag=True, help="The sensor node sends raw samples, not ready-made indicators.")
+@click.option(
+    "--defect",
+    "defects",
+    multiple=True,
+    metavar="NAME[:HOUR]",
+    help=f"Break something, from that running hour on: {', '.join(DEFECT_NAMES)}.",
+)
 @click.option("--car", is_flag=True, help="A car that answers OBD-II requests, on a --bus or as --bus elm327:PATH.")
 @json_option
 def command(
@@ -37,17 +45,27 @@ def command(
     wear_speed: float,
     period: float,
     raw: bool,
+    defects: tuple[str, ...],
     car: bool,
     as_json: bool,
 ) -> None:
     """Simulate a city bus, and print its true wear."""
     try:
-        scenario = Scenario(hours=hours, seed=seed, wear_speed=wear_speed, period_seconds=period, raw=raw)
+        scenario = Scenario(
+            hours=hours,
+            seed=seed,
+            wear_speed=wear_speed,
+            period_seconds=period,
+            raw=raw,
+            defects=tuple(_defect(text, hours) for text in defects),
+        )
     except ValueError as error:
         raise InputError(str(error)) from error
     if car:
         if log is not None or bus is None:
             raise InputError("--car answers requests, so it needs --bus INTERFACE:CHANNEL and writes no log")
+        if defects:
+            raise InputError("only the simulated bus has defects; leave out --defect or --car")
         _answer_as_car(bus, 3600 * hours)
         return
     if log is not None and bus is None:
@@ -61,6 +79,20 @@ def command(
         print_json(truth(scenario))
     else:
         _print_truth(truth(scenario))
+
+
+def _defect(text: str, hours: float) -> Defect:
+    """Return the defect that one --defect names, in a run of this many hours."""
+    name, _, hour = text.partition(":")
+    if name not in DEFECT_NAMES:
+        raise InputError(f"--defect {text}: unknown defect '{name}'; {suggest(name, DEFECT_NAMES)}")
+    try:
+        from_hour = float(hour or 0)
+    except ValueError:
+        raise InputError(f"--defect {text}: give the hour as a number, as in {name}:2.5") from None
+    if not 0 <= from_hour < hours:
+        raise InputError(f"--defect {text}: the hour must be from 0 to under --hours, which is {hours:g}")
+    return Defect(name, from_hour)
 
 
 def _write(scenario: Scenario, log: Path) -> None:
