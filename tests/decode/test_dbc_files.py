@@ -147,9 +147,9 @@ def test_a_file_named_twice_is_loaded_once(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("file", ["j1939.dbc", "obd2.dbc"])
-def test_the_built_in_files_suit_other_tools_and_use_the_standard_units(file):
+def test_the_built_in_files_suit_other_tools_and_hold_only_standard_signals(file):
     database = cantools.database.load_file(f"{built_in.__path__[0]}/{file}", encoding="utf-8", strict=True)
-    units = [(s.name, s.unit) for message in database.messages for s in message.signals if s.name in UNITS]
+    units = [(s.name, s.unit or "") for message in database.messages for s in message.signals if not s.is_multiplexer]
     assert len(units) > 10 and all(UNITS[name] == unit for name, unit in units)
 
 

@@ -67,13 +67,14 @@ def test_a_can_fd_answer():
     assert values(heard((0x7E8, frame)))["coolant_temperature"] == [90]
 
 
-def test_requests_refusals_and_uds_give_nothing():
+def test_requests_refusals_and_other_uds_answers_give_nothing():
     samples = heard(
         (0x7DF, bytes.fromhex("02010C5555555555")),
         (0x7E0, bytes.fromhex("04410C1AF8555555")),
         (0x7E8, bytes.fromhex("04410C1A")),
         *answer("7F 01 12"),
-        *answer("62 F40C 1AF8"),
+        *answer("62 F10C 1AF8"),
+        *answer("62 F40C 1A"),
         *answer("59 02 FF 030100 2F"),
         *answer(b"\x62\xf1\x90WWT00000TEST10000"),
     )

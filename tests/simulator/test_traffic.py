@@ -47,7 +47,8 @@ def test_chunks_are_in_time_order_and_never_empty(seed, hours, period, raw):
 def test_encoding_is_that_of_cantools_with_ones_for_unused_bits(sender):
     random = np.random.default_rng(0)
     for message in database(sender[0]).messages:
-        if not (measurements := [signal for signal in message.signals if signal.length >= 8]):
+        measurements = [signal for signal in message.signals if signal.length >= 8]
+        if not measurements or message.is_multiplexed():  # the simulator sends no multiplexed message
             continue
         raw = {s.name: int(random.integers(-100 if s.is_signed else 0, 0x7A << s.length - 8)) for s in measurements}
         values = {s.name: np.array([raw[s.name] * s.scale + s.offset]) for s in measurements}

@@ -1,14 +1,17 @@
 """Which signals of which DBCs answer to each name."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from wearwatch.decode.dbc_model import Dbc, DbcMessage, DbcSignal
-from wearwatch.signals import UNITS
+from wearwatch.signals import FIRST_STANDARD_NAMES, UNITS
 
 J1939, OBD, SENSOR_NODE = "j1939", "obd", "sensor_node"
 _TIERS = {SENSOR_NODE: 1, J1939: 2, OBD: 3}  # a user's own DBC is tier 0, the most trusted
+# Built-in signals that also answer to another name, on a vehicle where nothing else does.
+_STAND_INS = {"tachograph_speed": "vehicle_speed", "coolant_sensor_1": "coolant_temperature"}
+_STAND_IN_TIER = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +35,7 @@ class Catalogue:
             for entry, dbc in dbcs.items()
             for message in dbc.messages
             for signal in message.signals
-            if not (entry == OBD and signal.is_multiplexer)
+            if not (entry in _TIERS and signal.is_multiplexer)
         ]
         users_messages = defaultdict(set)
         for entry, message, signal in signals:
@@ -40,18 +43,24 @@ class Catalogue:
                 users_messages[signal.name].add(message.name)
 
         self.bindings: dict[str, list[Binding]] = {}
-        self.best: list[Binding] = []  # each signal once
-        ranks: Counter[tuple[str, int]] = Counter()
+        self.best: list[Binding] = []  # each signal once, and a stand-in twice
         for entry, message, signal in signals:
             tier = _TIERS.get(entry, 0)
             # The built-in DBCs use a name twice only for the same quantity. In a user's DBC that cannot be known.
             allowed_uses = 0 if entry in _TIERS else 1
             names = [f"{message.name}.{signal.name}"]
-            if signal.name in UNITS or len(users_messages[signal.name]) == allowed_uses:
+            if signal.name in FIRST_STANDARD_NAMES or len(users_messages[signal.name]) == allowed_uses:
                 names.append(signal.name)
             for name in names:
-                binding = Binding(name, entry, message, signal, tier, ranks[name, tier])
-                ranks[name, tier] += 1
-                self.bindings.setdefault(name, []).append(binding)
+                binding = self._bind(name, entry, message, signal, tier)
             self.best.append(binding)
-        self.units = {name: UNITS.get(name, bindings[0].signal.unit) for name, bindings in self.bindings.items()}
+            if entry in _TIERS and signal.name in _STAND_INS:
+                self.best.append(self._bind(_STAND_INS[signal.name], entry, message, signal, _STAND_IN_TIER))
+        self.units = {name: bindings[0].signal.unit for name, bindings in self.bindings.items()}
+        self.units |= {name: UNITS[name] for name in FIRST_STANDARD_NAMES & self.bindings.keys()}
+
+    def _bind(self, name: str, entry: str, message: DbcMessage, signal: DbcSignal, tier: int) -> Binding:
+        bindings = self.bindings.setdefault(name, [])
+        rank = sum(earlier.tier == tier for earlier in bindings)
+        bindings.append(Binding(name, entry, message, signal, tier, rank))
+        return bindings[-1]

@@ -9,6 +9,7 @@ ANSWER_IDS = [(0x7E8, EXTENDED | 0x1FFF_FFF8), (EXTENDED | 0x18DA_F100, EXTENDED
 VIN_ANSWER = b"\x49\x02"
 
 _LIVE_DATA, _TEST_RESULTS = 0x41, 0x46
+_UDS_DATA, _UDS_PID_PREFIX = 0x62, 0xF4  # under SAE J1979-2, PID xx is read as the UDS identifier F4xx
 _FAULT_KINDS = {0x43: "stored", 0x47: "pending"}
 _TEST_BYTES = 9
 
@@ -26,7 +27,7 @@ _TABLE = """
     3  5  2  3 12  0  0  0  9  9  6  4 17  4  2  9
     4  9  2  9  4  4  4  0  0  0  0  0  0  0  0  0
 """
-_LENGTHS = dict(enumerate(map(int, _TABLE.split()))) | {0xC0: 4, 0xE0: 4}
+_LENGTHS = dict(enumerate(map(int, _TABLE.split()))) | {0xB2: 1, 0xC0: 4, 0xE0: 4}
 # A fuel trim has a second byte on an engine with four banks. Those of the rear sensors are listed with one byte or two.
 _TRIMS = (0x06, 0x07, 0x08, 0x09, 0x55, 0x56, 0x57, 0x58)
 _LENGTH_TABLES = [_LENGTHS, _LENGTHS | dict.fromkeys(_TRIMS[4:], 2), _LENGTHS | dict.fromkeys(_TRIMS, 2)]
@@ -37,6 +38,8 @@ def records(answer: bytes) -> list[bytes]:
     mode, body = answer[0], answer[1:]
     if mode == _LIVE_DATA:
         parts = _pids(body)
+    elif mode == _UDS_DATA:
+        mode, parts = _LIVE_DATA, _uds_pids(body)
     elif mode == _TEST_RESULTS and len(body) % _TEST_BYTES == 0:
         results = [body[offset : offset + _TEST_BYTES] for offset in range(0, len(body), _TEST_BYTES)]
         parts = list({result[:2]: result for result in results}.values())
@@ -75,6 +78,15 @@ def _pids(body: bytes) -> list[bytes]:
     else:
         parts = _split(body, _LENGTHS | dict.fromkeys(_TRIMS, 0))  # as far as the lengths are certain
     return list({part[0]: part for part in parts}.values())
+
+
+def _uds_pids(body: bytes) -> list[bytes]:
+    """Return each PID of a UDS answer, with its data, up to the first identifier that is no known PID."""
+    parts = {}
+    while len(body) > 2 and body[0] == _UDS_PID_PREFIX and (found := _split(body[1:], _LENGTHS)):
+        parts[body[1]] = found[0]
+        body = body[1 + len(found[0]) :]
+    return list(parts.values())
 
 
 def _split(body: bytes, lengths: Mapping[int, int]) -> list[bytes]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwatch.blocks import Block, Floats, Frames
-from wearwatch.signals import UNITS
+from wearwatch.signals import FIRST_STANDARD_NAMES
 from wearwatch.sources.logs import Log
 from wearwatch.store import log_fingerprints
 from wearwatch.store.log_fingerprints import Fingerprint
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 class Digest:
     """A running hash of a log's content. It is stored, so it must stay the same for the same log in every release.
 
-    A table is known by its times and its standard signals alone, since the other columns depend on the profile.
+    A table is known by its times and the first standard signals alone: the rest depend on the profile or the release.
     """
 
     def __init__(self) -> None:
@@ -34,7 +34,9 @@ class Digest:
         if isinstance(block, Frames):
             columns |= {"id": block.id.astype("<u4").tobytes(), "data": block.data[:, :8].tobytes()}
         else:
-            columns |= {name: _filled_cells(cells) for name, cells in block.columns.items() if name in UNITS}
+            columns |= {
+                name: _filled_cells(cells) for name, cells in block.columns.items() if name in FIRST_STANDARD_NAMES
+            }
         for name, content in columns.items():
             if content:
                 self._hashes[name].update(content)

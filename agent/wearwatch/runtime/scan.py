@@ -121,7 +121,7 @@ class Scanner:
         self._grid = Grid(["engine_speed", "vehicle_speed"])
 
     def result(self, profile: Profile, logs: Sequence[Log]) -> Scan:
-        units = self._pipeline.decoder.units | {name: unit for log in logs for name, unit in log.units.items()} | UNITS
+        units = UNITS | self._pipeline.decoder.units | {name: unit for log in logs for name, unit in log.units.items()}
         signals = {
             name: _summary(by_sender, units.get(name, "")) for name, by_sender in sorted(self._statistics.items())
         }

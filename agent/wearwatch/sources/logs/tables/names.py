@@ -53,6 +53,8 @@ def standard_column(heading: str) -> SignalColumn | None:
             signal, rank = _STANDARD_NAMES[key(name)], 0
         else:
             signal, rank = _PHRASES.get(_meanings(name), ("", 0))
+        if signal == "fuel_level" and key(split_unit(heading)[1]) == "l":
+            return None  # litres, which pass for the French article
         if signal and (to_standard := conversion(unit, UNITS[signal])):
             return SignalColumn(signal, unit, to_standard, rank)
     return None

@@ -23,6 +23,11 @@ NAMED_RANK = -1  # a column that the profile names beats any that we recognise
 
 _MAX_VALUE = 1e30  # Torque writes the largest 32-bit float for a reading that it lacks
 _OFTEN_IMPERIAL = {"km/h", "km", "°C", "kPa", "L/h"}
+# Profiles named columns for these before they had a standard unit, and state their limits in the column's own.
+_NOT_CONVERTED_WHEN_NAMED = {
+    *("air_flow", "barometric_pressure", "boost_pressure", "manifold_pressure", "rail_pressure"),
+    *("engine_torque", "fuel_level", "lateral_acceleration", "longitudinal_acceleration"),
+}
 _DIGIT = re.compile(r"\d")
 _LETTER = re.compile(r"[^\W\d]")
 
@@ -48,8 +53,13 @@ def recognise(table: CsvTable, named: Mapping[str, str]) -> LogReader:
             table.head.assumptions.append(f"'{heading}' gives no unit, and was read as {UNITS[column.signal]}")
     numbers = _number_parser(table, chosen)
     times = detect_time_parser(table, numbers)
-    units = {column.signal: UNITS.get(column.signal, column.unit) for _, column in chosen}
+    units = {column.signal: UNITS[column.signal] if _is_converted(column) else column.unit for _, column in chosen}
     return LogReader(lambda stream: times.unwrap(_rows(table, chosen, numbers, times, stream)), units, unrecognised)
+
+
+def _is_converted(column: SignalColumn) -> bool:
+    """Return whether a column's values are brought to a standard unit."""
+    return column.signal in UNITS and not (column.rank == NAMED_RANK and column.signal in _NOT_CONVERTED_WHEN_NAMED)
 
 
 def _survey(table: CsvTable, named: Mapping[str, str]) -> tuple[dict[str, list[SignalColumn]], dict[str, str]]:
@@ -83,6 +93,9 @@ def _columns_for(heading: str, named: Mapping[str, str], table: CsvTable) -> lis
     standard = standard_column(heading)
     columns = [standard] if standard else []
     for signal in signals:
+        if signal in _NOT_CONVERTED_WHEN_NAMED:
+            columns.append(SignalColumn(signal, unit, Conversion(), NAMED_RANK))
+            continue
         to_standard = conversion(unit, UNITS[signal]) if signal in UNITS else Conversion()
         if standard and standard.signal == signal:
             to_standard = standard.conversion
@@ -124,7 +137,9 @@ def _is_alias(heading: str, other: str) -> bool:
 def _with_unit_of(cell: str, column: SignalColumn) -> SignalColumn:
     """Return the column with the unit that this cell has, as in 55mph, if its heading gave none."""
     unit = split_number(cell)[1]
-    to_standard = conversion(unit, UNITS.get(column.signal, "")) if unit and not column.unit else None
+    if not unit or column.unit or not _is_converted(column):
+        return column
+    to_standard = conversion(unit, UNITS[column.signal])
     return replace(column, unit=unit, conversion=to_standard) if to_standard else column
 
 

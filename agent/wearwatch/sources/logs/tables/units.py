@@ -14,6 +14,7 @@ class Conversion(NamedTuple):
 
 
 MILE_KM = 1.609344
+POUND_KG = 0.45359237
 US_GALLON_LITRES = 3.785411784
 
 _KILOPASCALS = {
@@ -61,6 +62,8 @@ _SCALES: dict[str, dict[str, float]] = {
         "cc/min ml/min": 0.06,
     },
     "m/s²": {"m/s² m/s/s м/с²": 1.0, "g": 9.80665},
+    "g/s": {"g/s g/sec grams/sec г/с г/сек": 1.0, "kg/h kg/hr кг/ч": 1 / 3.6, "lb/min": POUND_KG * 1000 / 60},
+    "kg": {"kg кг": 1.0, "lb lbs": POUND_KG},
     "s": _SECONDS,
     "h": {names: scale / 3600 for names, scale in _SECONDS.items()},
 }
