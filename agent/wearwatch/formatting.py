@@ -9,6 +9,8 @@ from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.messages import PartReport
 
 UNKNOWN = "-"
+MIN_LOWER_BOUND = 0.01  # "at least" a smaller share of a life than this says nothing
+AXIS_NOUNS = {"warmth": "engine"}  # for a built-in axis whose own name does not read well after a regime's
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -59,8 +61,9 @@ def nines(share: float | None) -> str:
 
 def life_used(part: PartReport) -> str:
     """Return the share of a part's life that is used. It says "at least" if counted by usage from an unknown age."""
-    is_lower_bound = part.consumed is not None and part.basis != "measured" and not part.age_known
-    return f"at least {fine_percent(part.consumed)}" if is_lower_bound else percent(part.consumed)
+    if part.basis != "measured" and not part.age_known and (part.consumed or 0) >= MIN_LOWER_BOUND:
+        return f"at least {percent(part.consumed)}"
+    return percent(part.consumed)
 
 
 def duration(hours: float | None) -> str:
@@ -86,6 +89,12 @@ def title(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
+def regime_words(axis: str, regime: str) -> str:
+    """Return a regime as it is said: "critical road", "cold engine", "idling"."""
+    words = regime if regime.endswith("ing") else f"{regime} {AXIS_NOUNS.get(axis, axis)}"
+    return words.replace("_", " ")
+
+
 def timestamp(seconds: float) -> str:
     """Return a Unix time in ISO 8601, in UTC and to the second."""
     return datetime.fromtimestamp(int(seconds), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
@@ -94,7 +103,7 @@ def timestamp(seconds: float) -> str:
 def when(stamp: str | None) -> str:
     """Return a timestamp as people read it. A log with no dates counts from 1970, so shows the time into the log."""
     if stamp is None:
-        return "no data"
+        return "before any data"
     moment = datetime.fromisoformat(stamp)
     if moment.timestamp() < EARLIEST_DATE:
         return f"{duration(moment.timestamp() / 3600)} into the log"

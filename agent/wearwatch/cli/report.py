@@ -1,61 +1,129 @@
-"""The report as tables that a mechanic can read, worst part first."""
+"""The report as its owner reads it: what is wrong, what was found sound, what could not be checked, then the rest."""
 
+import textwrap
 from collections.abc import Sequence
 
 import click
 
 from wearwatch.cli.output import print_table, table_width
 from wearwatch.fault_descriptions import describe
-from wearwatch.formatting import UNKNOWN, duration, life_used, nines, number, percent, title, when
+from wearwatch.findings import Finding, Findings, findings_of, wording
+from wearwatch.formatting import UNKNOWN, nines, percent, title, when
 from wearwatch.messages import LEVELS, Alert, Fault, PartReport, Report
+from wearwatch.profile.schema import Profile
 
-MAX_ALERTS = 50
-HEADINGS = "Part", "Level", ">Life used", "Judged by", ">Hours run", ">Time left", ">Failed by now", ">Risk"
-MIN_WIDE_COLUMNS = 110  # on a terminal with fewer columns, one table would break its words
-NARROW_TABLES = (0, 1, 2, 5), (0, 3, 4, 6, 7)  # the indices in HEADINGS of each of the two tables used then
-BASIS_NOTES = {
-    "guessed life": "Guessed life: a placeholder. Put the maker's figure in your own profile.",
-    "learning": "Learning: its first readings will be taken for new, so no wear can show yet.",
-    "measured+": "Measured+: new was learned from a used part, so it may be more worn than shown.",
-}
+MAX_ALERTS = 20
+MAX_TEXT_COLUMNS = 100
+LEVEL_COLUMNS = 10
+COLOURS = {"doubt": "yellow", "watch": "yellow", "service": "red", "overdue": "red"}
 
 
-def worst_first(parts: dict[str, PartReport]) -> list[tuple[str, PartReport]]:
-    return sorted(parts.items(), key=lambda item: (-LEVELS.index(item[1].level), -(item[1].consumed or 0)))
-
-
-def print_report(report: Report, alerts: Sequence[Alert] = ()) -> None:
-    """Print the parts, then any systems, chains, faults and alerts, then notes on the terms used."""
-    _print_parts(report)
+def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ()) -> None:
+    """Print the findings, then any systems, chains and alerts, then notes on the terms used."""
+    found = findings_of(report, profile, alerts)
+    _print_text(found.headline, bold=True)
+    _print_text(_identity(report))
+    click.echo()
+    _print_findings(found.problems)
+    if found.cleared:
+        _print_text("Earlier, and no longer active", bold=True)
+        _print_findings(found.cleared)
+    _print_sound(found)
+    _print_unchecked(found)
+    if found.counted:
+        headings = ["Part", ">Life used", ">Run", ">Left", ">Failed by now", ">Risk"]
+        print_table("Counted by use, and not due", headings, [_counted_row(*each) for each in found.counted.items()])
+    if found.guessed:
+        _print_text(found.guessed_sentence)
+        click.echo()
     if report.systems:
         _print_systems(report)
     if report.chains:
         rows = [[title(name), nines(chain.availability)] for name, chain in report.chains.items()]
         print_table("Chains", ["Chain", ">Availability"], rows)
-    if report.faults:
-        print_faults("Active faults", report.faults)
     if alerts:
         _print_alerts(alerts)
-    click.echo("\n".join(_notes(list(report.parts.values()))))
+    if found.counted or report.systems:
+        _print_text(wording.chances_note(profile.vehicle.horizon_hours))
+    for note in found.notes:
+        _print_text(note)
 
 
 def print_faults(heading: str, faults: Sequence[Fault]) -> None:
-    rows = [[fault.code, str(fault.source), describe(fault.code)] for fault in faults]
-    print_table(heading, ["Code", ">Sender", "Meaning"], rows)
+    rows = [[fault.code, describe(fault.code), wording.sender(fault)] for fault in faults]
+    print_table(heading, ["Code", "Meaning", "Reported by"], rows)
 
 
-def _print_parts(report: Report) -> None:
-    heading = f"{report.vehicle or 'Parts'}, as of {when(report.time)}"
-    parts = worst_first(report.parts)
-    rows = [_part_row(name, part) for name, part in parts]
-    if table_width() >= MIN_WIDE_COLUMNS:
-        print_table(heading, HEADINGS, rows)
-    else:
-        for caption, columns in zip((heading, "Hours and chances"), NARROW_TABLES, strict=True):
-            print_table(caption, [HEADINGS[k] for k in columns], [[row[k] for k in columns] for row in rows])
-    unknown = [[title(name), part.reason or ""] for name, part in parts if part.level == "unknown"]
-    if unknown:
-        print_table("Not judged", ["Part", "Why"], unknown)
+def _wrapped(text: str, indent: int = 0) -> list[str]:
+    """Return text as lines that fit. It may come from a vehicle, so control characters are left out."""
+    printable = "".join(character for character in " ".join(text.split()) if character.isprintable())
+    width = max(min(table_width(), MAX_TEXT_COLUMNS) - indent, 20)
+    return [" " * indent + line for line in textwrap.wrap(printable, width, break_on_hyphens=False)]
+
+
+def _print_text(text: str, indent: int = 0, bold: bool = False) -> None:
+    for line in _wrapped(text, indent):
+        click.secho(line, bold=bold or None)
+
+
+def _identity(report: Report) -> str:
+    facts = [report.vehicle, *wording.meters(report)]
+    facts.append(f"last data {when(report.time)}" if report.time else "no data yet")
+    words = ", ".join(filter(None, facts))
+    return f"{words}." if report.vehicle else wording.sentence(words)
+
+
+def _print_findings(findings: list[Finding]) -> None:
+    for finding in findings:
+        level = wording.label(finding.standing).upper().ljust(LEVEL_COLUMNS)
+        click.secho(level, fg=COLOURS[finding.standing], bold=True, nl=False)
+        _print_text(finding.title, bold=True)
+        for line in finding.lines:
+            _print_text(line, LEVEL_COLUMNS)
+        click.echo()
+
+
+def _print_sound(found: Findings) -> None:
+    heading = "Checked and found sound"
+    rows = [_sound_row(name, part) for name, part in found.sound.items()]
+    if rows:
+        print_table(heading, ["Part", ">Reads", ">Normal", ">Limit", ">Worn", ">Left"], rows)
+    elif found.limits_kept:
+        _print_text(heading, bold=True)
+    if found.limits_kept:
+        _print_text(found.limits_sentence)
+        click.echo()
+
+
+def _print_unchecked(found: Findings) -> None:
+    if not found.unchecked:
+        return
+    _print_text("Could not be checked", bold=True)
+    for reason, names in found.unchecked.items():
+        first, *rest = _wrapped(f"{title(wording.listed(names))}: {reason}.", indent=2)
+        click.echo("\n".join([f"- {first.lstrip()}", *rest]))
+    click.echo()
+
+
+def _sound_row(name: str, part: PartReport) -> list[str]:
+    wear = part.wear
+    readings = [wording.reading_now(wear), wording.normal(wear), wording.limit(wear)] if wear else [UNKNOWN] * 3
+    return [title(name), *readings, percent(part.consumed), _left(part)]
+
+
+def _counted_row(name: str, part: PartReport) -> list[str]:
+    heading = title(name)
+    if part.learned:
+        heading += " (learned life)"
+    elif part.placeholder:
+        heading += " (guessed life)"
+    chances = percent(part.failure_probability), percent(part.risk)
+    return [heading, wording.life_used(part), wording.run_so_far(part), _left(part), *chances]
+
+
+def _left(part: PartReport) -> str:
+    asides = "; ".join(filter(None, [wording.spread(part), wording.best_change(part)]))
+    return f"{wording.left(part)} ({asides})" if asides else wording.left(part)
 
 
 def _print_systems(report: Report) -> None:
@@ -72,59 +140,3 @@ def _print_alerts(alerts: Sequence[Alert]) -> None:
         heading += f", the last {MAX_ALERTS} of {len(alerts)}"
     rows = [[when(alert.time), alert.level, alert.message] for alert in alerts[-MAX_ALERTS:]]
     print_table(heading, ["When", "Level", "Message"], rows)
-
-
-def _part_row(name: str, part: PartReport) -> list[str]:
-    basis = _basis(part)
-    if part.learned:
-        basis += ", learned"
-    return [
-        title(name),
-        part.level,
-        life_used(part),
-        basis,
-        duration(part.hours),
-        _time_left(part),
-        percent(part.failure_probability),
-        percent(part.risk),
-    ]
-
-
-def _time_left(part: PartReport) -> str:
-    left = duration(part.remaining_hours)
-    if not part.remaining_hours:
-        return left
-    if _counted_from_unknown_age(part):
-        return f"at most {left}"
-    if not part.remaining_interval:
-        return left
-    low, high = part.remaining_interval
-    if high is None:
-        return f"{left} ({number(low, 2)}+)"
-    return f"{left} ({number(low, 2)}-{number(high, 2)})"
-
-
-def _counted_from_unknown_age(part: PartReport) -> bool:
-    return part.basis == "usage" and not part.age_known
-
-
-def _basis(part: PartReport) -> str:
-    """Return the word for the "Judged by" column. BASIS_NOTES explains those that need it."""
-    if part.basis == "measured" and part.wear:
-        if part.wear.new is None:
-            return "learning"
-        return "measured+" if part.wear.new_from_used_part else "measured"
-    if not part.basis:
-        return UNKNOWN
-    return "guessed life" if part.placeholder else part.basis
-
-
-def _notes(parts: list[PartReport]) -> list[str]:
-    notes = [
-        "Failed by now: the share of such parts that would have failed since fitting.",
-        "Risk: the chance of failing within horizon_hours of running, 24 by default.",
-    ]
-    if any(_counted_from_unknown_age(part) for part in parts):
-        notes.append("At least: only what was seen is counted. Date a part with `wearwatch service`.")
-    bases = {_basis(part) for part in parts}
-    return notes + [note for basis, note in BASIS_NOTES.items() if basis in bases]

@@ -3,11 +3,13 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 
 from sqlalchemy import Connection
 
 from wearwatch.depot.store import commands, vehicles
 from wearwatch.errors import InputError
+from wearwatch.findings import wording
 from wearwatch.messages import Command, ModelCommand, PartReport
 from wearwatch.monitor.learned_models import with_model
 from wearwatch.profile.schema import Profile
@@ -31,11 +33,19 @@ class FleetPart:
 
     @property
     def days_left(self) -> float:
-        """The days until it is due: 0 if its level calls for service, and infinite if no end is in sight."""
-        remaining = self.report.remaining_hours
-        if remaining == 0 or self.report.level in ("service", "overdue"):
+        """The days until it is due: 0 if its level calls for service, and infinite if no end is in sight.
+
+        That is the soonest of its limit, its cheapest change and its due date, which comes even while it is parked.
+        """
+        report = self.report
+        hours = min((h for h in (report.remaining_hours, report.replace_in_hours) if h is not None), default=math.inf)
+        if hours == 0 or report.level in ("service", "overdue"):
             return 0.0
-        return remaining / self.daily_hours if remaining and self.daily_hours else math.inf
+        days = hours / self.daily_hours if self.daily_hours else math.inf
+        due = wording.due_day(report)
+        if due:
+            days = min(days, max((due - date.today()).days, 0))
+        return days
 
 
 def fleet_parts(connection: Connection) -> list[FleetPart]:

@@ -100,8 +100,8 @@ def _fields(payload: bytes, vehicle: str) -> dict[str, Any]:
 def _check(message: Message) -> None:
     if not 0 <= message.sequence < 2**63:
         raise ValueError("its sequence is out of range")
-    if isinstance(message, Report) and len(message.parts) > MAX_PARTS:
-        raise InvalidMessage("oversized", f"it has more than {MAX_PARTS} parts")
+    if isinstance(message, Report) and max(len(message.parts), len(message.limits)) > MAX_PARTS:
+        raise InvalidMessage("oversized", f"it has more than {MAX_PARTS} parts or limits")
     if not all(map(_is_name, _names(message))):
         raise ValueError(f"ids and names must be 1 to {MAX_NAME_CHARACTERS} printable characters")
     if not all(figure is None or 0 <= figure <= MAX_FIGURE for figure in _figures(message)):
@@ -124,6 +124,7 @@ def _names(message: Message) -> Iterator[str]:
         yield message.part
     if isinstance(message, Report):
         yield from message.parts
+        yield from message.limits
 
 
 def _figures(message: Message) -> Iterator[float | None]:
@@ -132,6 +133,7 @@ def _figures(message: Message) -> Iterator[float | None]:
         yield message.hours_per_day
         for part in message.parts.values():
             yield from (part.consumed, part.hours, part.km, part.remaining_hours)
+            yield from (part.remaining_km, part.replace_in_hours)
             yield from (part.failure_probability, part.risk, *(part.remaining_interval or ()))
             for hours in part.hours_by_regime.values():
                 yield from hours.values()

@@ -6,14 +6,16 @@ from msgspec import Struct
 
 from wearwatch import formatting
 from wearwatch.depot.digests import digest
+from wearwatch.findings import part_lines
 from wearwatch.messages import LEVELS, Alert, Level, PartReport, Report, SystemReport
 from wearwatch.profile.names import RAISED_LEVELS
 
 MAX_MESSAGE_CHARACTERS = 500
+KIND_ORDER = "fault", "part", "agent", "system"  # as in a report's findings
 
 
 class OpenAlert(Struct, frozen=True, array_like=True):
-    """The latest alert on one part, system, fault or problem of the agent's. At level `ok` it has cleared."""
+    """The latest alert on one part, system, fault, limit or problem of the agent's. At `ok` it has cleared."""
 
     kind: str
     subject: str
@@ -43,7 +45,7 @@ def from_alert(alert: Alert, since: float) -> OpenAlert:
 
 
 def open_alerts(alerts: Iterable[OpenAlert], report: Report | None) -> list[OpenAlert]:
-    """Return the alerts that are raised now: worst first, then parts before systems, then newest first.
+    """Return the alerts that are raised now: worst first, then by KIND_ORDER, then newest first.
 
     `alerts` holds the last one on each subject, all of one stream. Alerts are not retained, so a new depot or a full
     queue at the broker can miss one. A later report makes up for it.
@@ -53,12 +55,17 @@ def open_alerts(alerts: Iterable[OpenAlert], report: Report | None) -> list[Open
         current = [*_from_report(report), *(alert for alert in current if not _outdated(alert, report))]
     by_key = {alert.key: alert for alert in current}  # an alert goes over what the report implies
     raised = [alert for alert in by_key.values() if alert.level in RAISED_LEVELS]
-    return sorted(raised, key=lambda one: (LEVELS.index(one.level), one.kind != "system", one.sequence), reverse=True)
+    return sorted(raised, key=lambda one: (-LEVELS.index(one.level), KIND_ORDER.index(one.kind), -one.sequence))
 
 
 def _outdated(alert: OpenAlert, report: Report) -> bool:
     """Return whether a later report contradicts this alert."""
-    if alert.kind not in ("part", "system") or alert.sequence >= report.sequence:
+    if alert.sequence >= report.sequence:
+        return False
+    if alert.kind == "fault" and alert.source is None:  # a limit's. One that cannot be judged now is not reported
+        limit = report.limits.get(alert.subject)
+        return limit is not None and limit.level not in (alert.level, "unknown")
+    if alert.kind not in ("part", "system"):
         return False
     subject: PartReport | SystemReport | None = (
         report.parts.get(alert.subject) if alert.kind == "part" else report.systems.get(alert.subject)
@@ -70,8 +77,12 @@ def _from_report(report: Report) -> Iterator[OpenAlert]:
     """Yield the alerts that a report's levels imply."""
     for name, part in report.parts.items():
         if part.level in RAISED_LEVELS:
-            message = f"{formatting.title(name)}: {formatting.life_used(part)} of life used"
-            yield OpenAlert("part", name, None, part.level, message)
+            message = f"{formatting.title(name)}: {' '.join(part_lines(part))}"
+            yield OpenAlert("part", name, None, part.level, message[:MAX_MESSAGE_CHARACTERS])
+    for name, limit in report.limits.items():
+        if limit.level in RAISED_LEVELS:
+            message = limit.message or formatting.title(name)
+            yield OpenAlert("fault", name, None, limit.level, message[:MAX_MESSAGE_CHARACTERS])
     for name, system in report.systems.items():
         if system.level in RAISED_LEVELS:
             message = f"{formatting.title(name)}: a part of this system is worn"

@@ -1,6 +1,6 @@
 """A vehicle's service record: the commands given here, and the services that the vehicle has told of."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, assert_never
@@ -31,8 +31,10 @@ class RecordEntry:
         return self.command_type is not ModelCommand and self.state in ("pending", "applied")
 
 
-def service_record(deliveries: Sequence[Delivery], finished_lives: Sequence[FinishedLife]) -> list[RecordEntry]:
-    """Return the record's entries, newest first. `deliveries` is oldest first."""
+def service_record(
+    deliveries: Sequence[Delivery], finished_lives: Sequence[FinishedLife], units: Mapping[str, str | None]
+) -> list[RecordEntry]:
+    """Return the record's entries, newest first. `deliveries` is oldest first. `units` are those of parts' readings."""
     lives = {finished.life.id: finished.life for finished in finished_lives}
     undoings = {delivery.command.target: delivery for delivery in deliveries if delivery.command.target}
     entries = []
@@ -42,7 +44,8 @@ def service_record(deliveries: Sequence[Delivery], finished_lives: Sequence[Fini
             continue
         at = datetime.fromisoformat(command.at).timestamp() if command.at else delivery.at
         state, remark = _state(delivery, undoings.get(command.id), lives.get(command.id))
-        entries.append(RecordEntry(command.id, type(command), command.part, at, _describe_work(command), state, remark))
+        work = _describe_work(command, units.get(command.part))
+        entries.append(RecordEntry(command.id, type(command), command.part, at, work, state, remark))
     given_here = {entry.id for entry in entries}
     for finished in finished_lives:
         if finished.life.id in given_here:
@@ -73,12 +76,12 @@ def _state(delivery: Delivery | None, undoing: Delivery | None, life: Life | Non
     return "applied", ""
 
 
-def _describe_work(command: Command) -> str:
+def _describe_work(command: Command, unit: str | None) -> str:
     match command:
         case ModelCommand():
             return "Learned model withdrawn" if command.undo else "Learned model"
         case RecordCommand():
-            return f"Reading of {command.value:g}"
+            return f"Reading of {formatting.reading(command.value, unit, 6)}"
         case ServiceCommand():
             if command.restoration < 1:
                 share = formatting.percent(command.restoration)

@@ -8,6 +8,7 @@ from msgspec import Raw, Struct
 from wearwatch.depot.digests import digest
 from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
 from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, open_alerts
+from wearwatch.findings import parts_in_order
 from wearwatch.messages import LEVELS, Alert, Message, PartReport, Report, Setup
 
 DISPLAY_LEVELS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
@@ -55,9 +56,13 @@ class Vehicle(Struct, dict=True):
 
     @property
     def parts(self) -> dict[str, PartReport]:
-        """The parts in the newest report, worst first."""
-        parts = self.report.parts if self.report else {}
-        return dict(sorted(parts.items(), key=lambda item: (-LEVELS.index(item[1].level), -(item[1].consumed or 0))))
+        """The parts in the newest report, in the order in which they are shown."""
+        return parts_in_order(self.report.parts) if self.report else {}
+
+    @property
+    def doubted_parts(self) -> dict[str, PartReport]:
+        """The parts whose readings are in doubt."""
+        return {name: part for name, part in self.parts.items() if part.doubt}
 
     @property
     def setup(self) -> SetupSummary | None:
@@ -110,7 +115,9 @@ class Vehicle(Struct, dict=True):
             return active_alerts[0].level
         if self.snoozes and self.open_alerts:
             return "aside"
-        return "ok" if any(part.level != "unknown" for part in self.parts.values()) else "unknown"
+        if self.doubted_parts or all(part.level == "unknown" for part in self.parts.values()):
+            return "unknown"
+        return "ok"
 
     def is_quiet(self, now: float) -> bool:
         """Return whether nothing has been heard from it for QUIET_SECONDS."""

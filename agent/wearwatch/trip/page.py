@@ -1,46 +1,54 @@
 """Fills the template, which escapes every piece of text."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from wearwatch import formatting
 from wearwatch.charts import Axis, draw
-from wearwatch.fault_descriptions import describe
+from wearwatch.charts.context import context_charts
+from wearwatch.findings import findings_of, parts_in_order, standing, wording
+from wearwatch.formatting import UNKNOWN, timestamp, when
 from wearwatch.messages import LEVELS, Alert, PartReport, Report
 from wearwatch.profile.schema import Part, Profile
 from wearwatch.trip import timeline
-from wearwatch.trip.part_chart import PartCharts, part_charts
+from wearwatch.trip.part_chart import PartCharts, part_charts, reading_chart
 from wearwatch.trip.recorder import History
 from wearwatch.trip.timeline import RegimeLane
 
 MAX_ALERTS = 100
-KINDS = {"part": "Part alerts", "fault": "Fault codes", "agent": "Sensors and agent"}  # a system's repeat its parts'
+# A system's alerts repeat its parts'.
+KINDS = {"part": "Part alerts", "fault": "Faults and limits", "agent": "Sensors and agent"}
 
 
 @dataclass(frozen=True, slots=True)
 class Card:
     """What the page shows of one part."""
 
-    anchor: str
     name: str
     report: PartReport
-    charts: PartCharts | None
+    spec: Part
+    reading: Markup | None
+    life: PartCharts | None
     lanes: list[RegimeLane]  # of the regimes that wear it faster
 
 
 def render(logs: Sequence[str], profile: Profile, history: History, report: Report, alerts: Sequence[Alert]) -> str:
     """Return the page's HTML."""
+    found = findings_of(report, profile, alerts)
     dates, lanes = timeline.running_time_axis(history), timeline.regime_lanes(history, profile)
     cards = []
-    for number, (name, part) in enumerate(report.parts.items()):
+    for name, part in parts_in_order(report.parts).items():
+        if name in found.guessed:
+            continue
+        spec = profile.parts[name]
+        reading = reading_chart(name, part.wear, spec.wear, history, dates) if part.wear and spec.wear else None
         own_alerts = [alert for alert in alerts if alert.kind == "part" and alert.subject == name]
-        own_lanes = [lane for lane in lanes if _wears_faster(profile.parts[name], lane, profile)]
-        cards.append(Card(f"part-{number}", name, part, part_charts(name, part, history, dates, own_alerts), own_lanes))
-    cards.sort(key=lambda card: (LEVELS.index(card.report.level), card.report.consumed or 0), reverse=True)
-    levels = Counter(part.level for part in report.parts.values())
+        life = None if reading and _has_no_end(part) else part_charts(name, part, history, dates, own_alerts)
+        if reading or life:
+            own_lanes = [lane for lane in lanes if _wears_faster(spec, lane, profile)]
+            cards.append(Card(name, part, spec, reading, life, own_lanes))
     alerts_by_kind = {words: [alert for alert in alerts if alert.kind == kind] for kind, words in KINDS.items()}
     return (
         _templates()
@@ -50,16 +58,23 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
             profile=profile,
             history=history,
             report=report,
+            found=found,
             cards=cards,
-            levels={level: levels[level] for level in reversed(LEVELS) if levels[level]},
+            anchors={card.name: f"part-{number}" for number, card in enumerate(cards)},
             systems=sorted(report.systems.items(), key=lambda item: -LEVELS.index(item[1].level)),
             date_labels=draw(dates, Axis(), []),
             lanes=lanes,
             alert_lanes={words: timeline.alert_lane(history, each) for words, each in alerts_by_kind.items() if each},
             alerts=alerts[-MAX_ALERTS:][::-1],
             alert_count=len(alerts),
+            chances_note=wording.chances_note(profile.vehicle.horizon_hours),
         )
     )
+
+
+def _has_no_end(part: PartReport) -> bool:
+    """Return whether it is not known to be wearing out, so that a chart of its life would only repeat its reading."""
+    return part.level == "unknown" or (part.level == "ok" and wording.left(part) in (wording.NO_END, UNKNOWN))
 
 
 def _wears_faster(part: Part, lane: RegimeLane, profile: Profile) -> bool:
@@ -75,14 +90,6 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {
-        "duration": formatting.duration,
-        "fault_words": describe,
-        "fine_percent": formatting.fine_percent,
-        "number": formatting.number,
-        "percent": formatting.percent,
-        "timestamp": formatting.timestamp,
-        "when": formatting.when,
-        "words": formatting.title,
-    }
+    templates.filters |= wording.FILTERS
+    templates.filters |= {"context_charts": context_charts, "standing": standing, "timestamp": timestamp, "when": when}
     return templates

@@ -1,4 +1,4 @@
-"""One part's charts: its past against running time, and beside it the forecast, on a time scale of its own."""
+"""One part's charts: its reading and its wear against running time, and beside it the forecast, on a time scale of its own."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from wearwatch.charts import Axis, Band, Layer, Line, Mark, Threshold, Tick, draw, number_axis
-from wearwatch.formatting import duration, fine_percent
-from wearwatch.messages import Alert, PartReport
+from wearwatch.charts.context import reading_axis
+from wearwatch.formatting import duration, fine_percent, reading
+from wearwatch.messages import Alert, PartReport, WearReport
+from wearwatch.profile.schema import Wear
 from wearwatch.trip import timeline
 from wearwatch.trip.recorder import History, PartFigures
 
@@ -54,6 +56,23 @@ def part_charts(
         forecast=None if magnified else _forecast_chart(part, part.consumed, Axis(y.low, y.high)),
         magnified=magnified,
     )
+
+
+def reading_chart(name: str, wear: WearReport, spec: Wear, history: History, dates: Axis) -> Markup | None:
+    """Return a chart of what a part has read, with its normal value and limits, or None if it read nothing."""
+    points = [
+        (history.place(sample.clock), sample.parts[name].reading if name in sample.parts else None)
+        for sample in history.samples
+    ]
+    values = [value for _, value in points if value is not None]
+    if not values:
+        return None
+    thresholds = []
+    if wear.new is not None:
+        thresholds.append(Threshold(wear.new, "normal", f"Normal {reading(wear.new, wear.unit)}"))
+        thresholds += [Threshold(at, "limit", f"Limit {reading(at, wear.unit)}") for at in spec.limits(wear.new)]
+    y = reading_axis(values + [threshold.y for threshold in thresholds])
+    return draw(dates, y, [Line(points, "reading"), *thresholds], "Its reading, against running time")
 
 
 def _life_axis(part: PartReport, highest: float) -> Axis:

@@ -18,6 +18,7 @@ class PartFigures(NamedTuple):
     consumed: float
     measured: bool
     failure_probability: float | None
+    reading: float | None  # None while there has been none for a whole window
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,4 +116,14 @@ def _figures(part: PartState) -> PartFigures | None:
     if consumed is None:
         return None
     hazard = part.hazard(consumed.share)
-    return PartFigures(consumed.share, consumed.is_measured, None if hazard is None else -math.expm1(-hazard))
+    failure_probability = None if hazard is None else -math.expm1(-hazard)
+    return PartFigures(consumed.share, consumed.is_measured, failure_probability, _reading(part))
+
+
+def _reading(part: PartState) -> float | None:
+    if part.wear is None:
+        return None
+    estimator = part.wear.estimator
+    if part.wear.reading_age_hours > estimator.window_hours and not estimator.is_from_workshop:
+        return None
+    return estimator.value

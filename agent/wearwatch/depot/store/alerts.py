@@ -1,10 +1,13 @@
 """Every alert that was ever received."""
 
+from collections.abc import Collection
+
+import msgspec
 from sqlalchemy import Connection, select, tuple_
 
 from wearwatch.depot.store.database import insert, origin
 from wearwatch.depot.store.schema import alerts
-from wearwatch.messages import Alert
+from wearwatch.messages import Alert, Context
 
 _ORDER = alerts.c.listed_at, alerts.c.sequence, alerts.c.number
 
@@ -21,6 +24,15 @@ def add(connection: Connection, alert: Alert, document: bytes, now: float) -> No
     listed_at = max(now, earlier or now) if later is None else later
     row = origin(alert) | {"id": alert.id, "listed_at": listed_at, "document": document}
     connection.execute(insert(connection, alerts).on_conflict_do_nothing(), row)
+
+
+def contexts(connection: Connection, vehicle: str, stream: str, sequences: Collection[int]) -> dict[int, Context]:
+    """Return the minute before each of these alerts that has one, by its sequence."""
+    query = select(alerts.c.sequence, alerts.c.document).where(
+        alerts.c.vehicle == vehicle, alerts.c.stream == stream, alerts.c.sequence.in_(sequences)
+    )
+    found = {row.sequence: msgspec.json.decode(row.document, type=Alert) for row in connection.execute(query)}
+    return {sequence: alert.context for sequence, alert in found.items() if alert.context}
 
 
 def newest_first(

@@ -3,10 +3,13 @@
 from flask import Blueprint, abort, g, render_template, request
 
 from wearwatch.depot.service_record import service_record
-from wearwatch.depot.store import commands, lives, vehicles, wear_history
+from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history
 from wearwatch.depot.vehicle_state import DISPLAY_LEVELS
 from wearwatch.depot.web.request_context import named_vehicle, site, whole_number
 from wearwatch.depot.web.wear_chart import MAX_LINES, wear_chart
+from wearwatch.findings import findings_of
+from wearwatch.messages import PartReport
+from wearwatch.profile.schema import Profile
 
 PAGE_ROWS = 50
 
@@ -40,8 +43,12 @@ def vehicle_page() -> str:
     with site().store.reading() as connection:
         vehicle = named_vehicle(connection)
         profile = vehicles.profile_of(connection, vehicle)
-        record = service_record(commands.of_vehicle(connection, vehicle.id), lives.of_vehicle(connection, vehicle.id))
+        units = _reading_units(vehicle.parts, profile)
+        deliveries = commands.of_vehicle(connection, vehicle.id)
+        record = service_record(deliveries, lives.of_vehicle(connection, vehicle.id), units)
         samples = wear_history.of_vehicle(connection, vehicle.id)
+        faults = [alert.sequence for alert in vehicle.open_alerts if alert.kind == "fault" and alert.since]
+        contexts = alerts.contexts(connection, vehicle.id, vehicle.streams[-1].name, faults) if faults else {}
     parts, chosen = vehicle.parts, request.args.get("part")
     judged = [name for name, part in parts.items() if part.consumed is not None]
     charted = [chosen] if chosen in parts else judged[:MAX_LINES]
@@ -51,9 +58,18 @@ def vehicle_page() -> str:
         report=vehicle.report,
         parts=parts,
         profile=profile,
-        readable=[name for name in parts if not profile or (name in profile.parts and profile.parts[name].wear)],
+        found=findings_of(vehicle.report, profile) if vehicle.report else None,
+        contexts=contexts,
+        units=units,
         record=record,
         chosen=chosen if chosen in parts else None,
         charted=charted,
         chart=wear_chart(samples, charted),
     )
+
+
+def _reading_units(parts: dict[str, PartReport], profile: Profile | None) -> dict[str, str | None]:
+    """Return the parts that can be given a workshop reading, each with its unit. With no profile, that may be any."""
+    if profile is None:
+        return {name: part.wear.unit if part.wear else None for name, part in parts.items()}
+    return {name: spec.wear.reading_unit for name, spec in profile.parts.items() if spec.wear and name in parts}

@@ -13,12 +13,14 @@ from wearwatch.depot.mqtt_thread import MqttThread
 from wearwatch.depot.store import commands, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.depot.web.request_context import site
+from wearwatch.findings import standing
 
-LEVEL_NUMBERS = {"unknown": -1, "ok": 0, "aside": 0, "watch": 1, "service": 2, "overdue": 3}
-LEVEL_HELP = "-1 unknown, 0 ok, 1 watch, 2 service, 3 overdue"
+LEVEL_NUMBERS = {"unknown": -1, "doubt": -1, "ok": 0, "aside": 0, "watch": 1, "service": 2, "overdue": 3}
+LEVEL_HELP = "-1 unknown or in doubt, 0 ok, 1 watch, 2 service, 3 overdue"
 PART_FIELDS = {
     "consumed": "The share of its life that is used",
     "remaining_hours": "Running hours left",
+    "remaining_km": "Distance left of its interval",
     "failure_probability": "The chance of having failed since it was fitted",
     "risk": "The chance of failing within the horizon",
 }
@@ -69,7 +71,11 @@ def _of_vehicles(fleet: list[Vehicle], pending: dict[str, int], now: float) -> I
 def _of_parts(fleet: list[Vehicle]) -> Iterator[Metric]:
     parts = [([vehicle.id, name], part) for vehicle in fleet for name, part in vehicle.parts.items()]
     labels = ["vehicle", "part"]
-    yield _gauge("part_level", LEVEL_HELP, labels, ((names, LEVEL_NUMBERS[part.level]) for names, part in parts))
+    yield _gauge("part_level", LEVEL_HELP, labels, ((names, LEVEL_NUMBERS[standing(part)]) for names, part in parts))
+    doubts = ((names, bool(part.doubt)) for names, part in parts if part.wear or part.doubt)
+    yield _gauge("part_in_doubt", "1 while its reading should not be trusted", labels, doubts)
+    ages = ((names, part.wear.age_hours) for names, part in parts if part.wear)
+    yield _gauge("part_reading_age_hours", "Running hours since its last reading", labels, ages)
     for field, text in PART_FIELDS.items():
         yield _gauge(f"part_{field}", text, labels, ((names, getattr(part, field)) for names, part in parts))
 

@@ -2,18 +2,12 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from typing import Any
 
 from flask import g
 
-from wearwatch import formatting
-from wearwatch.fault_descriptions import describe
-from wearwatch.messages import PartReport
-
-LABELS = {"ok": "OK", "aside": "Put aside", "quiet": "Gone quiet"}
-
-
-def label(display_level: str) -> str:
-    return LABELS.get(display_level, display_level.capitalize())
+from wearwatch.charts.context import context_charts
+from wearwatch.findings import standing, wording
 
 
 def ago(seconds: float) -> str:
@@ -40,29 +34,11 @@ def zone(seconds: float) -> str:
     return datetime.fromtimestamp(seconds).astimezone().strftime("%Z")
 
 
-def time_left(part: PartReport) -> str:
-    if part.remaining_hours is None:
-        return formatting.UNKNOWN
-    if part.remaining_hours == 0:
-        return "none"
-    duration = formatting.duration(part.remaining_hours)
-    if part.basis != "measured" and not part.age_known:
-        return f"at most {duration}"
-    return duration
-
-
-FILTERS: dict[str, Callable[..., str]] = {
+FILTERS: dict[str, Callable[..., Any]] = wording.FILTERS | {
     "ago": ago,
-    "counted": formatting.counted,
+    "context_charts": context_charts,
     "day": day,
-    "duration": formatting.duration,
-    "fault_words": describe,
-    "label": label,
-    "life_used": formatting.life_used,
     "moment": moment,
-    "number": formatting.number,
-    "percent": formatting.percent,
-    "time_left": time_left,
-    "words": formatting.title,
+    "standing": standing,
     "zone": zone,
 }

@@ -15,7 +15,10 @@ from wearwatch.depot.service_record import service_record
 from wearwatch.depot.store import commands, lives, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.depot.web.request_context import named_vehicle, number, site, whole_number
-from wearwatch.messages import FORMAT, LEVELS, Command, RecordCommand, ServiceCommand
+from wearwatch.errors import InputError
+from wearwatch.messages import FORMAT, LEVELS, Command, RecordCommand, ServiceCommand, WearReport
+from wearwatch.monitor.command_validation import validate_reading
+from wearwatch.profile.schema import Profile, Wear
 
 MAX_SNOOZE_DAYS = 90
 MAX_NOTE_CHARACTERS = 200
@@ -50,7 +53,8 @@ def reading() -> ResponseReturnValue:
 def undo() -> ResponseReturnValue:
     with site().store.writing() as connection:
         vehicle = named_vehicle(connection)
-        record = service_record(commands.of_vehicle(connection, vehicle.id), lives.of_vehicle(connection, vehicle.id))
+        deliveries = commands.of_vehicle(connection, vehicle.id)
+        record = service_record(deliveries, lives.of_vehicle(connection, vehicle.id), units={})
         entry = next((entry for entry in record if entry.id == request.form.get("target")), None)
         if entry is None:
             abort(404, "That is not in this vehicle's service record.")
@@ -85,8 +89,26 @@ def _record_work(command_type: type[Command], **fields: Any) -> ResponseReturnVa
         if part not in vehicle.parts:
             abort(400, "Choose one of this vehicle's parts.")
         at = formatting.timestamp(_when_done())
-        _queue(connection, vehicle, command_type(format=FORMAT, id=command_id(), part=part, at=at, **fields))
+        command = command_type(format=FORMAT, id=command_id(), part=part, at=at, **fields)
+        if isinstance(command, RecordCommand):
+            _check_reading(command, vehicle.parts[part].wear, vehicles.profile_of(connection, vehicle))
+        _queue(connection, vehicle, command)
     return _redirect_to(vehicle, "record")
+
+
+def _check_reading(command: RecordCommand, reported: WearReport | None, profile: Profile | None) -> None:
+    """Refuse a reading that the vehicle would refuse, which it may not do until days later."""
+    new = reported.new if reported else None
+    if profile and command.part in profile.parts:
+        wear = profile.parts[command.part].wear
+    elif reported and new is not None:
+        wear = Wear(new=new, limit=reported.limit, unit=reported.unit)
+    else:
+        return
+    try:
+        validate_reading(command, wear, new)
+    except InputError as error:
+        abort(400, f"{formatting.title(str(error))}.")
 
 
 def _queue(connection: Connection, vehicle: Vehicle, command: Command) -> None:

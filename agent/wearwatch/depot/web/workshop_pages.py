@@ -12,6 +12,7 @@ from wearwatch.depot.spares import CONFIDENCE, spares
 from wearwatch.depot.web.request_context import site, whole_number
 
 MAX_ROWS = 200  # on the page; the CSV has them all
+READING_COLUMNS = {"reading": "value", "unit": "unit", "reading_age_hours": "age_hours"}  # with their fields
 
 workshop = Blueprint("workshop", __name__, url_prefix="/workshop")
 
@@ -34,12 +35,14 @@ def workshop_page() -> str:
 @workshop.get("/due.csv")
 def due_csv() -> Response:
     fields = ["level", "consumed", "remaining_hours", "basis", "age_known", "placeholder", "learned"]
+    fields += ["remaining_km", "due_date", "replace_in_hours", "doubt"]
     rows = (
         [datetime.fromtimestamp(g.now + part.days_left * 86_400).date(), part.vehicle, part.name, part.hours_per_day]
         + [getattr(part.report, field) for field in fields]
+        + [getattr(part.report.wear, field, None) for field in READING_COLUMNS.values()]
         for part in falling_due(*_parts_and_days())
     )
-    return _csv("due.csv", ["due", "vehicle", "part", "hours_per_day", *fields], rows)
+    return _csv("due.csv", ["due", "vehicle", "part", "hours_per_day", *fields, *READING_COLUMNS], rows)
 
 
 @workshop.get("/spares.csv")
