@@ -10,6 +10,7 @@ from wearwatch.api.document import Document, to_document
 from wearwatch.api.progress import NO_PROGRESS, Progress
 from wearwatch.errors import InputError
 from wearwatch.messages import Alert, Report
+from wearwatch.profile.schema import Profile
 from wearwatch.runtime.replay import profile_for
 from wearwatch.runtime.replay import replay as replay_logs
 
@@ -26,6 +27,7 @@ class ReplayResult(NamedTuple):
     alerts: list[Alert]
     page: "TripPage | None"
     page_path: Path | None
+    profile: Profile
 
     def document(self) -> Document:
         return to_document(self.report) | to_document({"alerts": self.alerts})
@@ -80,4 +82,4 @@ def run_replay(
         page = TripPage(page_path, paths, loaded, state_path)
     with progress as on_block:
         final_report, alerts = replay_logs(paths, loaded, state_path, mqtt, on_block, page.note if page else None)
-    return ReplayResult(final_report, alerts, page, page_path)
+    return ReplayResult(final_report, alerts, page, page_path, loaded)

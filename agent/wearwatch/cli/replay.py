@@ -27,6 +27,6 @@ def command(
         if as_json:
             print_json(result.document())
         else:
-            print_report(result.report, result.alerts)
+            print_report(result.report, result.profile, result.alerts)
     finally:  # a closed pipe must not cost the page: a state will not take these logs again
         result.write_page()

@@ -7,6 +7,7 @@ import click
 from wearwatch.cli.options import state_option
 from wearwatch.cli.output import json_option, print_json
 from wearwatch.cli.report import print_report
+from wearwatch.runtime.replay import profile_for
 from wearwatch.runtime.state_access import read_report
 
 
@@ -19,4 +20,4 @@ def command(state: Path, as_json: bool) -> None:
     if as_json:
         print_json(report)
     else:
-        print_report(report)
+        print_report(report, profile_for(None, state))

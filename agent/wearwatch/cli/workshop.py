@@ -9,7 +9,7 @@ import msgspec
 
 from wearwatch.cli.output import print_json
 from wearwatch.errors import InputError
-from wearwatch.formatting import percent
+from wearwatch.findings import wording
 from wearwatch.messages import FORMAT, command_from
 from wearwatch.runtime.state_access import apply_command, read_report
 
@@ -25,6 +25,5 @@ def apply_and_print(state: Path, as_json: bool, **fields: Any) -> None:
     if as_json:
         print_json(report)
     else:
-        part = report.parts[command.part]
-        detail = part.reason if part.level == "unknown" else f"{percent(part.consumed)} of its life used"
-        click.echo(f"{confirmation} Now {part.level}: {detail}.")
+        part = report.parts.get(command.part)  # an optional part is left out until its signal has come
+        click.echo(f"{confirmation} {wording.state_now(part)}" if part else confirmation)

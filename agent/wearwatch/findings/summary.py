@@ -9,7 +9,7 @@ from wearwatch.findings import wording
 from wearwatch.formatting import counted, title, when
 from wearwatch.messages import Alert, Context, PartReport, Report
 from wearwatch.profile.names import RAISED_LEVELS
-from wearwatch.profile.schema import Part, Profile
+from wearwatch.profile.schema import Profile
 
 STANDINGS = ("ok", "unknown", "doubt", "watch", "service", "overdue")  # from best to worst
 FAR_FROM_DUE = 0.5  # a guessed life that is less used than this is not worth a row
@@ -99,8 +99,7 @@ def group_of(part: PartReport) -> Group:
         return "problem"
     if part.basis == "measured":
         return "sound"
-    has_interval = part.remaining_km is not None or part.due_date is not None
-    if part.placeholder and not part.wear and not has_interval and (part.consumed or 0) < FAR_FROM_DUE:
+    if part.placeholder and not part.wear and not part.due_by and (part.consumed or 0) < FAR_FROM_DUE:
         return "guessed"
     return "counted"
 
@@ -123,10 +122,9 @@ def findings_of(report: Report, profile: Profile | None = None, alerts: Sequence
     found = Findings()
     _add_limits_and_faults(found, report, alerts)
     for name, part in parts_in_order(report.parts).items():
-        spec = profile.parts.get(name) if profile else None
         match group_of(part):
             case "problem":
-                found.problems.append(Finding(standing(part), title(name), list(part_lines(part, spec)), name))
+                found.problems.append(Finding(standing(part), title(name), list(part_lines(part)), name))
             case "sound":
                 found.sound[name] = part
             case "counted":
@@ -146,10 +144,10 @@ def findings_of(report: Report, profile: Profile | None = None, alerts: Sequence
     return found
 
 
-def part_lines(part: PartReport, spec: Part | None = None) -> Iterator[str]:
+def part_lines(part: PartReport) -> Iterator[str]:
     """Yield what there is to say of a part that needs attention: the evidence, any doubt, and what to check."""
     if part.wear:
-        yield wording.reading_sentence(part.wear, spec)
+        yield wording.reading_sentence(part.wear)
     if part.doubt:
         yield wording.sentence(part.doubt)
     if part.level in RAISED_LEVELS:

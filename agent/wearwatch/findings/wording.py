@@ -8,7 +8,6 @@ from wearwatch import formatting
 from wearwatch.fault_descriptions import describe
 from wearwatch.formatting import UNKNOWN, duration, number, percent, reading, title
 from wearwatch.messages import Fault, PartReport, Report, WearReport
-from wearwatch.profile.schema import Part
 
 LABELS = {"ok": "OK", "doubt": "In doubt", "aside": "Put aside", "quiet": "Gone quiet"}
 J1939_SENDERS = {0: "engine", 3: "transmission", 11: "brakes", 23: "instrument cluster", 33: "body controller"}
@@ -67,12 +66,6 @@ def sender(fault: Fault) -> str:
     return f"the {name}" if name else f"the control unit at address {address}"
 
 
-def signal_name(spec: Part | None) -> str | None:
-    """Return the name of what is measured of a part, unless that is a formula or only a workshop reads it."""
-    signal = spec.wear.signal if spec and spec.wear else None
-    return title(signal.text) if signal and signal.text.isidentifier() else None
-
-
 def reading_now(wear: WearReport) -> str:
     """Return a reading with its unit and, unless it is fresh, its age."""
     value = reading(wear.value, wear.unit)
@@ -90,10 +83,9 @@ def limit(wear: WearReport) -> str:
     return UNKNOWN if wear.limit is None else reading(wear.limit, wear.unit)
 
 
-def reading_sentence(wear: WearReport, spec: Part | None = None) -> str:
+def reading_sentence(wear: WearReport) -> str:
     """Return a reading beside its normal value and its limit."""
-    name = signal_name(spec)
-    start = f"{name} reads" if name else "Reads"
+    start = f"{title(wear.label)} is" if wear.label else "Reads"
     if wear.new is None:
         return f"{start} {reading_now(wear)}; what is normal for it is still being learned."
     return f"{start} {reading_now(wear)}; normal is {normal(wear)}, and the limit {limit(wear)}."
@@ -187,6 +179,16 @@ def reading_of_part(part: PartReport) -> str | None:
     if part.doubt:
         sentences.append(f"In doubt: {sentence(part.doubt)}")
     return " ".join(sentences) or None
+
+
+def state_now(part: PartReport) -> str:
+    """Return a part's level and how much of its life is used, as the reply to a service or a reading."""
+    detail = part.reason if part.level == "unknown" else f"{formatting.life_used(part)} of its life used"
+    if part.level != "unknown" and (part.remaining_km or part.due_date):
+        detail += f". Left: {left(part)}"
+    if part.doubt:
+        return f"Now {part.level}, but in doubt: {detail}. {sentence(part.doubt)}"
+    return f"Now {part.level}: {detail}."
 
 
 # For templates.

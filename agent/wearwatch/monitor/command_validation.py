@@ -35,7 +35,7 @@ def validate(command: Command, profile: Profile, events: Sequence[Event[Command]
         case ServiceCommand():
             return _describe_service(command)
         case RecordCommand():
-            return _validate_reading(command, profile.parts[name].wear, learned_new)
+            return validate_reading(command, profile.parts[name].wear, learned_new)
         case ModelCommand():
             return _validate_model(command, profile)
         case _:
@@ -51,7 +51,8 @@ def _describe_service(command: ServiceCommand) -> str:
     return f"{title(command.part)}: {work}."
 
 
-def _validate_reading(command: RecordCommand, wear: Wear | None, learned_new: float | None) -> str:
+def validate_reading(command: RecordCommand, wear: Wear | None, learned_new: float | None) -> str:
+    """Return words on a workshop reading. Raises InputError if the part cannot give it."""
     name = command.part
     if wear is None:
         raise InputError(f"{name} has no [parts.{name}.wear] table, so a reading has nothing to be judged against")

@@ -28,7 +28,6 @@ class Card:
 
     name: str
     report: PartReport
-    spec: Part
     reading: Markup | None
     life: PartCharts | None
     lanes: list[RegimeLane]  # of the regimes that wear it faster
@@ -48,7 +47,7 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
         life = None if reading and _has_no_end(part) else part_charts(name, part, history, dates, own_alerts)
         if reading or life:
             own_lanes = [lane for lane in lanes if _wears_faster(spec, lane, profile)]
-            cards.append(Card(name, part, spec, reading, life, own_lanes))
+            cards.append(Card(name, part, reading, life, own_lanes))
     alerts_by_kind = {words: [alert for alert in alerts if alert.kind == kind] for kind, words in KINDS.items()}
     return (
         _templates()
