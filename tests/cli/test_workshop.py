@@ -27,28 +27,22 @@ def state(tmp_path):
     return "--state", tmp_path / "bus.db"
 
 
-def test_the_table_puts_the_worst_first_and_says_what_is_guessed_or_unknown(state):
-    text = run("status", *state).stdout
-    assert text.startswith("[bold]bus-17, as of 2026-01-01 00:06 UTC")
-    rows = [re.split(r"\s{2,}", line.strip())[:4] for line in text.splitlines()[3:6]]
-    assert rows == [
-        ["Pump", "service", "95 %", "usage"],
-        ["Cylinders", "unknown", "-", "-"],
-        ["Belt", "ok", "at least 1.0 %", "guessed life"],
-    ]
-    assert re.search(r"Not judged.*Cylinders .*record", text, re.S)
-
-
-def test_a_narrow_terminal_gets_two_tables_with_whole_rows(state, monkeypatch):
+@pytest.mark.parametrize("columns", [60, 80, 120])
+def test_the_report_leads_with_what_is_wrong_and_fits_the_terminal(state, monkeypatch, columns):
     for module in output, report:
-        monkeypatch.setattr(module, "table_width", lambda: 60)
-    rows = [re.split(r"\s{2,}", line.strip()) for line in run("status", *state).stdout.splitlines() if "Belt" in line]
-    assert [row[:3] for row in rows] == [["Belt", "ok", "at least 1.0 %"], ["Belt", "guessed life", "6 min"]]
+        monkeypatch.setattr(module, "table_width", lambda: columns)
+    lines = run("status", *state).stdout.splitlines()
+    assert lines[:2] == ["Needs attention: Pump.", "[bold]bus-17, last data 2026-01-01 00:06 UTC."]
+    assert max(map(len, lines)) <= columns
+    order = "SERVICE Pump 95 % of its life .* Could not be checked - Cylinders: .*record.* guessed life: belt"
+    assert re.search(order, " ".join(" ".join(lines).split()))
 
 
 @pytest.mark.parametrize(("value", "doubted"), [(0.26, True), (2.6, False), (3.3, False), (2, False)])
 def test_a_reading_with_a_slipped_decimal_point_is_pointed_out(state, value, doubted):
-    assert ("far outside 3.2 when new and 2.2 at its limit" in run("record", "cylinders", value, *state).stdout) == doubted
+    assert (
+        "far outside 3.2 when new and 2.2 at its limit" in run("record", "cylinders", value, *state).stdout
+    ) == doubted
 
 
 def test_another_vehicles_log_and_profile_are_pointed_out(state, tmp_path):

@@ -18,7 +18,7 @@ def display_level(depot):
 
 def test_a_report_makes_up_for_a_missed_alert_and_for_a_missed_clearing(depot):
     depot.hear(report("bus", 5, parts={"pump": part(0.95, age_known=False)}))
-    assert open_messages(depot) == ["Pump: at least 95 % of life used"]
+    assert open_messages(depot) == ["Pump: At least 95 % of its life is used, after 950 h. Left: at most 50 h."]
     depot.hear(alert("bus", 4, "service"))
     assert open_messages(depot) == ["alert 4"]
     depot.hear(report("bus", 9, 0.0))

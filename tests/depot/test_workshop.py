@@ -68,4 +68,4 @@ def test_guesses_and_lower_bounds_are_shown_as_such(depot):
     depot.hear(report("bus", 1, parts={"oil": part(0.8, age_known=False, placeholder=True)}, hours_per_day=10))
     for path in "/", "/vehicle?id=bus", "/workshop":
         page = depot.text(path)
-        assert all(phrase in page for phrase in ("at least 80 %", "at most 200 h", "placeholder life")), path
+        assert all(phrase in page for phrase in ("at least 80 %", "at most 200 h", "guessed life")), path

@@ -47,14 +47,15 @@ def test_each_step_prints_what_the_page_says(printed):
     [excerpt] = code_blocks(PAGE, "text")
     assert set(excerpt.splitlines()) <= {line.rstrip() for line in printed[2].splitlines()}
 
-    assert re.match(r"Engine oil ok at least .* guessed life", row(printed[3], "Engine oil"))
+    said = {step: " ".join(text.split()) for step, text in printed.items()}
+    assert re.search("guessed life: .*engine oil", said[3])
 
-    assert "learning" in row(printed[4], "Oil pump and bearings")
-    assert row(printed[4], "Starter and battery").startswith("Starter and battery unknown")
+    assert "Oil pump and bearings: still learning" in said[4]
+    assert "Starter and battery: no reading" in said[4]
 
-    assert row(printed[5], "Engine oil").startswith("Engine oil service 91 %")
-    assert "Drive belt" in printed[4]
-    assert "Drive belt" not in printed[5]
+    assert "SERVICE Engine oil 91 %" in said[5]
+    assert "drive belt" in said[4]
+    assert "drive belt" not in said[5]
 
-    assert row(printed[6], "Engine oil").startswith("Engine oil ok 0 %")
-    assert row(printed[6], "Brake pads").startswith("Brake pads ok 47 %")
+    assert row(printed[6], "Engine oil").startswith("Engine oil 0 %")
+    assert "47 %" in row(printed[6], "Brake pads")

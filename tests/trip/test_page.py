@@ -85,9 +85,9 @@ def test_the_page_shows_what_the_report_says():
     assert line[-1] == approx((1, cylinders["consumed"]), abs=0.001)
     assert page.line("usage")[-1] == approx((1, 0.03), abs=0.001)
     assert " to ".join(map(duration, cylinders["remaining_interval"])) in page.text
-    assert "Road: critical 30 min" in page.text
+    assert "Critical road 30 min" in page.text
     assert report["alerts"][0]["message"] in page.text
-    assert re.search("Cylinders Watch .* Filter Unknown .* Pump OK .* Not judged Filter", page.text)
+    assert re.search("Needs attention: Cylinders. .* Could not be checked Filter .* not due .* Pump 3.0 %", page.text)
 
 
 def test_asking_for_the_page_changes_no_figure():
@@ -124,7 +124,11 @@ def test_a_long_history_and_a_flood_of_alerts_make_a_small_page():
     history, page = recorder.history(), rendered(rig, recorder, alerts)
     assert MAX_SAMPLES / 3 < len(history.samples) <= MAX_SAMPLES
     assert history.running_hours == approx(25, abs=0.1)
-    assert page.text.count("Misfire") == MAX_ALERTS and "100 of 1,000" in page.text
+    assert (
+        page.text.count("Misfire") == MAX_ALERTS + 1
+        and "Raised 1000 times" in page.text
+        and "100 of 1,000" in page.text
+    )
     assert len(page.source) < 70_000
 
 
@@ -134,7 +138,7 @@ def test_the_summary_gives_no_date_from_an_interval_with_no_end():
     report = rig.report()
     report.parts["cylinders"].remaining_hours, report.parts["cylinders"].remaining_interval = 900, (70, None)
     text = Page(render(["drive.log"], rig.profile, recorder.history(), report, [])).text
-    assert "Cylinders OK 10 % over 70 h" in text and "900 h 70 h or more" in text
+    assert "Left over 70 h" in text and "900 h" not in text
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ LABELS = {"ok": "OK", "doubt": "In doubt", "aside": "Put aside", "quiet": "Gone 
 J1939_SENDERS = {0: "engine", 3: "transmission", 11: "brakes", 23: "instrument cluster", 33: "body controller"}
 OBD_SENDERS = {0x7E8: "engine"}  # makers differ on the rest
 OLD_READING_HOURS = 1.0
-NO_END = "no end in sight"
+NO_END = "no trend"
 
 GUESSED_LIFE_NOTE = "A guessed life is a placeholder. Put the maker's figure in your own profile."
 LEARNED_NORMAL_NOTE = "A normal value that was learned from this vehicle cannot show the wear that it already had."
@@ -127,8 +127,10 @@ def left(part: PartReport) -> str:
     if part.remaining_km is not None:
         terms.append(f"{number(part.remaining_km)} km")
     elif part.remaining_interval and part.remaining_interval[1] is None:
+        if part.remaining_hours is None and part.level == "ok":
+            return NO_END
         # The middle of an interval that has no end would pass for a date.
-        return NO_END if part.level == "ok" else f"over {duration(part.remaining_interval[0])}"
+        terms.append(f"over {duration(part.remaining_interval[0])}")
     elif part.remaining_hours is not None:
         terms.append(duration(part.remaining_hours))
     if day:
@@ -144,7 +146,7 @@ def spread(part: PartReport) -> str | None:
     earliest, latest = part.remaining_interval or (None, None)
     if not part.remaining_hours or latest is None:
         return None
-    return f"{number(earliest, 2)} to {duration(latest)}"
+    return f"{duration(earliest)} to {duration(latest)}"
 
 
 def best_change(part: PartReport) -> str | None:
@@ -183,8 +185,10 @@ def reading_of_part(part: PartReport) -> str | None:
 
 def state_now(part: PartReport) -> str:
     """Return a part's level and how much of its life is used, as the reply to a service or a reading."""
-    detail = part.reason if part.level == "unknown" else f"{formatting.life_used(part)} of its life used"
-    if part.level != "unknown" and (part.remaining_km or part.due_date):
+    detail = f"{formatting.life_used(part)} of its life used"
+    if part.level == "unknown":
+        detail = part.reason or "no data"
+    elif part.remaining_km or part.due_date:
         detail += f". Left: {left(part)}"
     if part.doubt:
         return f"Now {part.level}, but in doubt: {detail}. {sentence(part.doubt)}"

@@ -1,4 +1,4 @@
-"""One part's charts: its reading and its wear against running time, and beside it the forecast, on a time scale of its own."""
+"""One part's charts: its reading and its wear against running time, and the forecast on a time scale of its own."""
 
 import math
 from collections.abc import Callable, Sequence
