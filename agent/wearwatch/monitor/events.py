@@ -103,6 +103,7 @@ class PartLife:
         if end:
             self.records = [record for record in self.records if _order(record) < _order(end)]
         self.last_record = self.records[-1] if self.records else None
+        self.fitted_time = begin.time if begin else None
         self.fitted_date = _stated_date(begin)
         self.recorded_date = _stated_date(self.last_record)
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from wearwatch.blocks import Floats
+from wearwatch.blocks import EARLIEST_DATE, Floats
 from wearwatch.monitor.records import Changes, Situation, Snapshot, Span
 
 DAY = 86400
@@ -47,12 +47,20 @@ class Ledger:
         self.engine_seconds = sum(seconds for k, (seconds, _) in lifetime.items() if self.situations[k].engine_on)
         self.seconds = defaultdict(float, {k: seconds for k, (seconds, _) in lifetime.items()})  # in each situation
         self.km = sum(km for _, km in lifetime.values())
+        dates = [span.start for span in snapshot.spans if span.start >= EARLIEST_DATE]
+        self.first_date = min(dates, default=None)  # the earliest time on a clock that was set
 
         seen_seconds = _seen_seconds(snapshot)
         self._closed_mix = self._seen(totals(snapshot, _recency_weights(seen_seconds)))
         self._seconds_by_day: defaultdict[int, float] = defaultdict(float)
         for span, seconds in zip(snapshot.spans, seen_seconds.tolist(), strict=True):
             self._seconds_by_day[int(span.start // DAY)] += seconds
+
+    @property
+    def knows_distance(self) -> bool:
+        """Whether the vehicle has ever told its speed or its odometer."""
+        has_odometer = any(key.startswith("odometer") for key in self._changes.checkpoint.anchors)
+        return has_odometer or any(situation.speed_known for situation in self.situations)
 
     def number(self, situation: Situation) -> int:
         """Return a situation's number, giving it one if it is new."""
@@ -71,6 +79,8 @@ class Ledger:
             self.close_span()
             span = Span(self._next_span, start, end, self._live)
             self._next_span += 1
+        if start >= EARLIEST_DATE and (self.first_date is None or start < self.first_date):
+            self.first_date = start
         self._span = span
         self._changes.spans[span.number] = span
         return span.number

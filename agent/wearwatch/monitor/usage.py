@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from wearwatch.messages import ByRegime, Exposure
+from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger, Totals
 from wearwatch.profile.schema import Part, Profile
 
@@ -46,6 +47,27 @@ class Usage:
         self.age = self.hours * self._unwatched.per_hour + self.km * self._unwatched.per_km
         self._initial = self.totals()
         self.rated = age_hours > 0  # whether it has had any exposure at a rate
+        self.hours_known = False  # counted from its fitting, and so more than a lower bound
+        self.km_known = False
+        self.age_known = False
+        self.earlier_hours = 0.0  # turns its hours into the ledger's hours of all its lives
+
+    @classmethod
+    def of_life(cls, life: PartLife, profile: Profile, ledger: Ledger) -> "Usage":
+        """Return all the running of one life."""
+        part, service = profile.parts[life.part], life.begin
+        restoration, age_hours = 1.0, part.age_hours or 0.0
+        if service:
+            restoration, age_hours = service.command.restoration, 0.0
+        usage = cls(life.part, profile, ledger, restoration, age_hours)
+        for situation, (seconds, km) in life.exposure().items():
+            usage.add(situation, seconds, km)
+        earlier = usage.sum_of(life.earlier_exposure())
+        usage.rated |= earlier.age > 0  # so a part just replaced is new, not unknown
+        usage.earlier_hours = earlier.hours - age_hours
+        usage.age_known = usage.hours_known = service is not None or part.age_hours is not None
+        usage.km_known = service is not None
+        return usage
 
     @property
     def was_used_at_first(self) -> bool:
