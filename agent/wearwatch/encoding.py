@@ -27,6 +27,11 @@ _EAST_ASIAN = ["gb18030", "cp932", "cp949", "cp950"]
 
 def read_text(path: Path, what: str, max_bytes: int) -> str:
     """Return the text of a small file, with line feeds for line ends. `what` names its kind in errors."""
+    return decode_text(read_bytes(path, what, max_bytes))
+
+
+def read_bytes(path: Path, what: str, max_bytes: int) -> bytes:
+    """Return the content of a small file. `what` names its kind in errors."""
     try:
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
@@ -34,6 +39,11 @@ def read_text(path: Path, what: str, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot read this {what}: {error.strerror}") from None
     if len(content) > max_bytes:
         raise InputError(f"{path}: a {what} may be at most {max_bytes / 2**20:g} MB")
+    return content
+
+
+def decode_text(content: bytes) -> str:
+    """Return a file's content as text, with line feeds for line ends."""
     return content.decode(encoding_of(content), "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 

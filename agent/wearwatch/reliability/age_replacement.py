@@ -52,5 +52,5 @@ def _cost_rates(law: Law, failure_cost: float, ages: Floats) -> Floats:
     """Return c(T) at each of these rising ages, integrating by trapezia from age 0."""
     failed = -np.expm1(-law.hazards(ages))
     reliability = np.append(1.0, 1 - failed)
-    mean_run = np.cumsum((reliability[:-1] + reliability[1:]) / 2 * np.diff(ages, prepend=0.0))
+    mean_run: Floats = np.cumsum((reliability[:-1] + reliability[1:]) / 2 * np.diff(ages, prepend=0.0))
     return (1 + (failure_cost - 1) * failed) / mean_run

@@ -8,7 +8,8 @@ import numpy as np
 
 from wearwatch.blocks import Bools, Floats
 from wearwatch.errors import InputError
-from wearwatch.sources.small_table import SmallTable, read_small_table
+from wearwatch.sources.columns import SmallTable
+from wearwatch.sources.small_table import read_small_table
 
 MAX_REGIMES = 50
 OTHER_REGIME = "other"  # the regime of the time that no column accounts for

@@ -1,142 +1,178 @@
-"""The small tables that people keep at a desk, such as readings and lives.
+"""The small tables that people keep at a desk, such as readings, lives and service books, as CSV or in a workbook.
 
 Unlike a log, every row of one was put there on purpose, so a row that cannot be read is an error and is never skipped.
 """
 
 import csv
 import logging
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from wearwatch.blocks import Bools, Floats
-from wearwatch.encoding import read_text
+from wearwatch.encoding import decode_text, read_bytes
 from wearwatch.errors import InputError
-from wearwatch.sources.logs.dates import DAY, parse_datetime
-from wearwatch.sources.logs.tables.numbers import NumberParser, detect_number_parser, split_number
+from wearwatch.sources.columns import SmallTable, is_date, place
+from wearwatch.sources.headings import Heading, Layout, plain_heading
+from wearwatch.sources.logs.tables.numbers import split_number
 from wearwatch.sources.logs.tables.table import MAX_PREAMBLE_LINES, SEPARATORS, split_headings
+from wearwatch.sources.logs.tables.units import is_unit
+from wearwatch.sources.workbook import is_workbook, read_sheets
 
 MAX_BYTES = 16 * 2**20
-_MISSING_VALUES = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
-_UNIT_IN_HEADING = re.compile(r"\s*(?:\(.*\)|\[.*\])$")
+MAX_COLUMNS = 1000
 _SUMMARY = re.compile(r"(grand )?totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|итого|всего|разом|合计|合計")
+_OTHER_UNIT = re.compile(r"[(\[].*[)\]]|units?|days?|months?|years?|cycles?|mm|text|yyyy.*|dd\W.*", re.IGNORECASE)
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class SmallTable:
-    """A whole table's cells by column, with the line that each row came from."""
+class Upload(NamedTuple):
+    """A file that is already in memory."""
 
-    path: Path
+    name: str
+    content: bytes
+
+
+class _Start(NamedTuple):
+    """Where a table starts, and what its line of headings says."""
+
+    sheet: str | None
+    line: int
     separator: str
-    lines: Sequence[int]  # each row's number in the file
-    cells: Mapping[str, Sequence[str]]  # trimmed; by heading, in small letters and without a unit in brackets
-
-    def error(self, row: int, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
-
-    def refuse(self, wrong: Bools, problem: str) -> None:
-        """Raise an error that names the first row for which `wrong` is true, if there is one."""
-        if wrong.any():
-            raise self.error(int(np.argmax(wrong)), problem)
-
-    def numbers(self, heading: str) -> Floats:
-        """Return a column as numbers, with NaN for a cell that is empty or says so."""
-        values = self._number_parser.column(self.cells[heading])
-        self._refuse_unread(heading, values, "a number")
-        units = {split_number(cell)[1].casefold() for cell in self.cells[heading] if not cell[-1:].isdigit()} - {""}
-        if len(units) > 1:
-            raise InputError(f"{self.path}: '{heading}' mixes {' and '.join(sorted(units))}; give it in one unit")
-        return values
-
-    def has_dates(self, heading: str) -> bool:
-        """Return whether a column holds dates. Cells such as 20250309 count only if all are dates."""
-        first = next((cell for cell in self.cells[heading] if cell.casefold() not in _MISSING_VALUES), "")
-        if not _is_date(first):
-            return False
-        return math.isnan(NumberParser(self.path, ".,").number(first)) or (first.isdigit() and self._all_dates(heading))
-
-    def days(self, heading: str) -> Floats:
-        """Return a column of dates as days since 1970, with NaN for an empty cell."""
-        cells = self.cells[heading]
-        day_first = np.array([parse_datetime(cell) for cell in cells], np.float64) / DAY
-        month_first = np.array([parse_datetime(cell, month_first=True) for cell in cells], np.float64) / DAY
-        days = min(day_first, month_first, key=lambda read: np.isnan(read).sum())
-        self._refuse_unread(heading, days, "a date like the others")
-        differing = np.flatnonzero(np.abs(day_first - month_first) > 0)
-        if len(differing) and np.isnan(day_first).sum() == np.isnan(month_first).sum():
-            row = int(differing[0])
-            raise self.error(row, f"'{cells[row]}' could have the day or the month first; write dates as 2025-03-09")
-        return days
-
-    def _all_dates(self, heading: str) -> bool:
-        return all(_is_date(cell) for cell in self.cells[heading] if cell)
-
-    def _refuse_unread(self, heading: str, values: Floats, wanted: str) -> None:
-        for row in np.flatnonzero(np.isnan(values)).tolist():
-            cell = self.cells[heading][row]
-            if cell.casefold() not in _MISSING_VALUES:
-                raise self.error(row, f"the {heading} '{cell:.40}' is not {wanted}; correct it or leave the cell empty")
-
-    @cached_property
-    def _number_parser(self) -> NumberParser:
-        samples = [cell for heading, cells in self.cells.items() if heading != "unit" for cell in cells[:5000]]
-        return detect_number_parser(samples, self.separator, self.path)
+    layout: Layout
+    headings: list[Heading]
 
 
 def read_small_table(path: Path, required: Sequence[str]) -> SmallTable:
     """Return every named column of a table whose headings include `required`, which are given in small letters."""
-    lines = read_text(path, "table", MAX_BYTES).replace("\0", "").rstrip("\x1a").split("\n")
-    index, separator, headings = _find_headings(path, lines, required)
-    numbers, rows = [], []
-    for number, row in _rows(path, lines, index + 1, separator):
+    return first_table(read_tables(path, [Layout(required)]))
+
+
+def first_table(tables: Sequence[SmallTable]) -> SmallTable:
+    """Return the first of a workbook's tables, with a warning that names any others."""
+    first, *others = tables
+    if others:
+        names = ", ".join(f"'{other.sheet}'" for other in others)
+        logger.warning("%s: only the sheet '%s' is read, and not %s", first.path, first.sheet, names)
+    return first
+
+
+def read_tables(source: Path | Upload, layouts: Sequence[Layout]) -> list[SmallTable]:
+    """Return a CSV's table, or that of each sheet which has one, under the first of the layouts that it matches."""
+    if isinstance(source, Path):
+        path, content = source, read_bytes(source, "table", MAX_BYTES)
+    else:
+        path, content = Path(source.name), source.content
+        if len(content) > MAX_BYTES:
+            raise InputError(f"{path}: a table may be at most {MAX_BYTES >> 20} MB")
+    read = _workbook_tables if is_workbook(content) else _text_tables
+    tables = [table for table in read(path, content, layouts) if table.lines]
+    if not tables:
+        raise InputError(f"{path}: there are no rows under the headings")
+    return tables
+
+
+def _text_tables(path: Path, content: bytes, layouts: Sequence[Layout]) -> list[SmallTable]:
+    lines = decode_text(content).replace("\0", "").rstrip("\x1a").split("\n")
+    for number, line in enumerate(lines[:MAX_PREAMBLE_LINES], 1):
+        for separator in SEPARATORS:
+            cells = split_headings(line[:10_000], separator)
+            start = _start_at(None, number, separator, cells, layouts)
+            if start and (separator != " " or _is_no_sentence(start)):
+                return [_table(path, start, _text_rows(path, lines, number, separator))]
+    first = next((line.strip() for line in lines if line.strip()), "")
+    raise _no_headings(path, layouts, first)
+
+
+def _workbook_tables(path: Path, content: bytes, layouts: Sequence[Layout]) -> list[SmallTable]:
+    sheets = read_sheets(content, str(path))
+    tables, without = [], []
+    for title, rows in sheets:
+        top = enumerate(rows[:MAX_PREAMBLE_LINES], 1)
+        start = next(filter(None, (_start_at(title, number, "\t", row, layouts) for number, row in top)), None)
+        if start:
+            # Cells to the right of the headings cannot have slipped there, as they can in a CSV.
+            below = (row[: len(start.headings)] for row in rows[start.line :])
+            tables.append(_table(path, start, enumerate(below, start.line + 1)))
+        elif any(rows):
+            without.append(f"'{title}'")
+    if not tables:
+        raise _no_headings(path, layouts, next((",".join(row) for _, rows in sheets for row in rows if row), ""))
+    if without:
+        logger.warning("%s: these sheets lack the headings, and are not read: %s", path, ", ".join(without))
+    return tables
+
+
+def _start_at(
+    sheet: str | None, line: int, separator: str, cells: Sequence[str], layouts: Sequence[Layout]
+) -> _Start | None:
+    for layout in layouts:
+        headings = layout.match(cells[:MAX_COLUMNS])
+        if headings:
+            return _Start(sheet, line, separator, layout, headings)
+    return None
+
+
+def _is_no_sentence(start: _Start) -> bool:
+    """Return whether words parted by spaces are headings, and not a title that happens to have them."""
+    return sum(1 for heading in start.headings if heading.name not in start.layout.names) <= 1
+
+
+def _no_headings(path: Path, layouts: Sequence[Layout], first: str) -> InputError:
+    wanted = ", or ".join(dict.fromkeys(layout.describe() for layout in layouts))
+    found = f"it starts with {first[:60]!r}" if first else "it is empty"
+    return InputError(f"{path}: the table needs a line with the headings {wanted}; {found}")
+
+
+def _table(path: Path, start: _Start, all_rows: Iterable[Row]) -> SmallTable:
+    headings = start.headings
+    names = [heading.name for heading in headings]
+    for name in start.layout.names:
+        if names.count(name) > 1:
+            raise InputError(f"{path}, {place(start.sheet, start.line)}: two columns are headed '{name}'; keep one")
+    rows = list(_data_rows(path, start, all_rows))
+    if rows and _is_units(rows[0][1]):
+        units = [cell.strip("()[]") for cell in rows[0][1]]
+        headings = [
+            heading._replace(unit=unit) if is_unit(unit) else heading
+            for heading, unit in zip(headings, units, strict=True)
+        ]
+        rows = [(number, row) for number, row in rows if row != rows[0][1]]
+    while rows and _is_summary(rows[-1][1]):
+        logger.warning("%s, %s: this row sums up the others, and is left out", path, place(start.sheet, rows.pop()[0]))
+    return SmallTable(
+        path=path,
+        sheet=start.sheet,
+        separator=start.separator,
+        layout=start.layout,
+        headings={heading.name: heading for heading in headings if heading.name},
+        lines=[number for number, _ in rows],
+        cells={name: [row[column] for _, row in rows] for column, name in enumerate(names) if name},
+    )
+
+
+def _data_rows(path: Path, start: _Start, rows: Iterable[Row]) -> Iterator[Row]:
+    """Yield the rows at the width of the headings, without empty ones, comments and the headings over again."""
+    written = [plain_heading(heading.written).name for heading in start.headings]
+    width = len(written)
+    for number, row in rows:
         if not any(row) or (row[0].startswith("#") and not any(map(_is_number, row[1:]))):
             continue
-        if any(row[len(headings) :]):
+        if any(row[width:]):
             raise InputError(
                 f"{path}, line {number}: there are more cells than headings; "
-                f"put quotes around any cell that holds '{separator}'"
+                f"put quotes around any cell that holds '{start.separator}'"
             )
-        if (
-            row[0].casefold().startswith(headings[0])
-            and tuple(map(_normalise_heading, row[: len(headings)])) == headings
-        ):
+        cells = row[:width] + [""] * (width - len(row))
+        if cells[0].casefold().startswith(written[0]) and [plain_heading(cell).name for cell in cells] == written:
             continue  # two tables pasted together
-        numbers.append(number)
-        rows.append(row + [""] * (len(headings) - len(row)))
-    while rows and _is_summary(rows[-1]):
-        logger.warning("%s, line %d: this row sums up the others, and is left out", path, numbers.pop())
-        rows.pop()
-    if not rows:
-        raise InputError(f"{path}: there are no rows under the headings")
-    cells = {heading: [row[column] for row in rows] for column, heading in enumerate(headings) if heading}
-    return SmallTable(path, separator, numbers, cells)
+        yield number, cells
 
 
-def _find_headings(path: Path, lines: list[str], required: Sequence[str]) -> tuple[int, str, tuple[str, ...]]:
-    """Return the index of the line of headings, its separator, and the headings."""
-    for index, line in enumerate(lines[:MAX_PREAMBLE_LINES]):
-        for separator in SEPARATORS:
-            headings = tuple(map(_normalise_heading, split_headings(line[:10_000], separator)))
-            if set(required) <= set(headings) and (separator != " " or len(headings) <= len(required) + 1):
-                repeated = [heading for heading in required if headings.count(heading) > 1]
-                if repeated:
-                    raise InputError(f"{path}, line {index + 1}: two columns are headed '{repeated[0]}'; keep one")
-                return index, separator, headings
-    first = next((line.strip() for line in lines if line.strip()), "")
-    if first.startswith("PK\x03"):
-        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
-    found = f"it starts with {first[:60]!r}" if first else "it is empty"
-    raise InputError(f"{path}: the table needs a line with the headings {','.join(required)}; {found}")
-
-
-def _rows(path: Path, lines: list[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _text_rows(path: Path, lines: list[str], start: int, separator: str) -> Iterator[Row]:
     """Yield each row with the number of its first line, since a quoted note may run over several."""
     body = (line.strip(" ") + "\n" for line in lines[start:])
     reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
@@ -152,8 +188,13 @@ def _rows(path: Path, lines: list[str], start: int, separator: str) -> Iterator[
         raise InputError(f"{path}, line {number}: a quote is opened and never closed") from None
 
 
-def _normalise_heading(heading: str) -> str:
-    return _UNIT_IN_HEADING.sub("", heading.strip("\ufeff")).strip().casefold()
+def _is_units(row: list[str]) -> bool:
+    """Return whether a row gives the columns' units: it names one, and holds no amount or date."""
+    for cell in row:
+        digits, rest = split_number(cell)
+        if (digits and (not rest or is_unit(rest))) or is_date(cell):
+            return False
+    return any(is_unit(cell) or _OTHER_UNIT.fullmatch(cell) for cell in row)
 
 
 def _is_summary(row: list[str]) -> bool:
@@ -163,7 +204,3 @@ def _is_summary(row: list[str]) -> bool:
 def _is_number(cell: str) -> bool:
     """Return whether a cell starts with a number. A row such as `#12,300,2.9` names a unit, and is no comment."""
     return bool(split_number(cell)[0])
-
-
-def _is_date(cell: str) -> bool:
-    return parse_datetime(cell) is not None or parse_datetime(cell, month_first=True) is not None

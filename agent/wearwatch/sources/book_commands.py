@@ -1,0 +1,100 @@
+"""One vehicle's rows of a service book, as the commands that record them."""
+
+import hashlib
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from wearwatch.errors import InputError, suggest
+from wearwatch.formatting import timestamp
+from wearwatch.messages import FORMAT, ServiceCommand
+from wearwatch.sources.service_book import METERS, Entry, Problem, ServiceBook, contradictions, name_key
+
+_MAX_LENGTHS = {"note": 1000, "by": 100}  # as a service command allows
+
+
+@dataclass(frozen=True)
+class BookCommands:
+    """What a book holds for one vehicle."""
+
+    commands: list[ServiceCommand] = field(default_factory=list)  # oldest first
+    places: list[str] = field(default_factory=list)  # the row of each
+    left_out: list[Problem] = field(default_factory=list)  # the vehicle's other rows
+
+
+def rows_of(book: ServiceBook, vehicle_id: str | None) -> list[Entry]:
+    """Return a vehicle's rows. A book that names no vehicle is any vehicle's. Raises InputError if it has none."""
+    by_vehicle = book.by_vehicle()
+    names = [rows[0].vehicle for rows in by_vehicle.values()]
+    if names == [""] or (vehicle_id is None and len(names) == 1):
+        return book.entries
+    if vehicle_id is None:
+        raise InputError(f"{book.name} has several vehicles, and this one has no id; set vehicle.id in its profile")
+    if name_key(vehicle_id) not in by_vehicle:
+        raise InputError(f"{book.name}: no row is for '{vehicle_id}'; it has {', '.join(names[:10]):.300}")
+    return by_vehicle[name_key(vehicle_id)]
+
+
+def book_commands(
+    book: ServiceBook, rows: list[Entry], parts: Collection[str], now: float, *, skip_unknown_parts: bool = False
+) -> BookCommands:
+    """Return the commands for one vehicle's rows, given the parts of its profile.
+
+    Raises InputError, which names every row that is wrong. A command's id comes from its part, date and meters alone,
+    so the same work has the same id in any copy of the book, wherever it is loaded.
+    """
+    by_key = {name_key(name): name for name in parts}
+    problems = contradictions(rows, now)
+    found = BookCommands()
+    earlier: dict[str, int] = {}  # each command's index, by its id
+    for entry in _oldest_first(rows):
+        part = entry.part if entry.part in parts else by_key.get(name_key(entry.part))
+        if not entry.part:
+            found.left_out.append(Problem(entry.place, "it names no part"))
+        elif part is None and skip_unknown_parts:
+            found.left_out.append(Problem(entry.place, f"the profile has no part '{entry.part:.80}'"))
+        elif part is None:
+            advice = f"{suggest(entry.part, parts)} (or skip unknown parts)"
+            problems.append(Problem(entry.place, f"the profile has no part '{entry.part:.80}'; {advice}"))
+        else:
+            problems += _overlong_texts(entry)
+            command = _command(entry, part)
+            if command.id in earlier:
+                found.commands[earlier[command.id]].failed |= command.failed
+                found.left_out.append(Problem(entry.place, f"it repeats {found.places[earlier[command.id]]}"))
+                continue
+            earlier[command.id] = len(found.commands)
+            found.commands.append(command)
+            found.places.append(entry.place)
+    book.refuse(problems)
+    return found
+
+
+def _oldest_first(rows: list[Entry]) -> list[Entry]:
+    """Return the rows by the meters that all of them have, and then by the others."""
+    meters = sorted(METERS, key=lambda meter: any(row.meter(meter) is None for row in rows))
+    return sorted(rows, key=lambda row: [row.meter(meter) or 0.0 for meter in meters])
+
+
+def _overlong_texts(entry: Entry) -> list[Problem]:
+    return [
+        Problem(entry.place, f"`{name}` may have at most {most:,} characters; shorten it")
+        for name, most in _MAX_LENGTHS.items()
+        if len(getattr(entry, name)) > most
+    ]
+
+
+def _command(entry: Entry, part: str) -> ServiceCommand:
+    at = None if entry.date is None else timestamp(entry.date)
+    identity = f"{part}|{at}|{entry.odometer}|{entry.engine_hours}"  # stored ids rest on this: it must never change
+    return ServiceCommand(
+        format=FORMAT,
+        id=f"book-{hashlib.sha256(identity.encode()).hexdigest()[:24]}",
+        part=part,
+        at=at,
+        failed=entry.failed,
+        odometer=entry.odometer,
+        engine_hours=entry.engine_hours,
+        note=entry.note or None,
+        by=entry.by or None,
+        cost=entry.cost,
+    )
