@@ -31,8 +31,8 @@ from support.postgres import INITDB, postgres
 from wearwatch.depot.learning.fits import PartFit, fit_part
 from wearwatch.depot.learning.groups import groups
 from wearwatch.depot.message_validation import read
-from wearwatch.depot.store.database import open_store
 from wearwatch.depot.store.ingestion import ingest
+from wearwatch.depot.store.opening import open_store
 from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
 from wearwatch.messages import compact

@@ -1,6 +1,6 @@
 """The JSON documents that leave or reach a vehicle. docs/mqtt.md describes them; fields may be added, never changed."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import msgspec
 from msgspec import Meta, Struct
@@ -149,6 +149,7 @@ class Setup(Message, kw_only=True):
     """The profile's models, without any learned ones over them."""
 
     commands: bool  # whether the vehicle takes them
+    understands: dict[str, list[str]] | None = None  # see `understood_fields`; None from the first release
     profile: dict[str, Any]  # TOML as JSON, less the tables about buses, signals and the broker
 
 
@@ -215,6 +216,16 @@ def command_from(fields: dict[str, Any]) -> Command:
     own_fields = {key: value for key, value in fields.items() if _ACTION_OF_FIELD.get(key, action) == action}
     command: Command = msgspec.convert(own_fields, Command)
     return command
+
+
+def understood_fields() -> dict[str, list[str]]:
+    """Return each action that this version takes, with the fields that it has beyond those of every command."""
+    understood = {}
+    for kind in get_args(Command):
+        own = [name for name in kind.__struct_fields__ if name not in BaseCommand.__struct_fields__]
+        understood[kind.__struct_config__.tag] = own
+    understood["model"] += [f"model.{name}" for name in Model.__struct_fields__]
+    return understood
 
 
 def decode_command(document: bytes | str) -> Command:

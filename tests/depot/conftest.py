@@ -2,7 +2,7 @@ import pytest
 
 from support.depots import Depot
 from support.postgres import INITDB, postgres
-from wearwatch.depot.store.database import open_store
+from wearwatch.depot.store.opening import open_store
 
 
 @pytest.fixture(scope="session")

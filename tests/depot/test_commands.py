@@ -6,9 +6,10 @@ from datetime import datetime
 import msgspec
 import pytest
 
-from support.depots import life, reply, report, setup, status
+from support.depots import life, message, reply, report, setup, status
+from wearwatch.depot.store import commands
 from wearwatch.depot.store.commands import RESEND_SECONDS
-from wearwatch.messages import Command
+from wearwatch.messages import Command, ServiceCommand, understood_fields
 
 PROFILE = {"parts": {"pump": {"life_hours": 1000, "wear": {"new": 3, "limit": 2}}}}
 
@@ -123,3 +124,18 @@ def test_a_service_and_the_life_that_it_ended_are_one_entry(depot):
     [(_, command)] = depot.sent()
     depot.hear(reply("bus", command), life("bus", 5, 300, id=command["id"]))
     assert service_record(depot).count("Pump") == 1
+
+
+def test_each_vehicle_gets_the_details_of_a_service_that_it_understands(depot):
+    details = {"odometer": 1200.0, "engine_hours": 80.0, "note": "Seized", "by": "Workshop", "cost": 90.0}
+    profile = {"parts": {"pump": {"life_hours": 1000}}}
+    depot.hear(
+        setup("old"), message("setup", "new", 0, commands=True, understands=understood_fields(), profile=profile)
+    )
+    with depot.store.writing() as connection:
+        service = ServiceCommand(format=1, id="job", part="pump", failed=True, **details)
+        commands.add(connection, ["old", "new"], service, 0)
+    plain = {"action": "service", "format": 1, "id": "job", "part": "pump", "failed": True}
+    assert dict(depot.sent()) == {"old": plain, "new": plain | details}
+    assert depot.vehicle("old").understands("model", "model.curves")
+    assert not depot.vehicle("old").understands("service", "note")

@@ -9,11 +9,11 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from sqlalchemy import func, inspect, select
+from sqlalchemy import create_engine, func, inspect, select
 
 from support.depots import DAY, Depot, alert, life, report, setup
-from wearwatch.depot.store import lives, schema, wear_history
-from wearwatch.depot.store.database import open_store
+from wearwatch.depot.store import lives, migrations, schema, wear_history
+from wearwatch.depot.store.opening import open_store
 from wearwatch.errors import InputError
 from wearwatch.formatting import timestamp
 
@@ -118,7 +118,7 @@ def test_an_older_store_is_migrated_once_and_a_newer_one_refused(place, monkeypa
         Depot(store).hear(report("bus", 1))
     steps = []
     with monkeypatch.context() as newer:
-        newer.setattr(schema, "MIGRATIONS", [*schema.MIGRATIONS, steps.append])
+        newer.setattr(migrations, "STEPS", [*migrations.STEPS, steps.append])
         for _ in range(2):
             with open_store(place) as again:
                 assert again.name == store.name
@@ -128,8 +128,8 @@ def test_an_older_store_is_migrated_once_and_a_newer_one_refused(place, monkeypa
         pass
 
 
-def layout(store):
-    found = inspect(store.engine)
+def layout(engine):
+    found = inspect(engine)
     columns = {
         table: {(column["name"], str(column["type"]), column["nullable"]) for column in listed}
         for table, listed in found.get_multi_columns().items()
@@ -137,13 +137,38 @@ def layout(store):
     return columns, found.get_multi_indexes(), found.get_multi_unique_constraints(), found.get_multi_pk_constraint()
 
 
-def test_a_store_of_format_1_opens_whole(depot, tmp_path, monkeypatch):
-    with closing(sqlite3.connect(tmp_path / "old.db")) as db:
-        db.executescript(Path(__file__).with_name("format_1.sql").read_text())
+def load_fixture(number, path):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript(Path(__file__).with_name(f"format_{number}.sql").read_text())
+
+
+def test_the_newest_fixture_has_the_present_tables(depot, tmp_path):
+    load_fixture(migrations.newest_format(), tmp_path / "old.db")
+    engine = create_engine(f"sqlite:///{tmp_path}/old.db")
+    assert layout(engine) == layout(depot.store.engine), "see tests/depot/make_fixture.py"
+    engine.dispose()
+
+
+def test_a_store_gains_the_tables_columns_and_indexes_that_it_lacks(place):
+    with open_store(place) as store:
+        Depot(store).hear(report("bus", 1, 1.2))
+        whole = layout(store.engine)
+        with store.writing() as connection:
+            connection.execute(schema.depot.update().values(format=1))
+            for loss in "DROP TABLE work", "DROP INDEX alerts_in_order", "ALTER TABLE vehicles DROP COLUMN standing":
+                connection.exec_driver_sql(loss)
+    with open_store(place) as store:
+        assert layout(store.engine) == whole
+        assert "1 of 1 vehicle" in Depot(store).text("/")
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_store_of_each_format_opens_whole(number, depot, tmp_path, monkeypatch):
+    load_fixture(number, tmp_path / "old.db")
     monkeypatch.setattr(time, "time", lambda: 1_767_268_800 + DAY)  # the day after it was written
     with open_store(str(tmp_path / "old.db")) as store:
         old = Depot(store)
-        assert layout(store) == layout(depot.store), "a change to the tables needs a migration"
+        assert layout(store.engine) == layout(depot.store.engine), "this change to the tables needs a step"
         assert store.name == "0123abcd"
         assert [listed["parts"]["pump"]["consumed"] for listed in old.listed("vehicles")] == [0.92]
         assert [listed["id"] for listed in old.listed("alerts")] == ["a-5", "a-3"]

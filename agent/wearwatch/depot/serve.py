@@ -14,7 +14,7 @@ from waitress.server import create_server
 from waitress.task import ThreadedTaskDispatcher
 
 from wearwatch.depot.mqtt_thread import MqttThread
-from wearwatch.depot.store.database import open_store
+from wearwatch.depot.store.opening import open_store
 from wearwatch.depot.web.app import MAX_REQUEST_BYTES, create_app
 from wearwatch.errors import InputError
 from wearwatch.link.broker import Broker

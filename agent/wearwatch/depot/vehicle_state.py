@@ -17,6 +17,16 @@ TAKE_BACK_SECONDS = 1800  # longer than a driving vehicle leaves between reports
 MAX_STREAMS = 20
 MAX_ALERTS = 1000  # subjects remembered for one stream
 
+# What a vehicle understands if its `setup` does not say.
+FIRST_RELEASE_FIELDS = {
+    "service": ["restoration", "failed"],
+    "record": ["value"],
+    "model": [
+        "model",
+        *(f"model.{name}" for name in ("rate", "life_hours", "life_km", "weibull_shape", "restoration", "curves")),
+    ],
+}
+
 _decode_report = msgspec.json.Decoder(Report | None).decode
 _decode_head = msgspec.json.Decoder(Message | None).decode  # skips the parts, which are most of the work
 
@@ -27,6 +37,7 @@ class SetupSummary(Struct, frozen=True):
     sequence: int
     profile: str  # its digest
     takes_commands: bool
+    understands: dict[str, list[str]] | None = None
 
 
 class Stream(Struct):
@@ -71,6 +82,13 @@ class Vehicle(Struct, dict=True):
     @property
     def refuses_commands(self) -> bool:
         return self.setup is not None and not self.setup.takes_commands
+
+    def understands(self, action: str, field: str | None = None) -> bool:
+        """Return whether its agent knows this action, and this field of it. It refuses a command with any other."""
+        known = FIRST_RELEASE_FIELDS
+        if self.setup and self.setup.understands is not None:
+            known = self.setup.understands
+        return action in known and (field is None or field in known[action])
 
     @property
     def open_alerts(self) -> list[OpenAlert]:
@@ -143,7 +161,9 @@ class Vehicle(Struct, dict=True):
         elif isinstance(message, Alert) and message.level != "unknown":
             _remember(stream, from_alert(message, plausible_time(message, now)))
         elif isinstance(message, Setup) and (stream.setup is None or stream.setup.sequence < message.sequence):
-            stream.setup = SetupSummary(message.sequence, digest(received.document), message.commands)
+            stream.setup = SetupSummary(
+                message.sequence, digest(received.document), message.commands, message.understands
+            )
         self.drop_ended_snoozes(now)
 
     def drop_ended_snoozes(self, now: float) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from wearwatch.errors import InputError
 from wearwatch.fault_descriptions import describe
 from wearwatch.formatting import timestamp
-from wearwatch.messages import Alert, Command, Message, RecordCommand, Report, Setup
+from wearwatch.messages import Alert, Command, Message, RecordCommand, Report, Setup, understood_fields
 from wearwatch.monitor.command_validation import command_time, validate
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
@@ -108,7 +108,7 @@ class PersistentMonitor:
     def enqueue_setup(self) -> None:
         """Queue the message that tells the depot of this vehicle's profile."""
         tables = {name: table for name, table in self.profile.source.items() if name in SHARED_TABLES}
-        self.enqueue(Setup(commands=self.profile.mqtt.commands, profile=tables))
+        self.enqueue(Setup(commands=self.profile.mqtt.commands, understands=understood_fields(), profile=tables))
 
     def date_unsaved_messages(self, seconds: float) -> None:
         """Give this time to the monitor's unsaved messages that have none, which would otherwise get the clock's."""

@@ -9,10 +9,13 @@ from sqlalchemy import ColumnElement, Connection, Update, func, select
 
 from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import commands, deliveries, vehicles
+from wearwatch.depot.store.vehicles import by_id
+from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.messages import Command, ModelCommand, Reply, decode_command
 
 RESEND_SECONDS = 60
 MAX_VEHICLES_AT_ONCE = 200
+WORK_DETAILS = "odometer", "engine_hours", "note", "by", "cost"  # a command is worth applying without these
 
 _pending = deliveries.c.send_at.is_not(None)
 
@@ -63,9 +66,10 @@ def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
     with store.writing() as connection:
         ids = list(connection.scalars(due.with_for_update()))
         connection.execute(_reschedule(ids, now + RESEND_SECONDS))
+        fleet = by_id(connection, ids)
         query = select(deliveries.c.vehicle, commands.c.document).join(commands).order_by(deliveries.c.number)
         rows = connection.execute(query.where(deliveries.c.vehicle.in_(ids), _pending))
-        return [(vehicle, document) for vehicle, document in rows]
+        return [(id, _payload(document, fleet[id])) for id, document in rows]
 
 
 def of_vehicle(connection: Connection, vehicle: str) -> list[Delivery]:
@@ -84,6 +88,14 @@ def pending_counts(connection: Connection) -> dict[str, int]:
     return Counter(connection.scalars(select(deliveries.c.vehicle).where(_pending)))
 
 
+def _payload(document: bytes, vehicle: Vehicle) -> bytes:
+    """Return a command's JSON, less any details of the work for which this vehicle would refuse it."""
+    fields = msgspec.json.decode(document, type=dict[str, msgspec.Raw])
+    action = msgspec.json.decode(fields["action"])
+    unknown = [name for name in WORK_DETAILS if not vehicle.understands(action, name)]
+    return msgspec.json.encode({name: value for name, value in fields.items() if name not in unknown})
+
+
 def _reschedule(vehicle_ids: list[str], when: float) -> Update:
     return deliveries.update().where(deliveries.c.vehicle.in_(vehicle_ids), _pending).values(send_at=when)
 
@@ -91,8 +103,8 @@ def _reschedule(vehicle_ids: list[str], when: float) -> Update:
 def _deliveries_where(connection: Connection, condition: ColumnElement[bool]) -> list[Delivery]:
     rows = connection.execute(select(deliveries).where(condition).order_by(deliveries.c.number)).all()
     named = connection.execute(select(commands).where(commands.c.id.in_({row.command for row in rows})))
-    by_id = {row.id: (row.given_at, decode_command(row.document)) for row in named}
+    given = {row.id: (row.given_at, decode_command(row.document)) for row in named}
     return [
-        Delivery(row.vehicle, *by_id[row.command], row.reply and msgspec.json.decode(row.reply, type=Reply))
+        Delivery(row.vehicle, *given[row.command], row.reply and msgspec.json.decode(row.reply, type=Reply))
         for row in rows
     ]

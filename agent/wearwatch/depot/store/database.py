@@ -1,22 +1,17 @@
-"""Opening the store, and all that differs between SQLite and PostgreSQL."""
+"""An open store, and the statements that differ between SQLite and PostgreSQL."""
 
 import itertools
-import secrets
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, func, inspect, make_url, select
+from sqlalchemy import Connection, Engine, Table, func, select
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import DBAPIError
 
-from wearwatch.depot.store import schema
-from wearwatch.errors import InputError
 from wearwatch.messages import Message
 
-_LOCKS = 0x77656172  # "wear": the class of our advisory locks in PostgreSQL
-_SCHEMA_LOCK = -1
+LOCKS = 0x77656172  # "wear": the class of our advisory locks in PostgreSQL
 
 
 @dataclass(frozen=True)
@@ -37,7 +32,7 @@ class Store:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        with _transaction(self.engine) as connection:
+        with transaction(self.engine) as connection:
             yield connection
 
     @contextmanager
@@ -51,29 +46,7 @@ class Store:
                 yield 0
                 return
             connection.detach()  # closing must end the connection, since that is what frees the lock
-            yield next(n for n in itertools.count() if connection.scalar(select(func.pg_try_advisory_lock(_LOCKS, n))))
-
-
-@contextmanager
-def open_store(place: str) -> Iterator[Store]:
-    """Open and yield the store at `place`: a file, made if it is absent, or a postgresql:// URL."""
-    url = _url(place)
-    is_file = url.get_backend_name() == "sqlite"
-    shown = str(url.database) if is_file else url.set(query={}).render_as_string(hide_password=True)
-    timeouts = {"timeout": 30} if is_file else {"connect_timeout": 10}
-    engine = create_engine(url, connect_args=timeouts, pool_pre_ping=not is_file)
-    try:
-        try:
-            store = _prepare(engine, shown)
-        except DBAPIError as error:
-            raise InputError(f"{shown}: cannot use this as the fleet store: {cause(error)}") from None
-        if is_file:
-            with _exclusive_lock(shown):
-                yield store
-        else:
-            yield store
-    finally:
-        engine.dispose()
+            yield next(n for n in itertools.count() if connection.scalar(select(func.pg_try_advisory_lock(LOCKS, n))))
 
 
 def insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
@@ -104,62 +77,10 @@ def cause(error: DBAPIError) -> str:
     return str(error.orig).strip().partition("\n")[0]
 
 
-def _url(place: str) -> URL:
-    try:
-        url = make_url(place) if "://" in place else URL.create("sqlite", database=place)
-    except (ArgumentError, ValueError):
-        url = URL.create("unreadable")
-    if url.get_backend_name() in ("postgresql", "postgres"):
-        return url.set(drivername="postgresql+psycopg")
-    if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
-        raise InputError("--store: give a file, or a URL such as postgresql://USER@HOST/DATABASE")
-    return url
-
-
 @contextmanager
-def _transaction(engine: Engine) -> Iterator[Connection]:
+def transaction(engine: Engine) -> Iterator[Connection]:
+    """Yield a connection whose writes are kept only if the block ends without an error."""
     with engine.begin() as connection:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")  # SQLite's stand-in for FOR UPDATE
         yield connection
-
-
-def _prepare(engine: Engine, shown: str) -> Store:
-    """Return the store, with its tables created or migrated."""
-    is_file, newest = engine.dialect.name == "sqlite", 1 + len(schema.MIGRATIONS)
-    with _transaction(engine) as connection:
-        if not is_file:
-            connection.execute(select(func.pg_advisory_xact_lock(_LOCKS, _SCHEMA_LOCK)))
-        tables = inspect(connection).get_table_names()
-        if schema.depot.name not in tables:
-            if is_file and tables:
-                raise InputError(f"{shown}: this database is not a fleet store; give --store a file of its own")
-            schema.metadata.create_all(connection, checkfirst=False)
-            row = {"format": newest, "name": secrets.token_hex(4), "secret": secrets.token_hex(32)}
-            connection.execute(schema.depot.insert(), row)
-        found = connection.execute(select(schema.depot.c.format)).scalar_one()
-        if found > newest:
-            raise InputError(f"{shown}: this store has format {found}, from a newer wearwatch; upgrade wearwatch")
-        for migration in schema.MIGRATIONS[found - 1 :]:
-            migration(connection)
-        connection.execute(schema.depot.update().values(format=newest))
-        name, secret = connection.execute(select(schema.depot.c.name, schema.depot.c.secret)).one()
-    if is_file:
-        with engine.connect() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")  # so that pages never wait for ingestion
-    return Store(engine, name, secret)
-
-
-@contextmanager
-def _exclusive_lock(path: str) -> Iterator[None]:
-    """Hold a lock that keeps other depots off this file.
-
-    Two depots on one file would keep throwing each other off the broker. SQLite's lock works on every system.
-    """
-    with closing(sqlite3.connect(f"{path}-lock", timeout=0)) as lock:
-        try:
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            raise InputError(f"{path}: another depot is using this store; only PostgreSQL can be shared") from None
-        yield

@@ -1,12 +1,12 @@
-"""The tables. Documents are kept whole as JSON bytes; a column exists only where a query needs it."""
+"""The tables. Documents are kept whole as JSON bytes; a column exists only where a query needs it.
 
-from collections.abc import Callable
+An older store gains the tables, columns and indexes that it lacks; see `migrations.py`.
+"""
 
 from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
-    Connection,
     Double,
     ForeignKey,
     Index,
@@ -17,10 +17,6 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
 )
-
-# The format is 1 more than the number of these steps. To change a table or a stored document, append the step that
-# brings a store of the last format up to the new one.
-MIGRATIONS: list[Callable[[Connection], None]] = []
 
 Serial = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers only a column of this very type by itself
 
@@ -91,6 +87,16 @@ lives = Table(
     Column("ended_at", Double, nullable=False),
     Column("part", Text, nullable=False, index=True),
     Column("document", LargeBinary, nullable=False),
+)
+
+# Every service and reading that a vehicle has told of, and every undoing of one.
+work = Table(
+    "work",
+    metadata,
+    Column("vehicle", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("at", Double, nullable=False),
+    Column("document", LargeBinary, nullable=False),  # a Work
 )
 
 commands = Table(

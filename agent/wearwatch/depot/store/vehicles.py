@@ -14,6 +14,7 @@ from wearwatch.profile.load import build
 from wearwatch.profile.schema import Profile
 
 MAX_SEARCH_WORDS = 10
+MAX_REFRESHED_AT_ONCE = 500
 
 _decode = msgspec.json.Decoder(Vehicle).decode
 _documents = select(vehicles.c.document)
@@ -32,6 +33,14 @@ def changing(connection: Connection, ids: Collection[str], now: float) -> Iterat
     connection.execute(saving, [_row(vehicle, now) for vehicle in found.values()])
 
 
+def refresh(connection: Connection, now: float) -> None:
+    """Save every vehicle again, which works out its columns anew."""
+    ids = connection.scalars(select(vehicles.c.id).order_by(vehicles.c.id)).all()
+    for start in range(0, len(ids), MAX_REFRESHED_AT_ONCE):
+        with changing(connection, ids[start : start + MAX_REFRESHED_AT_ONCE], now):
+            pass
+
+
 def expire_snoozes(store: Store, now: float) -> None:
     """Put vehicles back in their place in the list once a snooze has run out."""
     with store.reading() as connection:
@@ -44,6 +53,10 @@ def expire_snoozes(store: Store, now: float) -> None:
 
 def one(connection: Connection, id: str) -> Vehicle | None:
     return next(_load(connection, _documents.where(vehicles.c.id == id)), None)
+
+
+def by_id(connection: Connection, ids: Collection[str]) -> dict[str, Vehicle]:
+    return {vehicle.id: vehicle for vehicle in _load(connection, _documents.where(vehicles.c.id.in_(ids)))}
 
 
 def every(connection: Connection) -> Iterator[Vehicle]:

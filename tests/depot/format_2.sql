@@ -1,0 +1,97 @@
+-- A fleet store as format 2 wrote it. See make_fixture.py. Once the format is released, never change it.
+CREATE TABLE alerts (
+  number INTEGER NOT NULL,
+  vehicle TEXT NOT NULL,
+  id TEXT NOT NULL,
+  stream TEXT NOT NULL,
+  sequence BIGINT NOT NULL,
+  listed_at DOUBLE NOT NULL,
+  document BLOB NOT NULL,
+  PRIMARY KEY (number),
+  UNIQUE (vehicle, id)
+);
+INSERT INTO "alerts" VALUES(1,'bus','a-3','a',3,1767268800.0,CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":3,"time":"2026-01-01T12:00:00Z","level":"service","id":"a-3","kind":"part","subject":"pump","message":"alert 3"}' AS BLOB));
+INSERT INTO "alerts" VALUES(2,'bus','a-5','a',5,1767268800.0,CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":5,"time":"2026-01-01T12:00:00Z","level":"watch","id":"a-5","kind":"fault","subject":"P0301","message":"alert 5","source":0}' AS BLOB));
+CREATE TABLE commands (
+  id TEXT NOT NULL,
+  action TEXT NOT NULL,
+  part TEXT NOT NULL,
+  given_at DOUBLE NOT NULL,
+  document BLOB NOT NULL,
+  PRIMARY KEY (id)
+);
+INSERT INTO "commands" VALUES('depot-93a2b5a4fbe51969269991f0','model','pump',1767268800.0,CAST('{"format":1,"id":"depot-93a2b5a4fbe51969269991f0","action":"model","part":"pump","model":{"life_hours":1062.0}}' AS BLOB));
+INSERT INTO "commands" VALUES('depot-2ebdb5af68a2f149eaf6968a','service','pump',1767268800.0,CAST('{"format":1,"id":"depot-2ebdb5af68a2f149eaf6968a","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","restoration":1.0}' AS BLOB));
+CREATE TABLE deliveries (
+  number INTEGER NOT NULL,
+  vehicle TEXT NOT NULL,
+  command TEXT NOT NULL,
+  send_at DOUBLE,
+  reply BLOB,
+  PRIMARY KEY (number),
+  UNIQUE (vehicle, command),
+  FOREIGN KEY(command) REFERENCES commands (id)
+);
+INSERT INTO "deliveries" VALUES(1,'bus','depot-93a2b5a4fbe51969269991f0',NULL,CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":0,"time":"2026-01-01T12:00:00Z","id":"depot-93a2b5a4fbe51969269991f0","applied":true,"message":"done"}' AS BLOB));
+INSERT INTO "deliveries" VALUES(2,'bus','depot-2ebdb5af68a2f149eaf6968a',0.0,NULL);
+CREATE TABLE depot (
+  format INTEGER NOT NULL,
+  name TEXT NOT NULL,
+  secret TEXT NOT NULL
+);
+INSERT INTO "depot" VALUES(2,'0123abcd','not a secret');
+CREATE TABLE history (
+  vehicle TEXT NOT NULL,
+  slot INTEGER NOT NULL,
+  stream TEXT NOT NULL,
+  sequence BIGINT NOT NULL,
+  time DOUBLE NOT NULL,
+  document BLOB NOT NULL,
+  PRIMARY KEY (vehicle, slot)
+);
+INSERT INTO "history" VALUES('bus',20453,'a',1,1767182400.0,CAST('{"pump":[0.5,500.0,false]}' AS BLOB));
+INSERT INTO "history" VALUES('bus',-2,'a',1,1767182400.0,CAST('{"pump":[0.5,500.0,false]}' AS BLOB));
+INSERT INTO "history" VALUES('bus',20454,'a',4,1767268800.0,CAST('{"pump":[0.92,920.0,false]}' AS BLOB));
+INSERT INTO "history" VALUES('bus',-5,'a',4,1767268800.0,CAST('{"pump":[0.92,920.0,false]}' AS BLOB));
+CREATE TABLE lives (
+  vehicle TEXT NOT NULL,
+  id TEXT NOT NULL,
+  stream TEXT NOT NULL,
+  sequence BIGINT NOT NULL,
+  ended_at DOUBLE NOT NULL,
+  part TEXT NOT NULL,
+  document BLOB NOT NULL,
+  PRIMARY KEY (vehicle, id)
+);
+INSERT INTO "lives" VALUES('bus','service-2','a',2,1767268800.0,'pump',CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":2,"time":"2026-01-01T12:00:00Z","failed":true,"id":"service-2","part":"pump","age_known":true,"exposure":[{"regimes":{},"hours":400,"km":0}]}' AS BLOB));
+CREATE TABLE profiles (
+  digest TEXT NOT NULL,
+  document BLOB NOT NULL,
+  PRIMARY KEY (digest)
+);
+INSERT INTO "profiles" VALUES('76a890aa84d464412e1b9297',CAST('{"parts":{"pump":{"life_hours":1000}},"vehicle":{}}' AS BLOB));
+CREATE TABLE vehicles (
+  id TEXT NOT NULL,
+  standing INTEGER,
+  consumed DOUBLE,
+  heard_at DOUBLE,
+  review_at DOUBLE,
+  listening BOOLEAN,
+  reported BOOLEAN,
+  words TEXT,
+  document BLOB,
+  PRIMARY KEY (id)
+);
+INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus pump alert 3 p0301 alert 5',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}}}' AS BLOB));
+CREATE TABLE work (
+  vehicle TEXT NOT NULL,
+  id TEXT NOT NULL,
+  at DOUBLE NOT NULL,
+  document BLOB NOT NULL,
+  PRIMARY KEY (vehicle, id)
+);
+CREATE INDEX alerts_in_order ON alerts (listed_at, sequence, number);
+CREATE INDEX alerts_of_stream ON alerts (vehicle, stream, sequence);
+CREATE INDEX ix_deliveries_command ON deliveries (command);
+CREATE INDEX ix_deliveries_send_at ON deliveries (send_at);
+CREATE INDEX ix_lives_part ON lives (part);
