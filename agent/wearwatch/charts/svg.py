@@ -62,7 +62,10 @@ class Band:
 
 @dataclass(frozen=True, slots=True)
 class Threshold:
-    """A horizontal line across the chart, such as a limit. One that is off the scale is not drawn."""
+    """A horizontal line across the chart, such as a limit. One that is off the scale is not drawn.
+
+    Its label stands to the right of the chart, clear of the newest readings, so leave a margin there.
+    """
 
     y: float
     css_class: str = ""
@@ -74,7 +77,7 @@ class Threshold:
         top = _from_top(y, self.y)
         line = _horizontal_line(f"threshold {self.css_class}", top)
         if self.label:
-            line += Markup('<text x="100%" y="{}" dy="-.4em" text-anchor="end">{}</text>').format(top, self.label)
+            line += Markup('<text x="100%" y="{}" dx="7" dy=".32em">{}</text>').format(top, self.label)
         return line
 
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import compress
 
 import click
 
@@ -31,8 +32,8 @@ def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ())
     _print_sound(found)
     _print_unchecked(found)
     if found.counted:
-        headings = ["Part", ">Life used", ">Run", ">Left", ">Failed by now", ">Risk"]
-        print_table("Counted by use, and not due", headings, [_counted_row(*each) for each in found.counted.items()])
+        headings = ["Part", ">Reads", ">Life used", ">Run", ">Left", ">Failed by now", ">Risk"]
+        _print_filled("Counted by use, and not due", headings, [_counted_row(*each) for each in found.counted.items()])
     if found.guessed:
         _print_text(found.guessed_sentence)
         click.echo()
@@ -41,9 +42,8 @@ def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ())
     if report.chains:
         rows = [[title(name), nines(chain.availability)] for name, chain in report.chains.items()]
         print_table("Chains", ["Chain", ">Availability"], rows)
-    if alerts:
-        _print_alerts(alerts)
-    if found.counted or report.systems:
+    _print_alerts(alerts)
+    if report.systems or any(part.failure_probability is not None for part in found.counted.values()):
         _print_text(wording.chances_note(profile.vehicle.horizon_hours))
     for note in found.notes:
         _print_text(note)
@@ -64,6 +64,12 @@ def _wrapped(text: str, indent: int = 0) -> list[str]:
 def _print_text(text: str, indent: int = 0, bold: bool = False) -> None:
     for line in _wrapped(text, indent):
         click.secho(line, bold=bold or None)
+
+
+def _print_filled(heading: str, headings: list[str], rows: list[list[str]]) -> None:
+    """Print a table without the columns in which no row has anything."""
+    filled = [any(cell not in ("", UNKNOWN) for cell in column) for column in zip(*rows, strict=True)]
+    print_table(heading, list(compress(headings, filled)), [list(compress(row, filled)) for row in rows])
 
 
 def _identity(report: Report) -> str:
@@ -87,7 +93,7 @@ def _print_sound(found: Findings) -> None:
     heading = "Checked and found sound"
     rows = [_sound_row(name, part) for name, part in found.sound.items()]
     if rows:
-        print_table(heading, ["Part", ">Reads", ">Normal", ">Limit", ">Worn", ">Left"], rows)
+        _print_filled(heading, ["Part", "Judged by", ">Reads", ">Normal", ">Limit", ">Worn", ">Left"], rows)
     elif found.limits_kept:
         _print_text(heading, bold=True)
     if found.limits_kept:
@@ -96,18 +102,22 @@ def _print_sound(found: Findings) -> None:
 
 
 def _print_unchecked(found: Findings) -> None:
-    if not found.unchecked:
+    sentences = [f"{title(wording.listed(names))}: {reason}." for reason, names in found.unchecked.items()]
+    sentences += found.unseen_sentences
+    if not sentences:
         return
     _print_text("Could not be checked", bold=True)
-    for reason, names in found.unchecked.items():
-        first, *rest = _wrapped(f"{title(wording.listed(names))}: {reason}.", indent=2)
+    for sentence in sentences:
+        first, *rest = _wrapped(sentence, indent=2)
         click.echo("\n".join([f"- {first.lstrip()}", *rest]))
     click.echo()
 
 
 def _sound_row(name: str, part: PartReport) -> list[str]:
     wear = part.wear
-    readings = [wording.reading_now(wear), wording.normal(wear), wording.limit(wear)] if wear else [UNKNOWN] * 3
+    readings = [UNKNOWN] * 4
+    if wear:
+        readings = [wording.what_is_read(wear), wording.reading_now(part), wording.normal(wear), wording.limit(wear)]
     return [title(name), *readings, percent(part.consumed), _left(part)]
 
 
@@ -118,7 +128,8 @@ def _counted_row(name: str, part: PartReport) -> list[str]:
     elif part.placeholder:
         heading += " (guessed life)"
     chances = percent(part.failure_probability), percent(part.risk)
-    return [heading, wording.life_used(part), wording.run_so_far(part), _left(part), *chances]
+    use = wording.life_used(part), wording.run_so_far(part), _left(part)
+    return [heading, wording.reading_now(part), *use, *chances]
 
 
 def _left(part: PartReport) -> str:
@@ -135,7 +146,11 @@ def _print_systems(report: Report) -> None:
 
 
 def _print_alerts(alerts: Sequence[Alert]) -> None:
-    heading = "Alerts"
+    """Print the alerts in order of time, less those of fault codes and limits, which the findings have told."""
+    heading = "Other alerts" if any(alert.kind == "fault" for alert in alerts) else "Alerts"
+    alerts = [alert for alert in alerts if alert.kind != "fault"]
+    if not alerts:
+        return
     if len(alerts) > MAX_ALERTS:
         heading += f", the last {MAX_ALERTS} of {len(alerts)}"
     rows = [[when(alert.time), alert.level, alert.message] for alert in alerts[-MAX_ALERTS:]]

@@ -1,7 +1,8 @@
 """A report sorted into what is wrong, what was found sound, and what could not be checked."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Literal
 
 from wearwatch.fault_descriptions import describe
@@ -13,7 +14,7 @@ from wearwatch.profile.schema import Profile
 
 STANDINGS = ("ok", "unknown", "doubt", "watch", "service", "overdue")  # from best to worst
 FAR_FROM_DUE = 0.5  # a guessed life that is less used than this is not worth a row
-NOT_SENT = "the vehicle has not sent the signals for this"
+MAX_HEADLINE_NAMES = 3
 
 Group = Literal["problem", "sound", "counted", "unchecked", "guessed"]
 GROUPS: tuple[Group, ...] = ("problem", "sound", "counted", "unchecked", "guessed")
@@ -29,6 +30,8 @@ class Finding:
     lines: list[str]
     part: str | None = None
     context: Context | None = None
+    is_fault_code: bool = False
+    is_guess: bool = False
 
 
 @dataclass(slots=True)
@@ -39,7 +42,9 @@ class Findings:
     cleared: list[Finding] = field(default_factory=list)  # limits and fault codes that came and went
     sound: Parts = field(default_factory=dict)  # measured, and found in order
     limits_kept: list[str] = field(default_factory=list)
-    unchecked: dict[str, list[str]] = field(default_factory=dict)  # each reason, and the parts and limits that share it
+    unchecked: dict[str, list[str]] = field(default_factory=dict)  # each reason, and the parts that share it
+    unseen_parts: list[str] = field(default_factory=list)  # optional ones, whose signals have not come
+    unseen_limits: list[str] = field(default_factory=list)
     counted: Parts = field(default_factory=dict)  # in order by their use alone
     guessed: list[str] = field(default_factory=list)  # the same, but far from the end of a guessed life
 
@@ -47,26 +52,29 @@ class Findings:
     def headline(self) -> str:
         """One sentence on the whole vehicle."""
         if self.problems:
-            names = [problem.title for problem in self.problems]
-            more = f"; and {len(names) - 3} more" if len(names) > 3 else ""
-            return f"Needs attention: {'; '.join(names[:3])}{more}."
+            return f"Needs attention: {'; '.join(_headline_names(self.problems))}."
         if self.cleared:
             return f"Nothing is wrong now, but {counted(len(self.cleared), 'warning')} came and went."
         checks = len(self.sound) + len(self.limits_kept)
         if not checks:
             return "Nothing is due, but nothing was measured." if self.counted else "Nothing could be checked."
-        missed = sum(map(len, self.unchecked.values()))
+        missed = sum(map(len, [*self.unchecked.values(), self.unseen_parts, self.unseen_limits]))
         rest = f"; {missed} more could not be made" if missed else ""
         return f"Nothing wrong was found in {counted(checks, 'check')}{rest}."
 
     @property
-    def never_sent(self) -> list[str]:
-        """The parts and limits that the profile looks for, and whose signals have not come."""
-        return self.unchecked.get(NOT_SENT, [])
+    def unseen_sentences(self) -> list[str]:
+        """What the profile looks for, and has had no data on."""
+        sentences = []
+        if self.unseen_limits:
+            sentences.append(f"No data to judge the limits for {wording.listed(self.unseen_limits)}.")
+        if self.unseen_parts:
+            sentences.append(f"No signals came for {wording.listed(self.unseen_parts)}.")
+        return sentences
 
     @property
     def limits_sentence(self) -> str:
-        return f"No sign of: {wording.listed(self.limits_kept)}."
+        return f"Within the {'limits' if self.limits_kept[1:] else 'limit'} for {wording.listed(self.limits_kept)}."
 
     @property
     def guessed_sentence(self) -> str:
@@ -80,9 +88,27 @@ class Findings:
             notes.append(wording.LEARNED_NORMAL_NOTE)
         if any(map(wording.is_age_unknown, self.counted.values())):
             notes.append(wording.UNKNOWN_AGE_NOTE)
-        if self.guessed or any(part.placeholder for part in self.counted.values()):
+        has_guess = any(problem.is_guess for problem in self.problems)
+        if has_guess or self.guessed or any(map(wording.is_guess, self.counted.values())):
             notes.append(wording.GUESSED_LIFE_NOTE)
         return notes
+
+
+def _headline_names(problems: list[Finding]) -> list[str]:
+    """Return the first few problems' names. Several fault codes are only counted, since their numbers say little."""
+    codes = sum(problem.is_fault_code for problem in problems)
+    names = []
+    for problem in problems:
+        if problem.is_fault_code and codes > 1:
+            names.append(counted(codes, "fault code"))
+        elif problem.is_guess:
+            names.append(f"{problem.title}, by a guessed life")
+        else:
+            names.append(problem.title)
+    names = list(dict.fromkeys(names))
+    if len(names) > MAX_HEADLINE_NAMES + 1:
+        return [*names[:MAX_HEADLINE_NAMES], f"and {len(names) - MAX_HEADLINE_NAMES} more"]
+    return names
 
 
 def standing(part: PartReport) -> str:
@@ -105,11 +131,12 @@ def group_of(part: PartReport) -> Group:
 
 
 def parts_in_order(parts: Parts) -> Parts:
-    """Return parts by their group, then worst first, then most worn first."""
+    """Return parts by their group, then with guesses last, then worst first, then most worn first."""
 
-    def place(name: str) -> tuple[int, int, float]:
+    def place(name: str) -> tuple[int, bool, int, float]:
         part = parts[name]
-        return GROUPS.index(group_of(part)), -STANDINGS.index(standing(part)), -(part.consumed or 0)
+        group = GROUPS.index(group_of(part))
+        return group, wording.is_guess(part), -STANDINGS.index(standing(part)), -(part.consumed or 0)
 
     return {name: parts[name] for name in sorted(parts, key=place)}
 
@@ -124,7 +151,7 @@ def findings_of(report: Report, profile: Profile | None = None, alerts: Sequence
     for name, part in parts_in_order(report.parts).items():
         match group_of(part):
             case "problem":
-                found.problems.append(Finding(standing(part), title(name), list(part_lines(part)), name))
+                found.problems.append(_part_problem(name, part, alerts))
             case "sound":
                 found.sound[name] = part
             case "counted":
@@ -134,29 +161,36 @@ def findings_of(report: Report, profile: Profile | None = None, alerts: Sequence
             case "unchecked":
                 found.unchecked.setdefault(_why_unchecked(part), []).append(name)
     found.problems += _sensor_problems(report, alerts)
-    found.problems.sort(key=lambda problem: -STANDINGS.index(problem.standing))
-    unseen = [name for name, limit in report.limits.items() if limit.level == "unknown"]
+    found.problems.sort(key=lambda problem: (problem.is_guess, -STANDINGS.index(problem.standing)))
+    found.unseen_limits = [name for name, limit in report.limits.items() if limit.level == "unknown"]
     if profile:
-        unseen += [name for name in profile.parts if name not in report.parts]
-        unseen += [name for name in profile.limits if name not in report.limits]
-    if unseen:
-        found.unchecked[NOT_SENT] = unseen
+        found.unseen_parts = [name for name in profile.parts if name not in report.parts]
+        found.unseen_limits += [name for name in profile.limits if name not in report.limits]
     return found
 
 
 def part_lines(part: PartReport) -> Iterator[str]:
     """Yield what there is to say of a part that needs attention: the evidence, any doubt, and what to check."""
     if part.wear:
-        yield wording.reading_sentence(part.wear)
+        yield wording.reading_sentence(part)
     if part.doubt:
-        yield wording.sentence(part.doubt)
+        yield wording.doubt_sentence(part)
     if part.level in RAISED_LEVELS:
         yield from filter(None, [wording.outlook(part), part.advice])
 
 
+def _part_problem(name: str, part: PartReport, alerts: Sequence[Alert]) -> Finding:
+    lines = list(part_lines(part))
+    own = [alert for alert in alerts if alert.kind == "part" and alert.subject == name]
+    unbroken = list(takewhile(lambda alert: alert.level in RAISED_LEVELS, reversed(own)))
+    if unbroken and part.level in RAISED_LEVELS:
+        lines.append(f"Raised {when(unbroken[-1].time)}.")
+    return Finding(standing(part), title(name), lines, name, is_guess=wording.is_guess(part))
+
+
 def _why_unchecked(part: PartReport) -> str:
-    reason = part.reason or "no data"
-    return f"{reason}; so far it reads {wording.reading_now(part.wear)}" if part.wear else reason
+    reason = wording.why_unknown(part)
+    return f"{reason}; so far it reads {wording.reading_now(part)}" if part.wear else reason
 
 
 def _add_limits_and_faults(found: Findings, report: Report, alerts: Sequence[Alert]) -> None:
@@ -176,7 +210,7 @@ def _add_limits_and_faults(found: Findings, report: Report, alerts: Sequence[Ale
         words = f"{wording.sentence(describe(fault.code))} Reported by {wording.sender(fault)}."
         if level == "service":
             words += " The red stop lamp is on."
-        found.problems.append(_event(level, f"Fault {fault.code}", words, own))
+        found.problems.append(replace(_event(level, f"Fault {fault.code}", words, own), is_fault_code=True))
     for (subject, source), own in raisings.items():
         name = title(subject) if source is None else f"Fault {subject}"
         found.cleared.append(_event(own[-1].level, name, _without_subject(own[-1].message, name), own))
@@ -206,4 +240,4 @@ def _sensor_problems(report: Report, alerts: Sequence[Alert]) -> Iterator[Findin
 
 def _without_subject(message: str, subject: str) -> str:
     words = message.removeprefix(f"{subject}: ")
-    return words[:1].upper() + words[1:]
+    return words and wording.sentence(wording.signals_in_words(words))

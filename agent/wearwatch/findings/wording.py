@@ -1,5 +1,6 @@
 """The words for a part's figures, a vehicle's meters and the sender of a fault code."""
 
+import re
 from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
@@ -8,11 +9,13 @@ from wearwatch import formatting
 from wearwatch.fault_descriptions import describe
 from wearwatch.formatting import UNKNOWN, duration, number, percent, reading, title
 from wearwatch.messages import Fault, PartReport, Report, WearReport
+from wearwatch.signals import UNITS
 
 LABELS = {"ok": "OK", "doubt": "In doubt", "aside": "Put aside", "quiet": "Gone quiet"}
 J1939_SENDERS = {0: "engine", 3: "transmission", 11: "brakes", 23: "instrument cluster", 33: "body controller"}
 OBD_SENDERS = {0x7E8: "engine"}  # makers differ on the rest
 OLD_READING_HOURS = 1.0
+MIN_SHOWN_SHARE = 1e-4  # of the way from normal to the limit: a reading nearer to 0 is only rounding
 NO_END = "no trend"
 
 GUESSED_LIFE_NOTE = "A guessed life is a placeholder. Put the maker's figure in your own profile."
@@ -34,7 +37,23 @@ def label(standing: str) -> str:
 
 def sentence(words: str) -> str:
     """Return a phrase with a capital and a full stop."""
-    return words[:1].upper() + words[1:].removesuffix(".") + "."
+    stop = "" if words.endswith((".", "?", "!")) else "."
+    return words[:1].upper() + words[1:] + stop
+
+
+def signals_in_words(text: str) -> str:
+    """Return text with the standard signals' names written as words, unless it quotes an expression."""
+    if re.search("[<>=]", text):
+        return text
+    return re.sub(r"\w+", lambda word: word[0].replace("_", " ") if word[0] in UNITS else word[0], text)
+
+
+def why_unknown(part: PartReport) -> str:
+    """Return why a part cannot be judged. Of one with a guessed life the first reason is enough."""
+    reasons = (part.reason or "no data").split("; ")
+    if part.placeholder:
+        reasons = reasons[:1]
+    return "; ".join(map(signals_in_words, reasons))
 
 
 def listed(names: Iterable[str]) -> str:
@@ -66,12 +85,32 @@ def sender(fault: Fault) -> str:
     return f"the {name}" if name else f"the control unit at address {address}"
 
 
-def reading_now(wear: WearReport) -> str:
-    """Return a reading with its unit and, unless it is fresh, its age."""
-    value = reading(wear.value, wear.unit)
-    if wear.age_hours >= OLD_READING_HOURS:
-        return f"{value} ({duration(wear.age_hours)} of running ago)"
-    return value
+def reading_value(wear: WearReport) -> str:
+    """Return a reading with its unit."""
+    span = abs((wear.limit or 0) - (wear.new or 0))
+    return reading(wear.value if abs(wear.value) > MIN_SHOWN_SHARE * span else 0, wear.unit)
+
+
+def reading_age(part: PartReport) -> str | None:
+    """Return how long ago a part was read, if that is long or its reading is in doubt."""
+    if part.wear is None or (part.wear.age_hours < OLD_READING_HOURS and not part.doubt):
+        return None
+    if part.wear.age_hours < 1 / 60:
+        return "just read"
+    return f"{duration(part.wear.age_hours)} of running ago"
+
+
+def reading_now(part: PartReport) -> str:
+    """Return a part's reading with its unit, and its age where that matters."""
+    if part.wear is None:
+        return UNKNOWN
+    age = reading_age(part)
+    return f"{reading_value(part.wear)} ({age})" if age else reading_value(part.wear)
+
+
+def what_is_read(wear: WearReport) -> str:
+    """Return a reading's label as it stands in a table: "Warm coolant temperature"."""
+    return title(re.sub("^(the|its) ", "", wear.label or ""))
 
 
 def normal(wear: WearReport) -> str:
@@ -83,12 +122,25 @@ def limit(wear: WearReport) -> str:
     return UNKNOWN if wear.limit is None else reading(wear.limit, wear.unit)
 
 
-def reading_sentence(wear: WearReport) -> str:
-    """Return a reading beside its normal value and its limit."""
+def reading_sentence(part: PartReport) -> str:
+    """Return a part's reading beside its normal value and its limit, or nothing if it has none."""
+    wear = part.wear
+    if wear is None:
+        return ""
     start = f"{title(wear.label)} is" if wear.label else "Reads"
     if wear.new is None:
-        return f"{start} {reading_now(wear)}; what is normal for it is still being learned."
-    return f"{start} {reading_now(wear)}; normal is {normal(wear)}, and the limit {limit(wear)}."
+        return f"{start} {reading_now(part)}; what is normal for it is still being learned."
+    return f"{start} {reading_now(part)}; normal is {normal(wear)}, and the limit {limit(wear)}."
+
+
+def doubt_sentence(part: PartReport) -> str:
+    """Return why a part's reading is in doubt, or nothing if it is not."""
+    return f"In doubt: {sentence(signals_in_words(part.doubt))}" if part.doubt else ""
+
+
+def is_guess(part: PartReport) -> bool:
+    """Return whether all that is said of it rests on a guessed life."""
+    return part.placeholder and part.basis == "usage" and not part.wear
 
 
 def is_age_unknown(part: PartReport) -> bool:
@@ -122,23 +174,29 @@ def left(part: PartReport) -> str:
     """Return what is left of a part in its own terms: a distance, a date, or hours of running."""
     day = due_day(part)
     if part.remaining_hours == 0 or part.remaining_km == 0:
-        return "none"
+        return f"none, since {_day(day)}" if day and part.due_by == "calendar" else "none"
     terms = []
     if part.remaining_km is not None:
         terms.append(f"{number(part.remaining_km)} km")
+        if part.remaining_hours is not None and (part.due_by == "hours" or part.basis == "measured"):
+            terms.insert(0, duration(part.remaining_hours))
     elif part.remaining_interval and part.remaining_interval[1] is None:
         if part.remaining_hours is None and part.level == "ok":
             return NO_END
         # The middle of an interval that has no end would pass for a date.
         terms.append(f"over {duration(part.remaining_interval[0])}")
-    elif part.remaining_hours is not None:
+    elif part.remaining_hours is not None and part.due_by != "calendar":
         terms.append(duration(part.remaining_hours))
     if day:
-        terms.append(f"until {day.day} {day:%b %Y}")
+        terms.append(f"until {_day(day)}")
     if not terms:
         return UNKNOWN
     words = ", or ".join(terms)
     return f"at most {words}" if is_age_unknown(part) else words
+
+
+def _day(day: date) -> str:
+    return f"{day.day} {day:%b %Y}"
 
 
 def spread(part: PartReport) -> str | None:
@@ -161,11 +219,14 @@ def outlook(part: PartReport) -> str:
     if part.consumed is None:
         return ""
     if part.basis == "measured":
-        sentences = [f"{percent(part.consumed)} of the way to its limit"]
+        start = "Until that is settled, it counts as" if part.doubt else "It is"
         if part.consumed >= 1:
-            return "It is past its limit."
+            return f"{start} past its limit."
+        sentences = [f"{start} {percent(part.consumed)} of the way to its limit"]
     else:
         life = "guessed life" if part.placeholder else "life"
+        if part.due_by:
+            life = "service interval"
         sentences = [f"{formatting.life_used(part)} of its {life} is used, after {run_so_far(part)}"]
     if left(part) != UNKNOWN:
         likely = f" (likely {spread(part)})" if spread(part) else ""
@@ -177,21 +238,18 @@ def outlook(part: PartReport) -> str:
 
 def reading_of_part(part: PartReport) -> str | None:
     """Return a part's reading and any doubt about it, in one line."""
-    sentences = [reading_sentence(part.wear)] if part.wear else []
-    if part.doubt:
-        sentences.append(f"In doubt: {sentence(part.doubt)}")
-    return " ".join(sentences) or None
+    return f"{reading_sentence(part)} {doubt_sentence(part)}".strip() or None
 
 
 def state_now(part: PartReport) -> str:
     """Return a part's level and how much of its life is used, as the reply to a service or a reading."""
     detail = f"{formatting.life_used(part)} of its life used"
     if part.level == "unknown":
-        detail = part.reason or "no data"
+        detail = why_unknown(part)
     elif part.remaining_km or part.due_date:
         detail += f". Left: {left(part)}"
     if part.doubt:
-        return f"Now {part.level}, but in doubt: {detail}. {sentence(part.doubt)}"
+        return f"Now {part.level}, but not for certain: {detail}. {reading_of_part(part)}"
     return f"Now {part.level}: {detail}."
 
 
@@ -210,13 +268,15 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "normal": normal,
     "number": number,
     "percent": percent,
-    "reading_now": reading_now,
+    "reading_age": reading_age,
     "reading_of_part": reading_of_part,
-    "reading_sentence": reading_sentence,
+    "reading_value": reading_value,
     "regime_words": formatting.regime_words,
     "run_so_far": run_so_far,
     "sender": sender,
     "sentence": sentence,
     "spread": spread,
+    "what_is_read": what_is_read,
+    "why_unknown": why_unknown,
     "words": title,
 }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.charts import Axis, draw
 from wearwatch.charts.context import context_charts
 from wearwatch.findings import findings_of, parts_in_order, standing, wording
@@ -48,6 +49,7 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
         if reading or life:
             own_lanes = [lane for lane in lanes if _wears_faster(spec, lane, profile)]
             cards.append(Card(name, part, reading, life, own_lanes))
+    cards.sort(key=lambda card: wording.is_guess(card.report))
     alerts_by_kind = {words: [alert for alert in alerts if alert.kind == kind] for kind, words in KINDS.items()}
     return (
         _templates()
@@ -56,6 +58,7 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
             logs=logs,
             profile=profile,
             history=history,
+            is_dated=history.samples[-1].time >= EARLIEST_DATE,
             report=report,
             found=found,
             cards=cards,

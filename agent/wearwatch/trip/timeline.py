@@ -47,6 +47,8 @@ def running_time_axis(history: History) -> Axis:
 
 def _date_label(time: float, span: float) -> str:
     if time < EARLIEST_DATE:
+        if span > DAY / 4:
+            return f"{time / 3600:,.0f} h"
         minutes, seconds = divmod(max(int(time), 0), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if span > 300 * DAY:

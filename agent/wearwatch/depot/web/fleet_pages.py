@@ -1,19 +1,35 @@
 """The fleet's page and each vehicle's."""
 
-from flask import Blueprint, abort, g, render_template, request
+from typing import NamedTuple
 
+import msgspec
+from flask import Blueprint, abort, g, render_template, request
+from sqlalchemy import Connection
+
+from wearwatch.depot.message_validation import plausible_time
+from wearwatch.depot.open_alerts import from_alert
 from wearwatch.depot.service_record import service_record
 from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history
-from wearwatch.depot.vehicle_state import DISPLAY_LEVELS
+from wearwatch.depot.vehicle_state import DISPLAY_LEVELS, Vehicle
 from wearwatch.depot.web.request_context import named_vehicle, site, whole_number
 from wearwatch.depot.web.wear_chart import MAX_LINES, wear_chart
 from wearwatch.findings import findings_of
-from wearwatch.messages import PartReport
+from wearwatch.messages import Alert, PartReport
+from wearwatch.profile.names import RAISED_LEVELS
 from wearwatch.profile.schema import Profile
 
 PAGE_ROWS = 50
+RECENT_ALERTS = 50  # that are searched for limits and fault codes which have cleared
+MAX_CLEARED = 5
 
 fleet = Blueprint("fleet", __name__)
+
+
+class ClearedAlert(NamedTuple):
+    """The alert of a limit or a fault code that is no longer active, and when it was raised."""
+
+    alert: Alert
+    raised: float
 
 
 @fleet.get("/")
@@ -49,6 +65,7 @@ def vehicle_page() -> str:
         samples = wear_history.of_vehicle(connection, vehicle.id)
         faults = [alert.sequence for alert in vehicle.open_alerts if alert.kind == "fault" and alert.since]
         contexts = alerts.contexts(connection, vehicle.id, vehicle.streams[-1].name, faults) if faults else {}
+        cleared = _cleared_alerts(connection, vehicle)
     parts, chosen = vehicle.parts, request.args.get("part")
     judged = [name for name, part in parts.items() if part.consumed is not None]
     charted = [chosen] if chosen in parts else judged[:MAX_LINES]
@@ -60,12 +77,30 @@ def vehicle_page() -> str:
         profile=profile,
         found=findings_of(vehicle.report, profile) if vehicle.report else None,
         contexts=contexts,
+        cleared=cleared,
         units=units,
         record=record,
         chosen=chosen if chosen in parts else None,
         charted=charted,
         chart=wear_chart(samples, charted),
     )
+
+
+def _cleared_alerts(connection: Connection, vehicle: Vehicle) -> list[ClearedAlert]:
+    """Return the last few limits and fault codes that came and went, newest first.
+
+    A limit clears after an hour of running, which may be long before anybody looks.
+    """
+    shown = {alert.key for alert in vehicle.open_alerts}
+    cleared = []
+    for _, document in alerts.newest_first(connection, RECENT_ALERTS, vehicle.id):
+        alert = msgspec.json.decode(document, type=Alert)
+        raised = plausible_time(alert, g.now)
+        key = from_alert(alert, raised).key
+        if alert.kind == "fault" and alert.level in RAISED_LEVELS and key not in shown:
+            shown.add(key)
+            cleared.append(ClearedAlert(alert, raised))
+    return cleared[:MAX_CLEARED]
 
 
 def _reading_units(parts: dict[str, PartReport], profile: Profile | None) -> dict[str, str | None]:
