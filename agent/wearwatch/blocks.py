@@ -118,6 +118,7 @@ class Samples:
     """All that was learned from one block. A signal with no sample in the block is left out."""
 
     signals: dict[str, Series] = field(default_factory=dict)
+    rejected: dict[str, Series] = field(default_factory=dict)  # from absent, stuck or senseless sensors
     faults: list[FaultList] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     vin: str | None = None

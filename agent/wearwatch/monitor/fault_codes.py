@@ -1,10 +1,12 @@
 """The vehicle's own fault codes, as alerts that do not repeat at each ignition."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 
 from wearwatch.blocks import FaultList
 from wearwatch.formatting import timestamp
 from wearwatch.messages import Alert, Fault
+from wearwatch.monitor.context import RecentTicks
 from wearwatch.monitor.records import OpenFault
 
 CLEAR_SECONDS = 3600  # of running, with the code left out
@@ -18,7 +20,14 @@ def _normalised(code: str) -> str:
 class FaultTracker:
     """The fault codes that are open. One clears once its sender has left it out for a running hour."""
 
-    def __init__(self, open_faults: list[OpenFault], ignored: Collection[str], describe: Callable[[str], str]) -> None:
+    def __init__(
+        self,
+        open_faults: list[OpenFault],
+        ignored: Collection[str],
+        describe: Callable[[str], str],
+        recent: RecentTicks,
+    ) -> None:
+        self._recent = recent
         self._open = open_faults
         self._describe = describe
         self._ignored = {_normalised(code) for code in ignored}
@@ -75,6 +84,8 @@ class FaultTracker:
         else:
             ending = "It has not been reported for a running hour."
         message = f"Fault {fault.code}: {self._describe(fault.code).rstrip('.')}. {ending}"
+        # The tick at a whole second is not there yet when that second's own frame is judged.
+        context = None if fault.level == "ok" else self._recent.context(math.ceil(time) - 1)
         return Alert(
             kind="fault",
             subject=fault.code,
@@ -82,4 +93,5 @@ class FaultTracker:
             level=fault.level,
             message=message,
             time=timestamp(time),
+            context=context,
         )

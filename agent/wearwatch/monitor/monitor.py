@@ -11,22 +11,31 @@ from wearwatch.formatting import timestamp
 from wearwatch.messages import Report
 from wearwatch.monitor.alerts import AlertEmitter
 from wearwatch.monitor.applied_events import AppliedEvents
+from wearwatch.monitor.context import STANDARD_SIGNALS, RecentTicks
 from wearwatch.monitor.counters import COUNTERS, Counters, CounterSamples
 from wearwatch.monitor.fault_codes import FaultTracker
 from wearwatch.monitor.grid import Grid, Ticks
 from wearwatch.monitor.ledger import Ledger, Totals, add_amounts
+from wearwatch.monitor.limits import LimitTracker, limit_signals
 from wearwatch.monitor.reading_selector import ReadingSelector
 from wearwatch.monitor.records import Changes, Snapshot
 from wearwatch.monitor.regimes import SituationClassifier
+from wearwatch.monitor.sensor_watch import SensorWatch, rejected_name, watched_sensors
 from wearwatch.profile.names import monitored_signals
 from wearwatch.profile.schema import Profile
+from wearwatch.sensors import SensorHistory
 
 MINUTE = 60
 
 
 def needed_signals(profile: Profile) -> set[str]:
     """Return the signals that a monitor with this profile reads."""
-    return monitored_signals(profile) | {"engine_speed", "vehicle_speed", *COUNTERS}
+    return monitored_signals(profile) | {
+        *limit_signals(profile),
+        *watched_sensors(profile),
+        *STANDARD_SIGNALS,
+        *COUNTERS,
+    }
 
 
 class Monitor:
@@ -55,7 +64,11 @@ class Monitor:
         self._signals = needed_signals(profile)
         conditions = [part.wear.when for part in profile.parts.values() if part.wear and part.wear.when]
         self._timers = [timer for condition in conditions for timer in condition.timers]
-        self._grid = Grid(self._signals, self._timers)
+        self._recent = RecentTicks()
+        self._limits = LimitTracker(profile, self.changes, self._recent)
+        self._sensors = SensorWatch(profile, checkpoint, self._emitter.notice)
+        self._grid_names = self._signals | set(map(rejected_name, watched_sensors(profile)))
+        self._grid = Grid(self._grid_names, self._timers)
         self._has_ticked = False
         self._situations = SituationClassifier(profile, self.ledger, checkpoint.regimes)
         self._selectors = {
@@ -63,7 +76,7 @@ class Monitor:
             for name, part in profile.parts.items()
             if part.wear and part.wear.signal
         }
-        self._faults = FaultTracker(checkpoint.faults, profile.alerts.ignore_faults, describe_fault)
+        self._faults = FaultTracker(checkpoint.faults, profile.alerts.ignore_faults, describe_fault, self._recent)
         self._counters = Counters(checkpoint.anchors, profile.vehicle, self.ledger)
         self._counter_samples = CounterSamples()
         self._pending: deque[FaultList | Notice] = deque()  # until the minute that they fall in is over
@@ -90,6 +103,11 @@ class Monitor:
         return self.ledger.engine_seconds
 
     @property
+    def sensor_histories(self) -> dict[str, SensorHistory]:
+        """What the pipeline has learned of the sensors, which is saved with the rest."""
+        return self._checkpoint.sensor_histories
+
+    @property
     def has_unsaved_running(self) -> bool:
         return bool(self.changes.spans)
 
@@ -105,7 +123,8 @@ class Monitor:
             self._find_parts()
         self._pending += sorted([*samples.faults, *samples.notices], key=lambda item: item.time)
         self._counter_samples.begin(samples.signals)
-        for ticks in self._grid.advance(samples.signals, first, last):
+        rejected = {rejected_name(name): series for name, series in samples.rejected.items()}
+        for ticks in self._grid.advance(samples.signals | rejected, first, last):
             self._observe_ticks(ticks)
         self._counter_samples.advance(math.inf)
         self._checkpoint.time = last
@@ -119,9 +138,16 @@ class Monitor:
             for selector in self._fed.values():
                 selector.begin(ticks, np.zeros(1, bool), extra_wait)
             self._take_readings(0, 1)
+            self._recent.add(ticks)
+            self._limits.begin(ticks, takes_time=False)
+            self._limits.advance(1)
+            self._sensors.begin(ticks, takes_time=False)
+            self._sensors.advance(1)
             self._end_minute(self._checkpoint.time)
             self._handle_pending(math.inf)
-        self._grid = Grid(self._signals, self._timers)
+        self._limits.pause()
+        self._recent.clear()
+        self._grid = Grid(self._grid_names, self._timers)
         self._has_ticked = False
 
     def judge(self) -> None:
@@ -136,14 +162,19 @@ class Monitor:
     def report(self) -> Report:
         """Return the vehicle's state as of the newest data."""
         parts = self._emitter.part_reports()
+        for name, part in self.parts.items():
+            self._sensors.explain(part, parts[name])
+        heard = self._checkpoint.seen | self._checkpoint.sensors.keys()  # a senseless sensor is shown, to be named
+        shown = [name for name, part in self.parts.items() if name in self._present or part.is_present(heard)]
         systems = self._emitter.systems
         report = Report(
             vehicle=self.profile.vehicle.id,
             regime=self._situations.current_regimes(),
-            parts={name: part for name, part in parts.items() if name in self._present},
+            parts={name: parts[name] for name in shown},
             systems=systems.reports(parts),
             chains=systems.chains({name: part.failures_per_hour() for name, part in self.parts.items()}),
             faults=self._faults.active(),
+            limits=self._limits.reports(),
         )
         if self.latest_time is not None:
             report.time = timestamp(self.latest_time)
@@ -169,6 +200,9 @@ class Monitor:
     def _observe_ticks(self, ticks: Ticks) -> None:
         self._has_ticked = True
         self._situations.begin(ticks)
+        self._recent.add(ticks)
+        self._limits.begin(ticks)
+        self._sensors.begin(ticks)
         for name, selector in self._selectors.items():
             if name in self._fed:
                 selector.begin(ticks, self._situations.running(name))
@@ -179,6 +213,8 @@ class Monitor:
             end = min(start + MINUTE - (ticks.first + start) % MINUTE, ticks.count)
             self._book_ticks(ticks, start, end)
             self._take_readings(start, end)
+            self._limits.advance(end)
+            self._sensors.advance(end)
             if (ticks.first + end) % MINUTE == 0:
                 self._end_minute(ticks.first + end - 1)
             start = end

@@ -11,6 +11,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from wearwatch.messages import Alert, ByRegime, Command, Level, Life
+from wearwatch.sensors import SensorHistory
 
 ENTRY = np.dtype([("span", "i4"), ("situation", "i4"), ("seconds", "f8"), ("km", "f8")])
 
@@ -82,6 +83,25 @@ class OpenFault(Struct, omit_defaults=True):
     left_out_at: float | None = None  # on the running clock
 
 
+class LimitState(Struct, omit_defaults=True):
+    """A limit that is raised, or has lately been judged. Its seconds are of running."""
+
+    level: Level = "ok"
+    message: str | None = None  # of its alert, while it is raised
+    within_seconds: int = 0  # since it was last exceeded
+    unjudged_seconds: int = 0  # in a row
+
+
+class SensorState(Struct, omit_defaults=True):
+    """What is known of a sensor that a part or a limit reads; see `sensor_watch.py`. Its seconds are of running."""
+
+    problem: str | None = None
+    failed: bool = False  # it worked before the problem, so an alert is open
+    working_seconds: int = 0
+    missing_seconds: int = 0  # in a row
+    recovered_seconds: int = 0  # since it failed, or was last rejected
+
+
 class Anchor(Struct):
     """A counter's value at a moment when the ledger agreed with it."""
 
@@ -114,6 +134,9 @@ class Checkpoint(Struct, omit_defaults=True):
     systems: dict[str, Level] = {}
     notices: dict[str, Level] = {}
     faults: list[OpenFault] = []
+    limits: dict[str, LimitState] = {}
+    sensors: dict[str, SensorState] = {}
+    sensor_histories: dict[str, SensorHistory] = {}
     anchors: dict[str, Anchor] = {}
     evidence: dict[str, Evidence] = {}  # by part
 

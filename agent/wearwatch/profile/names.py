@@ -1,6 +1,6 @@
 """The names in a profile's expressions: which are signals, which are parts' fields, and whether they all exist."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from wearwatch.errors import InputError, suggest
@@ -36,6 +36,15 @@ def monitored_signals(profile: Profile) -> set[str]:
     """Return the signals that regimes, parts and limits name."""
     names = {name for _, expression in _monitored_expressions(profile) for name in expression.names}
     return {name for name in names if not is_part_field(profile, name)}
+
+
+def source_signals(profile: Profile, names: Iterable[str]) -> list[str]:
+    """Return these signals, and then those that their values are derived from."""
+    found = list(dict.fromkeys(names))
+    for name in found:  # which grows as it is read
+        if name in profile.signals:
+            found += [source for source in profile.signals[name].value.names if source not in found]
+    return found
 
 
 def derivation_order(profile: Profile) -> list[str]:

@@ -1,4 +1,4 @@
-"""Blocks in, samples out: the timeline, the decoders, derived signals and indicators, joined."""
+"""Blocks in, samples out: the timeline, the decoders, plausibility, derived signals and indicators, joined."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -10,15 +10,21 @@ from wearwatch.blocks import Block, Frames, Rows, Samples, Series
 from wearwatch.decode import Decoder
 from wearwatch.decode.derived import Derived, with_inputs
 from wearwatch.measure import Indicators
+from wearwatch.measure.plausibility import PlausibilityFilter
 from wearwatch.profile.names import check_signals, derivation_order, foreign_signals
 from wearwatch.profile.schema import Profile, Signal
 from wearwatch.runtime.timeline import Timeline
+from wearwatch.sensors import SENSORS, SensorHistory
 from wearwatch.signals import INDICATORS
 from wearwatch.sources.dbcs import load_dbcs
 
 
 class Observer(Protocol):
     """What a pipeline gives its samples to: a monitor, or a scanner."""
+
+    @property
+    def sensor_histories(self) -> dict[str, SensorHistory]:
+        """What the pipeline has learned of the sensors. The observer keeps it, so that it can outlast a restart."""
 
     def observe(self, samples: Samples, first: float, last: float) -> None: ...
 
@@ -52,6 +58,9 @@ class Pipeline:
         shortest_names = {name for name in units if name.partition(".")[2] not in units}
         self.decoder.want(wanted | shortest_names if needed is None else wanted)
 
+        # A standard signal that the profile defines is checked as defined, and before anything else is made from it.
+        unchecked_names = with_inputs(definitions.keys() & SENSORS.keys(), definitions)
+        unchecked: dict[str, Signal] = {}
         before: dict[str, Signal] = {}
         after: dict[str, Signal] = {}  # those that are made from indicators
         for name, signal in definitions.items():
@@ -59,8 +68,12 @@ class Pipeline:
                 continue
             if any(source in computed or source in after for source in signal.inputs):
                 after[name] = signal
+            elif name in unchecked_names:
+                unchecked[name] = signal
             else:
                 before[name] = signal
+        self._derived_unchecked = Derived(unchecked)
+        self._plausibility = PlausibilityFilter()
         self._derived_before = Derived(before)
         self._derived_after = Derived(after)
         self._timeline = Timeline(None)
@@ -76,6 +89,8 @@ class Pipeline:
             if after_break:
                 self._end_stretch(observer)
             samples = self.decoder.decode(stretch) if isinstance(stretch, Frames) else _samples_of(stretch)
+            self._derived_unchecked.add_to(samples.signals)
+            self._plausibility.apply(samples, observer.sensor_histories)
             self._derived_before.add_to(samples.signals)
             self._last_time = float(stretch.time[-1])
             _merge(samples, self.indicators.measure(samples.signals, self._last_time))
@@ -93,7 +108,8 @@ class Pipeline:
         samples = self.indicators.pause()
         self._derived_after.add_to(samples.signals)
         observer.observe(samples, self._last_time, self._last_time)
-        for stage in self.decoder, self._derived_before, self._derived_after, observer:
+        derived = self._derived_unchecked, self._derived_before, self._derived_after
+        for stage in self.decoder, self._plausibility, *derived, observer:
             stage.pause()
         self._last_time = None
 

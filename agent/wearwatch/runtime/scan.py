@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,11 +20,13 @@ from wearwatch.profile.draft import Trackability, missing_regime_signals, tracka
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.runtime.signal_guessing import likely_signals, vertical_axis
+from wearwatch.sensors import SensorHistory, why_rejected
 from wearwatch.signals import RUNNING_RPM, UNITS
 from wearwatch.sources.dbcs import load_built_in
 from wearwatch.sources.logs import Log, find_logs
 
 UNDECODED_NODE = f"Frames with a sensor node's ids were not decoded. If one is fitted, add --dbc {SENSOR_NODE}."
+IMPLAUSIBLE_SHARE = 0.1  # of a signal's samples; a sound sensor may give a few wild ones at key-on
 
 
 class SignalSummary(Struct):
@@ -50,6 +52,7 @@ class Scan(Struct):
     signals: dict[str, SignalSummary]
     likely_signals: dict[str, str]  # standard ones that were not heard, from a DBC's own that seem to be them
     refused: dict[str, str]  # why the data could not give an indicator
+    implausible: dict[str, str]  # why a tenth or more of a signal's samples were not believed
     warnings: list[str]  # about sensors and adapters
     unrecognised_columns: list[str]
     parts: dict[str, Trackability]
@@ -89,6 +92,10 @@ class Scanner:
         self._first, self._last = math.inf, -math.inf
         self._running_seconds, self._km = 0, 0.0
         self._warnings: dict[str, None] = {}
+        self._believed: Counter[str] = Counter()  # samples, by signal
+        self._rejected: Counter[str] = Counter()
+        self._last_rejected: dict[str, float] = {}
+        self.sensor_histories: dict[str, SensorHistory] = {}
         self.frames = 0
         self.pause()
 
@@ -105,7 +112,10 @@ class Scanner:
 
     def observe(self, samples: Samples, first: float, last: float) -> None:
         self._first, self._last = min(self._first, first), max(self._last, last)
-        for name, series in samples.signals.items():
+        self._believed.update({name: series.time.size for name, series in samples.signals.items()})
+        self._rejected.update({name: series.time.size for name, series in samples.rejected.items()})
+        self._last_rejected |= {name: float(series.value[-1]) for name, series in samples.rejected.items()}
+        for name, series in [*samples.signals.items(), *samples.rejected.items()]:
             senders = np.zeros(series.time.size, int) if series.sender is None else series.sender
             best = int(senders.min())  # the others only stood in until it was heard
             self._statistics[name][best].add(series.value[senders == best])
@@ -125,6 +135,11 @@ class Scanner:
         signals = {
             name: _summary(by_sender, units.get(name, "")) for name, by_sender in sorted(self._statistics.items())
         }
+        implausible = {
+            name: why_rejected(name, self._last_rejected[name])
+            for name, count in sorted(self._rejected.items())
+            if count >= IMPLAUSIBLE_SHARE * (count + self._believed[name])
+        }
         return Scan(
             frames=self.frames,
             skipped_lines=sum(log.skipped_lines for log in logs),
@@ -136,10 +151,11 @@ class Scanner:
             signals=signals,
             likely_signals=_likely_signals(signals),
             refused={name: why for name, why in self._pipeline.indicators.refusals.items() if name not in signals},
-            warnings=list(self._warnings),
+            implausible=implausible,
+            warnings=[*self._warnings, *(f"{why}." for why in implausible.values())],
             unrecognised_columns=list(dict.fromkeys(column for log in logs for column in log.unrecognised)),
-            parts=trackability_by_part(profile, signals),
-            regimes_missing=missing_regime_signals(profile, signals),
+            parts=trackability_by_part(profile, self._believed),
+            regimes_missing=missing_regime_signals(profile, self._believed),
             ordinary_road_roughness=self._road.median(self._road.signal()),
             critical_road_roughness=self._road.threshold("road_roughness"),
             critical_road=self._road.condition(),

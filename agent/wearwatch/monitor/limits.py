@@ -1,0 +1,191 @@
+"""Limits: conditions that need someone now. Their alerts, like a fault code's, do not repeat at each ignition."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearwatch.blocks import Bools, Floats
+from wearwatch.formatting import reading, timestamp, title
+from wearwatch.messages import Alert, LimitReport
+from wearwatch.monitor.context import RecentTicks
+from wearwatch.monitor.fault_codes import CLEAR_SECONDS
+from wearwatch.monitor.grid import Ticks
+from wearwatch.monitor.records import Changes, LimitState
+from wearwatch.monitor.spells import Spell, Spells
+from wearwatch.profile.names import source_signals
+from wearwatch.profile.schema import Limit, Profile
+from wearwatch.signals import RUNNING_RPM, UNITS
+
+MAX_UNKNOWN_SECONDS = 180  # a longer gap in its signals starts a limit's hold again
+UNJUDGED_SECONDS = 300  # of running without its signals, after which a limit is no longer called `ok`
+MAX_SHOWN_SIGNALS = 3  # in an alert's words
+
+UNJUDGED, WITHIN, EXCEEDED = 1, 2, 3  # the states of a tick
+
+
+def limit_signals(profile: Profile) -> list[str]:
+    """Return the signals that the limits name, and those that they are derived from."""
+    return source_signals(profile, [name for limit in profile.limits.values() for name in limit.when.names])
+
+
+class LimitCondition:
+    """Tells at which ticks one limit is exceeded, and at which it is known not to be."""
+
+    def __init__(self, limit: Limit, signals: list[str]) -> None:
+        """`signals` are those that it names, and those that they are made from."""
+        self._limit = limit
+        self._signals = signals
+        self.pause()
+
+    def pause(self) -> None:
+        # These are all seconds of data time.
+        self._began = -math.inf  # the latest hold
+        self._last_true = -math.inf
+        self._last_false = -math.inf
+        self._last_sampled = dict.fromkeys(self._signals, -math.inf)
+
+    def spells(self, ticks: Ticks, running: Bools, not_at_rest: Bools) -> Spells:
+        """Return the spells of these ticks. A vehicle at rest may exceed a limit, but cannot show that it is sound."""
+        verdict = self._limit.when.over(ticks.values, ticks.count)
+        false = verdict == 0
+        states = np.where(running, UNJUDGED, 0)
+        within = false & not_at_rest
+        if within.any():
+            states[within & self._has_its_signals(ticks)] = WITHIN
+        true = np.abs(verdict) > 0
+        if true.any() or ticks.first - self._last_true <= MAX_UNKNOWN_SECONDS:
+            states[true] = 0
+            states[self._exceeded(ticks, true, false)] = EXCEEDED
+        return Spells(states)
+
+    def _has_its_signals(self, ticks: Ticks) -> Bools:
+        """Return where nothing is missing. `a and b` is false without `b` if `a` is, which says nothing about `b`."""
+        when = self._limit.when
+        present = np.array([~np.isnan(ticks.values[name]) for name in when.names])
+        result = np.zeros(ticks.count, bool)
+        undecided = np.ones(ticks.count, bool)
+        while undecided.any():  # once for each set of signals that occurs, and there are few
+            column = present[:, undecided.argmax()]
+            alike = (column == present.T).all(axis=1)
+            result[alike] = not when.missing([name for name, there in zip(when.names, column, strict=True) if there])
+            undecided &= ~alike
+        return result
+
+    def _exceeded(self, ticks: Ticks, true: Bools, false: Bools) -> Bools:
+        """Return where the condition has lasted for its hold, and every signal has been sampled again since it began.
+
+        In a slow table, one wild sample is held for longer than the hold. Only a second sample can confirm it.
+        """
+        seconds = np.arange(ticks.first, ticks.first + ticks.count, dtype=float)
+
+        def latest(happened: Bools, before: float) -> Floats:
+            return np.maximum.accumulate(np.where(happened, seconds, before))
+
+        last_true = latest(true, self._last_true)
+        last_false = latest(false, self._last_false)
+        true_before = np.append(self._last_true, last_true[:-1])
+        begins = true & ((last_false > true_before) | (seconds - true_before > MAX_UNKNOWN_SECONDS))
+        began = latest(begins, self._began)
+        self._began, self._last_true, self._last_false = began[-1], last_true[-1], last_false[-1]
+
+        exceeded = true & (seconds - began >= self._limit.hold_seconds)
+        for name in self._signals:
+            sampled = latest(ticks.fresh[name], self._last_sampled[name])
+            self._last_sampled[name] = sampled[-1]
+            exceeded &= (sampled > began) | np.isnan(ticks.values[name])
+        return np.asarray(exceeded)
+
+
+class LimitTracker:
+    """The level of each of a profile's limits. One clears once the vehicle has run within it for an hour."""
+
+    def __init__(self, profile: Profile, changes: Changes, recent: RecentTicks) -> None:
+        self._limits = profile.limits
+        self._changes = changes
+        self._states = changes.checkpoint.limits
+        self._recent = recent
+        self._signals = {name: source_signals(profile, limit.when.names) for name, limit in self._limits.items()}
+        self._conditions = {name: LimitCondition(limit, self._signals[name]) for name, limit in self._limits.items()}
+        self._spells: dict[str, Spells] = {}
+        self._first = 0
+        self._drop_untracked()
+
+    def begin(self, ticks: Ticks, takes_time: bool = True) -> None:
+        """Start on new ticks. The last of a stretch takes no time."""
+        self._first = ticks.first
+        engine_speed = ticks.values["engine_speed"]
+        running = takes_time & ((engine_speed > RUNNING_RPM) | (ticks.values["vehicle_speed"] > 1))
+        not_at_rest = takes_time & (running | np.isnan(engine_speed))
+        self._spells = {name: one.spells(ticks, running, not_at_rest) for name, one in self._conditions.items()}
+
+    def advance(self, end: int) -> None:
+        """Take in the ticks before `end`, and put an alert in the changes for each level that they change."""
+        alerts = [alert for name in self._spells for alert in self._advance(name, end)]
+        self._changes.messages += sorted(alerts, key=lambda alert: alert.time or "")
+
+    def pause(self) -> None:
+        for condition in self._conditions.values():
+            condition.pause()
+
+    def reports(self) -> dict[str, LimitReport]:
+        """Return the limits that are raised, or have lately been judged."""
+        states = {name: self._states[name] for name in self._limits if name in self._states}
+        return {name: LimitReport(level=state.level, message=state.message) for name, state in states.items()}
+
+    def _advance(self, name: str, end: int) -> Iterator[Alert]:
+        for spell in self._spells[name].take(end):
+            if spell.state == EXCEEDED:
+                yield from self._note_exceeded(name, self._first + spell.start)
+            elif spell.state == WITHIN:
+                yield from self._note_within(name, spell)
+            elif name in self._states:
+                state = self._states[name]
+                state.unjudged_seconds += spell.end - spell.start
+                if state.level == "ok" and state.unjudged_seconds >= UNJUDGED_SECONDS:
+                    del self._states[name]
+
+    def _note_exceeded(self, name: str, second: int) -> Iterator[Alert]:
+        limit = self._limits[name]
+        state = self._states.setdefault(name, LimitState())
+        state.within_seconds = 0
+        if state.level != limit.level:
+            state.level = limit.level
+            state.message = f"{title(name)}: {self._readings(limit, second)}. {limit.message or 'Have it checked.'}"
+            alert = _alert(name, state, state.message, second)
+            alert.context = self._recent.context(second, self._signals[name])
+            yield alert
+
+    def _note_within(self, name: str, spell: Spell) -> Iterator[Alert]:
+        state = self._states.setdefault(name, LimitState())
+        state.unjudged_seconds = 0
+        if state.level == "ok":
+            return
+        cleared = spell.start + CLEAR_SECONDS - state.within_seconds
+        state.within_seconds += spell.end - spell.start
+        if cleared <= spell.end:
+            self._states[name] = LimitState()
+            words = f"{title(name)}: it has not happened again for a running hour."
+            yield _alert(name, self._states[name], words, self._first + cleared - 1)
+
+    def _readings(self, limit: Limit, second: int) -> str:
+        """Return words on what a limit's first few signals read."""
+        values = {name: self._recent.value(name, second) for name in limit.when.names}
+        words = [
+            f"{name.replace('_', ' ')} is {reading(value, UNITS.get(name))}"
+            for name, value in values.items()
+            if value is not None
+        ]
+        return ", ".join(words[:MAX_SHOWN_SIGNALS])
+
+    def _drop_untracked(self) -> None:
+        """Forget the limits that the profile no longer has, and clear their alerts."""
+        for name in sorted(self._states.keys() - self._limits.keys()):
+            if self._states.pop(name).level != "ok":
+                words = f"{title(name)}: no longer tracked."
+                self._changes.messages.append(_alert(name, LimitState(), words, self._changes.checkpoint.time))
+
+
+def _alert(name: str, state: LimitState, message: str, time: float | None) -> Alert:
+    stamp = None if time is None else timestamp(time)
+    return Alert(kind="fault", subject=name, level=state.level, message=message, time=stamp)
