@@ -99,6 +99,7 @@ class Report(Message, kw_only=True):
     chains: dict[str, ChainReport] = {}
     faults: list[Fault] = []
     limits: dict[str, LimitReport] = {}  # those that can be judged
+    sensors: dict[str, str] = {}  # by signal, what is wrong with each that is absent, stuck or senseless
     hours_per_day: float | None = None  # recent running, for turning hours left into a date
     odometer: float | None = None  # in km; this and the next two are the latest that were believed
     engine_hours: float | None = None

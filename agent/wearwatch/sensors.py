@@ -25,6 +25,10 @@ class Sensor(NamedTuple):
     def is_senseless(self, values: Floats) -> Bools:
         return np.asarray((values <= self.low) | (values >= self.high) | (values == self.error_value))
 
+    def is_unfitted(self, values: Floats) -> Bools:
+        """Return which values an unfitted sensor gives, as does a sound one while the engine stands."""
+        return ~self.is_senseless(values) & (values <= self.unfitted)
+
     def shows_life(self, values: Floats) -> Bools:
         """Return which values only a working sensor gives."""
         return ~self.is_senseless(values) & (values > self.unfitted) & (values >= self.stuck_below)
@@ -49,7 +53,11 @@ SENSORS = {
     "battery_voltage": Sensor(low=3, high=1000, error_value=65.535),
     "key_switch_voltage": Sensor(high=1000, unfitted=3),
     **dict.fromkeys(["air_filter_drop", "fuel_filter_drop", "oil_filter_drop", "dpf_drop"], _DROP),
-    **dict.fromkeys(["short_fuel_trim", "long_fuel_trim"], _TRIM),
+    "crankcase_pressure": Sensor(low=-100, high=200),
+    "traction_battery_health": Sensor(low=0),
+    "dpf_ash_load": Sensor(error_value=250),
+    **dict.fromkeys(["brake_air_pressure_1", "brake_air_pressure_2"], _PRESSURE._replace(error_value=2000)),
+    **{f"{term}_fuel_trim{bank}": _TRIM for term in ("short", "long") for bank in ("", "_bank_2")},
     **{f"brake_lining_{wheel}": Sensor(unfitted=0.5) for wheel in _WHEELS},
 }
 

@@ -21,15 +21,16 @@ KEPT_SECONDS = 125  # a fault code may wait a minute for its alert
 
 
 class RecentTicks:
-    """The latest ticks of one unbroken stretch."""
+    """The latest ticks of one unbroken stretch, for the standard signals and `own_signals`."""
 
-    def __init__(self) -> None:
+    def __init__(self, own_signals: Iterable[str]) -> None:
+        self._names = {*own_signals, *STANDARD_SIGNALS}
         self._blocks: deque[Ticks] = deque()
 
     def add(self, ticks: Ticks) -> None:
         while self._blocks and self._blocks[0].first + self._blocks[0].count < ticks.first - KEPT_SECONDS:
             self._blocks.popleft()
-        self._blocks.append(ticks)
+        self._blocks.append(Ticks(ticks.first, ticks.count, {name: ticks.values[name] for name in self._names}, {}))
 
     def clear(self) -> None:
         self._blocks.clear()

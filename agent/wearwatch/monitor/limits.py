@@ -15,7 +15,7 @@ from wearwatch.monitor.records import Changes, LimitState
 from wearwatch.monitor.spells import Spell, Spells
 from wearwatch.profile.names import source_signals
 from wearwatch.profile.schema import Limit, Profile
-from wearwatch.signals import RUNNING_RPM, UNITS
+from wearwatch.signals import DRIVING_KMH, RUNNING_RPM, UNITS
 
 MAX_UNKNOWN_SECONDS = 180  # a longer gap in its signals starts a limit's hold again
 UNJUDGED_SECONDS = 300  # of running without its signals, after which a limit is no longer called `ok`
@@ -45,12 +45,17 @@ class LimitCondition:
         self._last_false = -math.inf
         self._last_sampled = dict.fromkeys(self._signals, -math.inf)
 
-    def spells(self, ticks: Ticks, running: Bools, not_at_rest: Bools) -> Spells:
-        """Return the spells of these ticks. A vehicle at rest may exceed a limit, but cannot show that it is sound."""
+    def spells(self, ticks: Ticks, running: Bools, takes_time: bool) -> Spells:
+        """Return the spells of these ticks.
+
+        A vehicle at rest cannot show that it is sound, and exceeds only a limit that itself speaks of the engine.
+        """
         verdict = self._limit.when.over(ticks.values, ticks.count)
+        if "engine_speed" not in self._signals:
+            verdict[~running] = 0
         false = verdict == 0
-        states = np.where(running, UNJUDGED, 0)
-        within = false & not_at_rest
+        states = np.where(running & takes_time, UNJUDGED, 0)
+        within = false & running & takes_time
         if within.any():
             states[within & self._has_its_signals(ticks)] = WITHIN
         true = np.abs(verdict) > 0
@@ -109,15 +114,19 @@ class LimitTracker:
         self._conditions = {name: LimitCondition(limit, self._signals[name]) for name, limit in self._limits.items()}
         self._spells: dict[str, Spells] = {}
         self._first = 0
+        self._sends_engine_speed = "engine_speed" in changes.checkpoint.seen
         self._drop_untracked()
 
     def begin(self, ticks: Ticks, takes_time: bool = True) -> None:
         """Start on new ticks. The last of a stretch takes no time."""
         self._first = ticks.first
         engine_speed = ticks.values["engine_speed"]
-        running = takes_time & ((engine_speed > RUNNING_RPM) | (ticks.values["vehicle_speed"] > 1))
-        not_at_rest = takes_time & (running | np.isnan(engine_speed))
-        self._spells = {name: one.spells(ticks, running, not_at_rest) for name, one in self._conditions.items()}
+        running = (engine_speed > RUNNING_RPM) | (ticks.values["vehicle_speed"] > DRIVING_KMH)
+        if not self._sends_engine_speed:  # so that a stop cannot be told, and whatever comes is judged
+            has_sent = np.logical_or.accumulate(~np.isnan(engine_speed))
+            running |= ~has_sent
+            self._sends_engine_speed = bool(has_sent[-1])
+        self._spells = {name: one.spells(ticks, running, takes_time) for name, one in self._conditions.items()}
 
     def advance(self, end: int) -> None:
         """Take in the ticks before `end`, and put an alert in the changes for each level that they change."""

@@ -64,7 +64,7 @@ class Monitor:
         self._signals = needed_signals(profile)
         conditions = [part.wear.when for part in profile.parts.values() if part.wear and part.wear.when]
         self._timers = [timer for condition in conditions for timer in condition.timers]
-        self._recent = RecentTicks()
+        self._recent = RecentTicks(limit_signals(profile))
         self._limits = LimitTracker(profile, self.changes, self._recent)
         self._sensors = SensorWatch(profile, checkpoint, self._emitter.notice)
         self._grid_names = self._signals | set(map(rejected_name, watched_sensors(profile)))
@@ -164,7 +164,8 @@ class Monitor:
         parts = self._emitter.part_reports()
         for name, part in self.parts.items():
             self._sensors.explain(part, parts[name])
-        heard = self._checkpoint.seen | self._checkpoint.sensors.keys()  # a senseless sensor is shown, to be named
+        bad_sensors = self._sensors.problems()
+        heard = self._checkpoint.seen | bad_sensors.keys()  # so that the part of a senseless sensor can name it
         shown = [name for name, part in self.parts.items() if name in self._present or part.is_present(heard)]
         systems = self._emitter.systems
         report = Report(
@@ -175,6 +176,7 @@ class Monitor:
             chains=systems.chains({name: part.failures_per_hour() for name, part in self.parts.items()}),
             faults=self._faults.active(),
             limits=self._limits.reports(),
+            sensors=bad_sensors,
         )
         if self.latest_time is not None:
             report.time = timestamp(self.latest_time)

@@ -15,7 +15,7 @@ from wearwatch.monitor.spells import Spell, Spells
 from wearwatch.profile.names import source_signals
 from wearwatch.profile.schema import Part, Profile
 from wearwatch.sensors import SENSORS, why_rejected
-from wearwatch.signals import RUNNING_RPM
+from wearwatch.signals import DRIVING_KMH, RUNNING_RPM
 
 # These are seconds of running, and placeholders.
 WORKING_SECONDS = 60  # of live values, after which a sensor's failure is news
@@ -25,7 +25,7 @@ RECOVERY_SECONDS = 600
 
 MAX_NAMED_SENSORS = 2  # in a part's report
 
-SILENT, REJECTED, REJECTED_AT_REST, BELIEVED, LIVE = 1, 2, 3, 4, 5  # the states of a tick
+SILENT, REJECTED, REJECTED_AT_REST, BELIEVED_AT_REST, BELIEVED, LIVE = range(1, 7)  # the states of a tick
 
 
 def rejected_name(signal: str) -> str:
@@ -34,8 +34,10 @@ def rejected_name(signal: str) -> str:
 
 
 def watched_sensors(profile: Profile) -> list[str]:
-    """Return the standard sensors that the wear tables and limits read."""
-    read = set(limit_signals(profile)).union(*(_wear_signals(profile, part) for part in profile.parts.values()))
+    """Return the standard sensors that the parts and limits read."""
+    read = set(limit_signals(profile))
+    for part in profile.parts.values():
+        read.update(_wear_signals(profile, part), source_signals(profile, part.runs.names))
     return [name for name in SENSORS if name in read]
 
 
@@ -65,18 +67,20 @@ class SensorWatch:
         self._ticks = ticks
         self._spells = {}
         engine_on = takes_time & (ticks.values["engine_speed"] > RUNNING_RPM)
-        running = engine_on | (takes_time & (ticks.values["vehicle_speed"] > 1))
+        running = engine_on | (takes_time & (ticks.values["vehicle_speed"] > DRIVING_KMH))
         for name in self._names:
-            rejected = ~np.isnan(ticks.values[rejected_name(name)])
+            rejected_values = ticks.values[rejected_name(name)]
+            rejected = ~np.isnan(rejected_values)
             if name not in self._checkpoint.seen and not rejected.any():
                 continue
             values = ticks.values[name]
             believed = ~np.isnan(values)
             # A part that gets no readings comes into doubt by itself. A limit would go blind with no word.
             states = np.where(engine_on & (name in self._for_limits), SILENT, 0)
-            states[rejected] = REJECTED_AT_REST
-            states[running & rejected] = REJECTED
-            states[believed] = 0
+            if rejected.any():
+                states[rejected & ~SENSORS[name].is_unfitted(rejected_values)] = REJECTED_AT_REST
+                states[running & rejected] = REJECTED
+            states[believed] = BELIEVED_AT_REST
             states[running & believed] = BELIEVED
             states[running & SENSORS[name].shows_life(values)] = LIVE
             self._spells[name] = Spells(states)
@@ -86,15 +90,25 @@ class SensorWatch:
         notices: list[Notice] = []
         for name, spells in self._spells.items():
             for spell in spells.take(end):
-                if spell.state in (BELIEVED, LIVE):
+                if spell.state in (BELIEVED_AT_REST, BELIEVED, LIVE):
                     notices += self._note_believed(name, spell)
                 else:
                     notices += self._note_missing(name, spell)
         for notice in sorted(notices, key=lambda notice: notice.time):
             self._notify(notice)
 
+    def problems(self) -> dict[str, str]:
+        """Return what is wrong with each sensor that is not believed."""
+        return {name: state.problem for name, state in sorted(self._states.items()) if state.problem}
+
     def explain(self, part: PartState, report: PartReport) -> None:
         """Name a part's bad sensors in its report. Its earlier readings no longer show that it is sound."""
+        all_problems = self.problems()
+        if not all_problems:
+            return
+        for name in source_signals(self._profile, part.spec.runs.names):
+            if name in all_problems and report.level == "unknown" and not report.hours:
+                report.reason = all_problems[name]
         states = {name: self._states.get(name, SensorState()) for name in _wear_signals(self._profile, part.spec)}
         problems = {name: state.problem for name, state in states.items() if state.problem}
         if not (problems and part.spec.wear and part.spec.wear.signal and part.estimator):
@@ -112,9 +126,12 @@ class SensorWatch:
 
     def _note_believed(self, name: str, spell: Spell) -> Iterator[Notice]:
         state = self._states.setdefault(name, SensorState())
-        state.missing_seconds = 0
         if not state.failed:
             state.problem = None
+        if spell.state == BELIEVED_AT_REST:
+            return
+        state.missing_seconds = 0
+        if not state.failed:
             if spell.state == LIVE:
                 state.working_seconds = min(state.working_seconds + spell.end - spell.start, WORKING_SECONDS)
             return

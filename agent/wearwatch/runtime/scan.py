@@ -20,13 +20,14 @@ from wearwatch.profile.draft import Trackability, missing_regime_signals, tracka
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.runtime.signal_guessing import likely_signals, vertical_axis
-from wearwatch.sensors import SensorHistory, why_rejected
+from wearwatch.sensors import SENSORS, SensorHistory, why_rejected
 from wearwatch.signals import RUNNING_RPM, UNITS
 from wearwatch.sources.dbcs import load_built_in
 from wearwatch.sources.logs import Log, find_logs
 
 UNDECODED_NODE = f"Frames with a sensor node's ids were not decoded. If one is fitted, add --dbc {SENSOR_NODE}."
 IMPLAUSIBLE_SHARE = 0.1  # of a signal's samples; a sound sensor may give a few wild ones at key-on
+MIN_RUNNING_SECONDS = 10  # before a pressure of nothing says anything about its sensor
 
 
 class SignalSummary(Struct):
@@ -110,6 +111,12 @@ class Scanner:
             if notice.level != "ok":
                 self._warnings[notice.message] = None
 
+    def _may_be_at_rest(self, name: str) -> bool:
+        """Return whether a signal's rejected samples are what a sound sensor reads before the engine has started."""
+        has_worked = self.sensor_histories.get(name, SensorHistory()).has_worked
+        is_unfitted = SENSORS[name].is_unfitted(np.array(self._last_rejected[name]))
+        return bool(is_unfitted) and (has_worked or self._running_seconds < MIN_RUNNING_SECONDS)
+
     def observe(self, samples: Samples, first: float, last: float) -> None:
         self._first, self._last = min(self._first, first), max(self._last, last)
         self._believed.update({name: series.time.size for name, series in samples.signals.items()})
@@ -138,7 +145,7 @@ class Scanner:
         implausible = {
             name: why_rejected(name, self._last_rejected[name])
             for name, count in sorted(self._rejected.items())
-            if count >= IMPLAUSIBLE_SHARE * (count + self._believed[name])
+            if count >= IMPLAUSIBLE_SHARE * (count + self._believed[name]) and not self._may_be_at_rest(name)
         }
         return Scan(
             frames=self.frames,
