@@ -11,7 +11,9 @@ PROFILE = """
 low_oil_pressure.when = "oil_pressure < 60 and engine_speed > 400"
 [parts]
 pump.wear = { signal = "oil_pressure", new = 400, limit = 100 }
-thermostat = { optional = true, wear = { signal = "coolant_temperature", new = 90, limit = 70, window_hours = 20 } }
+[parts.thermostat]
+optional = true
+wear = { signal = "coolant_temperature", when = "engine_speed > 400", new = 90, limit = 70, window_hours = 20 }
 """
 
 
@@ -53,8 +55,8 @@ def test_plausible_constants_are_believed():
     rig.drive(12, 30, coolant_temperature=88, oil_pressure=380)
     rig.drive(2, 30, coolant_temperature=12, oil_pressure=380, engine_speed=0)
     rig.drive(1, 30, coolant_temperature=lambda hours: np.rint(12 + 20 * hours), oil_pressure=380)
-    assert [(part.level, part.doubt) for part in rig.report().parts.values()] == [("ok", None)] * 2
-    assert not rig.alerts
+    assert not rig.report().sensors
+    assert said(rig) == [("part", "thermostat", "overdue")]  # an engine that takes so long to warm is really cold
 
 
 def test_one_that_fails_is_news_once_and_puts_its_part_in_doubt():
