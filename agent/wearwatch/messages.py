@@ -9,6 +9,7 @@ FORMAT = 1
 
 Level = Literal["unknown", "ok", "watch", "service", "overdue"]
 LEVELS: tuple[Level, ...] = ("ok", "unknown", "watch", "service", "overdue")  # from best to worst
+DueBy = Literal["hours", "km", "calendar"]
 ByRegime = dict[str, dict[str, float]]  # axis, regime, amount
 Curve = list[tuple[float, float]]  # hours since fitting, δ
 
@@ -47,7 +48,7 @@ class PartReport(Struct, kw_only=True):
     remaining_km: float | None = None
     due_date: str | None = None  # YYYY-MM-DD, when the days or months of its interval run out
     start_date: str | None = None  # and when they began
-    due_by: Literal["hours", "km", "calendar"] | None = None  # the limit of its interval that `consumed` is a share of
+    due_by: DueBy | None = None  # the limit of its interval that `consumed` is a share of
     replace_in_hours: float | None = None  # running until its cheapest change
     risk: float | None = None
     restoration: float = 1.0  # of the repair that began this life

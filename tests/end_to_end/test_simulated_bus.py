@@ -17,8 +17,9 @@ from wearwatch.runtime.outbox_relay import client_for
 
 PROFILE = """
 extends = "ikarus"
-vehicle.id = "bus-17"
+vehicle = { id = "bus-17", lead_hours = 0 }
 buses.main = { interface = "virtual", channel = "simulated-bus" }
+parts.cylinders.failure_cost = 1  # so that its levels come at their thresholds, and not early
 parts.cylinders.wear.window_hours = 0.5
 parts.control_arm_bushings.age_hours = 0
 parts.control_arm_bushings.alerts.watch = "consumed >= 0.005"

@@ -20,7 +20,7 @@ def test_each_level_is_raised_once_in_order_and_not_again_after_a_restart():
     ]
     assert [alert.sequence for alert in rig.alerts] == sorted({alert.sequence for alert in rig.alerts})
     assert rig.alerts[0].message == (
-        "Pump: at least 70 % of its life is used, after 7 h. At most 3 h of running left. Plan its service."
+        "Pump: at least 70 % of its life is used, after 7 h. At most 3 h of running left. Plan an inspection."
     )
 
 

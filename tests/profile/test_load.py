@@ -97,7 +97,7 @@ ROAD = 'regimes.road = { default = "good", when.bad = "vehicle_speed < 9" }\n'
         ("parts.pump = 3", "parts.pump: must be a table"),
         ("\nparts.pump.rate = 0,5\n", "line 2, column 20); write decimals with a point"),
         ("vehicle.id = “bus”\n", 'use plain " quotes'),
-        ("parts.pump.count = 2", "parts.pump: needs a rate"),
+        ("parts.pump.count = 2", "parts.pump: needs an interval, a rate"),
         ("parts.pump = { rate = 1, life_km = 9 }", "give only one of rate and life_km"),
         ("parts.pump.rate.road.bad = 1", "there is no [regimes.road]"),
         (ROAD + "parts.pump.rate.road.bad = 1", "needs a value for good too"),

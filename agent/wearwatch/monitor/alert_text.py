@@ -7,9 +7,15 @@ from wearwatch.messages import PartReport, WearReport
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.reading_window import CONFIRMING_READINGS
 from wearwatch.profile.expression import Expression
-from wearwatch.profile.schema import Part, Wear
+from wearwatch.profile.schema import KM_PER_MILE, Interval, Part, Wear
 
 ADVICE = {"watch": "Plan its service.", "service": "Service it soon.", "overdue": "Service it now."}
+# A new part that fails at random is no safer than the old one.
+RANDOM_FAILURE_ADVICE = {
+    "watch": "Plan an inspection.",
+    "service": "Inspect it soon, and change it only if it is worn.",
+    "overdue": "Inspect it now, and change it only if it is worn.",
+}
 
 
 def why_unknown(part: PartState, unconfirmed: bool, seen: Collection[str]) -> str:
@@ -23,7 +29,7 @@ def why_unknown(part: PartState, unconfirmed: bool, seen: Collection[str]) -> st
             return f"it reads worn; {duration(estimator.hours_to_confirm())} more of running is needed to be sure"
         return f"it takes {CONFIRMING_READINGS} readings to judge it"
     reasons = []
-    if spec.life is not None:
+    if spec.life is not None or spec.interval:
         reasons.append(_why_no_usage(part, seen))
     if spec.wear:
         reasons.append(_why_no_wear(part, spec.wear, seen))
@@ -34,7 +40,10 @@ def _why_no_usage(part: PartState, seen: Collection[str]) -> str:
     missing = _missing([part.spec.runs], seen)
     if missing:
         return f"no {' or '.join(missing)} data"
-    if part.spec.life_km and part.usage.hours:
+    interval = part.spec.interval
+    if interval and not (interval.hours or interval.distance_km):
+        return "no dated data or service to count from"
+    if (part.spec.life_km or (interval and interval.distance_km)) and part.usage.hours:
         return "no vehicle_speed data"
     return f"not yet seen running ({part.spec.runs.text})"
 
@@ -62,13 +71,43 @@ def part_message(name: str, spec: Part, report: PartReport) -> str:
     """Return the words of a part's alert: which part, why, and how long is left."""
     if report.consumed is None:
         return f"{title(name)}: the alert is cleared. Its wear is not known until new data comes."
-    if report.wear and report.basis == "measured":
+    if spec.interval and report.due_by:
+        why = _describe_interval(spec.interval, report)
+    elif report.wear and report.basis == "measured":
         why = f"{percent(report.consumed)} worn; {_describe_reading(report.wear)}"
     else:
         why = _describe_usage(spec, report)
     if report.level not in ADVICE:
         return f"{title(name)}: back to normal, {why}."
-    return f"{title(name)}: {why}. {_time_left(report)} {ADVICE[report.level]} {spec.advice or ''}".rstrip()
+    sentences = [f"{title(name)}: {why}.", _time_left(report), _advice(spec, report), spec.advice]
+    return " ".join(filter(None, sentences))
+
+
+def _advice(spec: Part, report: PartReport) -> str:
+    if report.basis == "usage" and not report.due_by and not _wears_out(spec):
+        return RANDOM_FAILURE_ADVICE[report.level]
+    if report.replace_in_hours is None or report.level == "overdue":
+        return ADVICE[report.level]
+    if report.replace_in_hours < 1:
+        return "It is cheapest to change it now."
+    return f"It is cheapest to change it in {duration(report.replace_in_hours)}."
+
+
+def _wears_out(spec: Part) -> bool:
+    """Return whether an old one is likelier to fail than a new one."""
+    return spec.normal_variation is not None or (spec.weibull_shape or 1) > 1
+
+
+def _describe_interval(interval: Interval, report: PartReport) -> str:
+    if report.due_by == "calendar":
+        return f"{life_used(report)} of its interval has passed, and it is due on {report.due_date}"
+    if report.due_by == "hours":
+        length, run = duration(interval.hours), duration(report.hours)
+    elif interval.miles:
+        length, run = f"{number(interval.miles)} miles", f"{number((report.km or 0) / KM_PER_MILE)} miles"
+    else:
+        length, run = f"{number(interval.km)} km", f"{number(report.km)} km"
+    return f"{life_used(report)} of its interval of {length} is used, after {run}"
 
 
 def _describe_reading(wear: WearReport) -> str:
@@ -99,7 +138,12 @@ def _hardest_duty(spec: Part, report: PartReport) -> str:
     return f" ({duration(hours)} with {axis} {regime})".replace("_", " ") if cost > 0 else ""
 
 
-def _time_left(report: PartReport) -> str:
+def _time_left(report: PartReport) -> str | None:
+    if report.due_by == "calendar":
+        return None  # its date has been given
+    about = "About" if report.age_known else "At most"
+    if report.due_by == "km" and report.remaining_km:
+        return f"{about} {number(report.remaining_km)} km left."
     if report.remaining_hours is None:
         return "The time left cannot be told yet."
     if not report.remaining_hours:
@@ -108,4 +152,4 @@ def _time_left(report: PartReport) -> str:
         least, most = report.remaining_interval
         spread = f"at least {duration(least)}" if most is None else f"{duration(least)} to {duration(most)}"
         return f"About {duration(report.remaining_hours)} of running left ({spread})."
-    return f"{'About' if report.age_known else 'At most'} {duration(report.remaining_hours)} of running left."
+    return f"{about} {duration(report.remaining_hours)} of running left."

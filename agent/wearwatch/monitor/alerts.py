@@ -39,7 +39,7 @@ class AlertEmitter:
             name: raised for name, raised in checkpoint.parts.items() if name in parts and name not in reset_parts
         }
         self._trackers = {
-            name: LevelTracker(part, profile.alerts, checkpoint.parts.get(name, {})) for name, part in parts.items()
+            name: LevelTracker(part, profile, checkpoint.parts.get(name, {})) for name, part in parts.items()
         }
         self._clear_untracked(profile)
 

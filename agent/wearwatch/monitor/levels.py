@@ -6,11 +6,13 @@ from wearwatch.messages import Level
 from wearwatch.monitor.measured_wear import Consumed
 from wearwatch.monitor.part import PartState
 from wearwatch.profile.expression import Expression
-from wearwatch.profile.schema import Alerts
+from wearwatch.profile.schema import Profile
 
 CALM_HOURS = 10.0  # a level falls once it has been clear for this much running
 CLEAR_MARGIN = 0.15  # of δ, by which a signal must be clear of a level's threshold; a placeholder
 MAX_GUESSED_SHARE = 0.05  # with more of δ guessed than this, its other figures are guesses too
+ADVICE_HOURS = 0.25  # of running, between two looks at the cheapest time to change a part, which needs a forecast
+MIN_ADVISED_SHARE = 0.3  # a part that is less worn is never called in early
 WORST_FIRST: tuple[Level, ...] = ("overdue", "service", "watch")
 
 Raised = dict[Level, float | None]  # each raised level, and the part's hours when it came clear
@@ -24,13 +26,16 @@ def highest(raised: Raised) -> Level:
 class LevelTracker:
     """One part's level, from the profile's rules and the levels that are already raised."""
 
-    def __init__(self, part: PartState, defaults: Alerts, raised: Raised) -> None:
+    def __init__(self, part: PartState, profile: Profile, raised: Raised) -> None:
+        defaults = profile.alerts
         own = part.spec.alerts
         self._part = part
         self._rules: dict[Level, Expression] = {
             level: getattr(own, level) or getattr(defaults, level) for level in WORST_FIRST
         }
         self._due_hours = defaults.due_hours if own.due_hours is None else own.due_hours
+        self._lead_hours = profile.vehicle.lead_hours
+        self._change_due: tuple[int, bool] | None = None  # and the period of running in which that was found
         self.raised = raised
         self.level: Level = "unknown"
         self.unconfirmed = False  # its readings call for a level, but there are too few to believe it
@@ -40,32 +45,42 @@ class LevelTracker:
         wear = self._part.wear
         if wear:
             wear.update_peak(is_raised=bool(self.raised))
-        consumed = self._part.consumed()
-        if consumed is None:
-            self.raised.update(dict.fromkeys(self.raised))
-            self.level = highest(self.raised) if self.raised else "unknown"
-            return
-        due = [level for level in WORST_FIRST if self._is_due(level, consumed)]
-        can_judge = True
-        self.unconfirmed = False
-        if wear and consumed.is_measured:
-            can_judge = wear.estimator.can_judge
-            self.unconfirmed = bool(due) and not wear.estimator.is_confirmed()
-
+        worn = self._part.worn()
+        by_interval = self._part.by_interval()
+        due = self._due_by_wear(worn)
+        if by_interval:
+            due += [level for level in WORST_FIRST if self._holds(level, by_interval.share)]
         for level in WORST_FIRST:
-            if level in due and not self.unconfirmed:
+            if level in due:
                 self.raised[level] = None
-                if wear:
-                    wear.peak.note_level(level, consumed.proven)
             elif level in self.raised:
-                self._let_fall(level, consumed)
+                self._let_fall(level, self._is_clear(level, worn, by_interval))
 
         if self.raised:
             self.level = highest(self.raised)
-        elif self.unconfirmed or not can_judge:
+        elif self.unconfirmed or not (by_interval or self._is_judged(worn)):
             self.level = "unknown"
         else:
             self.level = "ok"
+
+    def _is_judged(self, worn: Consumed | None) -> bool:
+        """Return whether its usage or its readings are enough to call it sound."""
+        if worn and worn.is_measured and self._part.estimator:
+            return self._part.estimator.can_judge
+        return worn is not None
+
+    def _due_by_wear(self, worn: Consumed | None) -> list[Level]:
+        """Return the levels that its life or its readings call for, on enough evidence."""
+        due = [level for level in WORST_FIRST if worn and self._is_due(level, worn)]
+        wear = self._part.wear
+        self.unconfirmed = False
+        if not (due and worn and wear):
+            return due
+        if worn.is_measured and not wear.estimator.is_confirmed():
+            self.unconfirmed = True
+            return []
+        wear.peak.note_level(due[0], worn.proven)
+        return due
 
     def _is_due(self, level: Level, consumed: Consumed) -> bool | None:
         """Return whether a level's condition holds; None if that cannot be told.
@@ -74,6 +89,8 @@ class LevelTracker:
         """
         is_guessed = self._part.spec.placeholder and not consumed.is_measured
         is_guessed |= consumed.share - consumed.proven > MAX_GUESSED_SHARE
+        if level == ("watch" if is_guessed else "service") and self._is_change_due(consumed):
+            return True
         if level != "watch":
             if not is_guessed:
                 return self._holds(level, consumed.proven)
@@ -88,6 +105,17 @@ class LevelTracker:
             return True
         return self._holds(level, consumed.share)
 
+    def _is_change_due(self, consumed: Consumed) -> bool:
+        """Return whether the cheapest time to change it is within the workshop's lead."""
+        part = self._part
+        if part.spec.failure_cost is None or (consumed.is_measured and consumed.share < MIN_ADVISED_SHARE):
+            return False
+        period = int(part.usage.hours / ADVICE_HOURS)
+        if self._change_due is None or self._change_due[0] != period:
+            hours = part.replace_in_hours()
+            self._change_due = period, hours is not None and hours <= self._lead_hours
+        return self._change_due[1]
+
     def _holds(self, level: Level, consumed: float, other_fields: bool = True) -> bool | None:
         def lookup(name: str) -> float:
             if name == "consumed":
@@ -96,21 +124,26 @@ class LevelTracker:
 
         return self._rules[level].holds(lookup)
 
-    def _let_fall(self, level: Level, consumed: Consumed) -> None:
+    def _let_fall(self, level: Level, is_clear: bool) -> None:
         """Drop a raised level once it has been clear for `CALM_HOURS`."""
         clear_since = self.raised[level]
-        if not self._is_clear(level, consumed):
+        if not is_clear:
             self.raised[level] = None
         elif clear_since is None:
             self.raised[level] = self._part.watched_hours
         elif self._part.watched_hours - clear_since >= CALM_HOURS - 1e-6:
             del self.raised[level]
 
-    def _is_clear(self, level: Level, consumed: Consumed) -> bool:
+    def _is_clear(self, level: Level, worn: Consumed | None, by_interval: Consumed | None) -> bool:
+        """Return whether a level's condition is known to be false, and a signal well clear of its threshold."""
+        if by_interval and self._holds(level, by_interval.share) is not False:
+            return False
+        if worn is None:
+            return by_interval is not None
         wear = self._part.wear
         if wear and wear.estimator.value is not None:
             if wear.peak.holds(level):
                 return False
             if not wear.estimator.is_from_workshop:
-                consumed = Consumed(consumed.share + CLEAR_MARGIN, consumed.proven + CLEAR_MARGIN, consumed.is_measured)
-        return self._is_due(level, consumed) is False
+                worn = Consumed(worn.share + CLEAR_MARGIN, worn.proven + CLEAR_MARGIN, worn.is_measured)
+        return self._is_due(level, worn) is False

@@ -14,7 +14,7 @@ from wearwatch.monitor.wear_by_regime import consumed_by_regime
 from wearwatch.monitor.wear_estimator import WearEstimator
 from wearwatch.monitor.wear_trend import WearTrend, wear_trend
 from wearwatch.profile.schema import Part
-from wearwatch.reliability.forecast import Fleet, Forecast, History, forecast
+from wearwatch.reliability.forecast import Fleet, Forecast, History, cheapest_change, forecast
 from wearwatch.reliability.laws import Law
 
 CURVE_POINTS = 100
@@ -158,6 +158,25 @@ class MeasuredWear:
         # Hard use since then has taken more than its hours.
         share_gone = (consumed - at_reading) / (1 - at_reading)
         return TimeLeft(made, max(self.reading_age_hours, share_gone * (made.remaining or 0.0)))
+
+    def replace_in(self, failure_cost: float, nominal_life: float | None) -> float | None:
+        """Return the running hours until its cheapest change, by its forecast; None for "not yet"."""
+        consumed = self.consumed()
+        if consumed is None:
+            return None
+        if consumed.share >= 1:
+            return 0.0
+        left = self.time_left(consumed.share, nominal_life)
+        hours = cheapest_change(
+            left.forecast,
+            age=self.estimator.last.hours if self._age_known else None,
+            consumed=consumed.share,
+            failure_cost=failure_cost,
+            lead=0.0,
+            nominal_life=nominal_life,
+            fleet=self._fleet,
+        )
+        return None if hours is None else max(hours - left.hours_gone, 0.0)
 
     def report(self, hours_by_regime: ByRegime) -> WearReport | None:
         estimator = self.estimator

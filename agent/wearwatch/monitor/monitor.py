@@ -81,6 +81,7 @@ class Monitor:
         self._counter_samples = CounterSamples()
         self._pending: deque[FaultList | Notice] = deque()  # until the minute that they fall in is over
         self._changed_parts: set[str] = set()  # in this minute
+        self._calendar_parts = {n for n, part in profile.parts.items() if part.interval and part.interval.has_calendar}
         self._fed: dict[str, ReadingSelector] = {}  # the selectors whose signals have come
 
         self._find_parts()
@@ -273,7 +274,7 @@ class Monitor:
                 self.ledger.close_span()
 
     def _update_levels(self, whole_minute: bool) -> None:
-        names = self._changed_parts & self._present
+        names = (self._changed_parts | self._calendar_parts) & self._present
         changed = [part for name, part in self.parts.items() if name in names]
         for part in changed:
             if part.estimator:

@@ -7,12 +7,14 @@ from typing import Any
 from wearwatch.messages import Curve, Level, PartReport
 from wearwatch.monitor.doubt import WearPeak
 from wearwatch.monitor.events import PartLife
+from wearwatch.monitor.interval import IntervalUse
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.measured_wear import Consumed, MeasuredWear
 from wearwatch.monitor.records import Changes, Evidence
 from wearwatch.monitor.usage import Usage
 from wearwatch.monitor.wear_estimator import WearEstimator
 from wearwatch.profile.schema import Profile
+from wearwatch.reliability.age_replacement import best_age
 from wearwatch.reliability.laws import Law
 
 
@@ -24,18 +26,17 @@ class PartState:
         self.name = life.part
         self.spec = profile.parts[life.part]
         self._profile = profile
-        spec, service = self.spec, life.begin
+        self._ledger = ledger
+        spec = self.spec
         self.law = Law(spec.weibull_shape, spec.normal_variation, spec.count)
-        self.age_known = service is not None or spec.age_hours is not None
-        restoration, age_hours = 1.0, spec.age_hours or 0.0
-        if service:
-            restoration, age_hours = service.command.restoration, 0.0
-        self.usage = Usage(self.name, profile, ledger, restoration, age_hours)
-        for situation, (seconds, km) in life.exposure().items():
-            self.usage.add(situation, seconds, km)
-        earlier = self.usage.sum_of(life.earlier_exposure())
-        self.usage.rated |= earlier.age > 0  # so a part just replaced is new, not unknown
-        self._earlier_hours = earlier.hours - age_hours
+        self.usage = Usage.of_life(life, profile, ledger)
+        self.age_known = self.usage.age_known
+        self._earlier_hours = self.usage.earlier_hours
+
+        self._checkpoint = changes.checkpoint
+        self._interval = None
+        if spec.interval:
+            self._interval = IntervalUse(spec, spec.interval, self.usage, ledger, life.fitted_time)
 
         self.estimator: WearEstimator | None = None
         self.wear: MeasuredWear | None = None
@@ -62,6 +63,19 @@ class PartState:
         return not self.spec.shown_by.missing(seen)
 
     def consumed(self) -> Consumed | None:
+        """Return the share that is used of its life or of its interval, whichever is larger."""
+        shares = [consumed for consumed in (self.worn(), self.by_interval()) if consumed]
+        return max(shares, key=lambda consumed: consumed.share, default=None)
+
+    def by_interval(self) -> Consumed | None:
+        """Return the share of its interval that is used."""
+        shares = self._interval.shares(self._checkpoint.time) if self._interval else {}
+        if not shares:
+            return None
+        share = max(shares.values())
+        return _rounded(Consumed(share, share, False))
+
+    def worn(self) -> Consumed | None:
         """Return the share of its life that is used. A measurement wins, once there is enough of it."""
         by_usage = self._by_usage()
         measured = self.wear.consumed() if self.wear else None
@@ -79,11 +93,26 @@ class PartState:
         """Return why its reading should not be trusted now, if it should not."""
         return self.wear.doubt() if self.wear else None
 
-    def hazard(self, consumed: float) -> float | None:
-        """Return H since it was fitted. A part with no rate takes its δ."""
-        if self.spec.life is None:
-            return consumed
-        return self.law.hazard(self.usage.age) if self.rated else None
+    def hazard(self) -> float | None:
+        """Return H since it was fitted. A part with no rate takes its δ, and an interval gives none."""
+        if self.spec.life is not None:
+            return self.law.hazard(self.usage.age) if self.rated else None
+        worn = self.worn()
+        return worn.share if worn else None
+
+    def replace_in_hours(self) -> float | None:
+        """Return the running until its cheapest change. None with no `failure_cost`, or where none is in sight."""
+        cost = self.spec.failure_cost
+        worn = None if cost is None else self.worn()
+        if cost is None or worn is None:
+            return None
+        rate = self.failures_per_hour()
+        if self.wear and worn.is_measured:
+            return self.wear.replace_in(cost, 1 / rate if rate else None)
+        best = best_age(self.law, cost)
+        if best is None or not rate:
+            return None
+        return max(best.age / self.law.mean_life - worn.share, 0.0) / rate
 
     def failures_per_hour(self) -> float | None:
         """Return its long-run failure rate at the recent mix of regimes."""
@@ -104,17 +133,11 @@ class PartState:
             hours_by_regime=usage.hours_by_regime(),
             restoration=usage.restoration,
         )
-        consumed = self.consumed()
-        if consumed is None:
-            return report
-        report.consumed = consumed.share
-        report.basis = "measured" if consumed.is_measured else "usage"
-        report.hazard = self.hazard(consumed.share)
-        if report.hazard is not None:
-            report.failure_probability = -math.expm1(-report.hazard)
-        if self.wear:
-            report.wear = self.wear.report(report.hours_by_regime)
-        self._look_ahead(report, consumed)
+        worn = self.worn()
+        if worn:
+            self._report_wear(report, worn)
+        if self._interval:
+            self._report_interval(report, self._interval)
         return report
 
     def field(self, name: str) -> float:
@@ -137,6 +160,36 @@ class PartState:
         share = self.usage.age / self.law.mean_life
         return Consumed(share, 0.0 if self.spec.placeholder else share, False)
 
+    def _report_wear(self, report: PartReport, worn: Consumed) -> None:
+        """Fill in what its life and its readings say."""
+        report.consumed = worn.share
+        report.basis = "measured" if worn.is_measured else "usage"
+        report.hazard = self.hazard()
+        if report.hazard is not None:
+            report.failure_probability = -math.expm1(-report.hazard)
+        if self.wear:
+            report.wear = self.wear.report(report.hours_by_regime)
+        report.replace_in_hours = self.replace_in_hours()
+        self._look_ahead(report, worn)
+
+    def _report_interval(self, report: PartReport, interval: IntervalUse) -> None:
+        """Fill in what is left of its interval, and let that stand wherever it comes first."""
+        shares = interval.shares(self._checkpoint.time)
+        left = interval.left(self._checkpoint.time)
+        report.due_date = left.due_date
+        report.start_date = left.start_date
+        if left.km is not None and (report.remaining_km is None or left.km < report.remaining_km):
+            report.remaining_km = left.km
+        if left.hours is not None and (report.remaining_hours is None or left.hours < report.remaining_hours):
+            report.remaining_hours = left.hours
+            report.remaining_interval = None
+        if shares and (report.consumed is None or max(shares.values()) > report.consumed):
+            report.due_by = max(shares, key=lambda name: shares[name])
+            report.consumed = round(shares[report.due_by], 10)
+            report.basis = "usage"
+            report.placeholder = False
+            report.age_known = interval.is_fully_known
+
     def _look_ahead(self, report: PartReport, consumed: Consumed) -> None:
         """Fill in the time left and the risk."""
         horizon = self._profile.vehicle.horizon_hours
@@ -151,6 +204,9 @@ class PartState:
             risks.append(left.risk(horizon))
         elif rate:
             report.remaining_hours = max(1 - consumed.share, 0.0) / rate
+        if self.spec.life_km and report.remaining_hours is not None:
+            recent = self.usage.sum_of(self._ledger.recent_mix())
+            report.remaining_km = report.remaining_hours * recent.km / recent.hours if recent.hours else None
         report.risk = max((risk for risk in risks if risk is not None), default=None)
 
 

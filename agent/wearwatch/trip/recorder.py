@@ -115,7 +115,7 @@ def _figures(part: PartState) -> PartFigures | None:
     consumed = part.consumed()
     if consumed is None:
         return None
-    hazard = part.hazard(consumed.share)
+    hazard = part.hazard()
     failure_probability = None if hazard is None else -math.expm1(-hazard)
     return PartFigures(consumed.share, consumed.is_measured, failure_probability, _reading(part))
 
