@@ -37,7 +37,7 @@ from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
 from wearwatch.messages import compact
 from wearwatch.profile.load import load_profile
-from wearwatch.runtime.persistent_monitor import SHARED_TABLES
+from wearwatch.profile.sharing import SHARED_TABLES
 from wearwatch.runtime.replay import replay
 
 VEHICLES = 5000

@@ -153,6 +153,7 @@ class Setup(Message, kw_only=True):
     commands: bool  # whether the vehicle takes them
     understands: dict[str, list[str]] | None = None  # see `understood_fields`; None from the first release
     profile: dict[str, Any]  # TOML as JSON, less the tables about buses, signals and the broker
+    profile_patch: dict[str, Any] = {}  # a JSON merge patch, with whatever a depot of 0.1 would refuse in `profile`
 
 
 class Model(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):

@@ -105,6 +105,23 @@ def test_a_limit_is_ok_only_on_evidence():
     assert not rig.alerts
 
 
+def test_a_stopped_engine_exceeds_only_a_limit_that_names_engine_speed():
+    rig = Rig("""
+        limits.hot.when = "coolant_temperature > 112"
+        limits.flat.when = "battery_voltage < 11 and engine_speed < 400"
+    """)
+    rig.drive(0.1, engine_speed=0, coolant_temperature=118, battery_voltage=10)
+    rig.restart()
+    rig.drive(0.1, engine_speed=None, coolant_temperature=118)
+    assert limit_levels(rig) == {"flat": "service"}
+
+
+def test_a_vehicle_that_never_sends_engine_speed_is_always_judged():
+    rig = Rig("limits.hot.when = 'coolant_temperature > 112'")
+    rig.drive(0.1, engine_speed=None, coolant_temperature=118)
+    assert limit_levels(rig) == {"hot": "service"}
+
+
 def test_a_limit_that_leaves_the_profile_is_cleared():
     rig = Rig(PROFILE)
     rig.drive(0.1, coolant_temperature=126)

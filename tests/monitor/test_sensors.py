@@ -5,6 +5,7 @@ import pytest
 
 import wearwatch
 from support.rig import Rig
+from wearwatch.findings import findings_of
 
 PROFILE = """
 [limits]
@@ -40,6 +41,28 @@ def test_one_that_never_worked_is_named_and_is_no_news(part, signals, words):
     assert words in rig.part(part).reason
     assert not rig.alerts
     assert not rig.report().limits
+    assert rig.report().sensors == {next(iter(signals)): rig.part(part).reason}
+
+
+def test_a_limit_that_cannot_be_judged_is_listed_under_its_sensor():
+    rig = Rig("limits.low_air.when = 'lowest(brake_air_pressure_1, brake_air_pressure_2) < 450'")
+    rig.drive(0.1, brake_air_pressure_1=0)
+    assert findings_of(rig.report(), rig.profile).unchecked == {
+        "brake_air_pressure_1 has read 0 kPa from the first, as an absent sensor does": ["low_air"]
+    }
+    rig.drive(0.1, brake_air_pressure_1=0, brake_air_pressure_2=800)
+    assert (rig.report().limits["low_air"].level, rig.alerts) == ("ok", [])
+
+
+def test_no_pressure_before_the_first_start_is_no_fault_of_the_sensor(tmp_path):
+    rig = Rig(PROFILE)
+    rig.drive(0.1, engine_speed=0, oil_pressure=0, coolant_temperature=lambda hours: np.where(hours == 0, -40, 15))
+    assert not rig.report().sensors
+    log = tmp_path / "parked.csv"
+    for start in 40, 99:
+        rows = [f"{second},{900 * (second > start)},{300 * (second > start)}\n" for second in range(60)]
+        log.write_text("time,engine_speed,oil_pressure\n" + "".join(rows))
+        assert not wearwatch.scan(log)["implausible"]
 
 
 def test_oil_pressure_that_was_sound_and_is_gone_is_an_emergency_even_after_a_restart():
@@ -89,6 +112,7 @@ def test_a_senseless_engine_speed_is_not_running():
     rig = Rig("parts.pump.life_hours = 100")
     rig.drive(1, engine_speed=16383.75)
     assert (rig.part().level, rig.part().hours) == ("unknown", 0)
+    assert "engine_speed reads 16,384 rpm" in rig.part().reason
 
 
 def test_a_signal_that_the_profile_defines_is_checked_as_defined():

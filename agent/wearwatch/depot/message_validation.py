@@ -14,6 +14,7 @@ from wearwatch.link.topics import split
 from wearwatch.messages import FORMAT, Alert, Life, Message, Reply, Report, Setup
 from wearwatch.profile.checks import MAX_PARTS
 from wearwatch.profile.load import build
+from wearwatch.profile.sharing import patched
 
 MAX_BYTES = 2**20
 MAX_NAME_CHARACTERS = 200
@@ -153,13 +154,24 @@ def _restorations(message: Message) -> list[float]:
 
 
 def _shared_profile(setup: Setup) -> bytes:
-    """Return the profile's JSON less what is this vehicle's own, so that a fleet of one make shares it."""
-    vehicle = msgspec.convert(setup.profile.get("vehicle", {}), dict[str, Any])
-    parts = msgspec.convert(setup.profile.get("parts", {}), dict[str, dict[str, Any]])
-    shared = dict(setup.profile)
+    """Return the whole profile's JSON or, if a newer vehicle's patch cannot be read, that of the profile without it."""
+    try:
+        return _without_own_keys(patched(setup.profile, setup.profile_patch))
+    except InputError:
+        if not setup.profile_patch:
+            raise
+        return _without_own_keys(setup.profile)
+
+
+def _without_own_keys(profile: dict[str, Any]) -> bytes:
+    """Return a profile's JSON less what is this vehicle's own, so that a fleet of one make shares it."""
+    vehicle = msgspec.convert(profile.get("vehicle", {}), dict[str, Any])
+    parts = msgspec.convert(profile.get("parts", {}), dict[str, dict[str, Any]])
+    shared = dict(profile)
     shared["vehicle"] = {key: value for key, value in vehicle.items() if key != "id"}
     shared["parts"] = {
-        name: {key: value for key, value in part.items() if key != "age_hours"} for name, part in parts.items()
+        name: {key: value for key, value in part.items() if key not in ("age_hours", "age_km")}
+        for name, part in parts.items()
     }
     return _checked_profile(msgspec.json.encode(shared))
 

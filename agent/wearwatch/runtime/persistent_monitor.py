@@ -10,13 +10,13 @@ from wearwatch.messages import Alert, Command, Message, RecordCommand, Report, S
 from wearwatch.monitor.command_validation import command_time, validate
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
+from wearwatch.profile.sharing import split_for_depot
 from wearwatch.runtime import state_alerts
 from wearwatch.store import monitor_records, outbox, settings
 from wearwatch.store.schema import transaction
 from wearwatch.store.state import State
 
 ALREADY_APPLIED = "It was already applied."
-SHARED_TABLES = ("vehicle", "regimes", "parts", "systems", "chains", "alerts")  # what the depot is told of a profile
 
 
 def load_monitor(state: State, profile: Profile, live: bool = False) -> Monitor:
@@ -107,8 +107,9 @@ class PersistentMonitor:
 
     def enqueue_setup(self) -> None:
         """Queue the message that tells the depot of this vehicle's profile."""
-        tables = {name: table for name, table in self.profile.source.items() if name in SHARED_TABLES}
-        self.enqueue(Setup(commands=self.profile.mqtt.commands, understands=understood_fields(), profile=tables))
+        tables, patch = split_for_depot(self.profile.source)
+        commands = self.profile.mqtt.commands
+        self.enqueue(Setup(commands=commands, understands=understood_fields(), profile=tables, profile_patch=patch))
 
     def date_unsaved_messages(self, seconds: float) -> None:
         """Give this time to the monitor's unsaved messages that have none, which would otherwise get the clock's."""
