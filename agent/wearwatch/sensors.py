@@ -1,4 +1,4 @@
-"""What each standard signal reads when its sensor is absent, stuck or senseless. docs/method.md has the same table."""
+"""What each standard signal reads when its sensor is absent, stuck or senseless."""
 
 import math
 from typing import NamedTuple
