@@ -14,9 +14,7 @@ from wearwatch.depot.store import migrations
 from wearwatch.depot.store.opening import open_store
 
 WRITTEN_AT = 1_767_268_800.0
-HEADING = (
-    "-- A fleet store as format {} wrote it. See make_fixture.py. Once the format is released, never change it."
-)
+HEADING = "-- A fleet store as format {} wrote it. See make_fixture.py. Once the format is released, never change it."
 
 
 def add_new_rows(store):

@@ -12,7 +12,7 @@ from pytest import approx
 from support.commands import refusal, result, run
 from support.rig import DAY, MIDNIGHT, Rig
 from wearwatch.formatting import duration, timestamp
-from wearwatch.messages import Alert
+from wearwatch.messages import Alert, Context
 from wearwatch.trip.page import MAX_ALERTS, render
 from wearwatch.trip.recorder import MAX_SAMPLES, Recorder
 
@@ -155,6 +155,18 @@ def test_the_forecast_marks_the_likeliest_time_and_an_interval_with_no_end(likel
     assert {each["class"].split()[-1]: each["x"] for tag, each in page.elements if tag == "rect"} == marks
 
 
+def test_the_page_plots_the_minute_before_an_alert_and_names_a_bad_sensor():
+    rig, recorder = recording(PROFILE)
+    rig.drive(0.05)
+    report = rig.report()
+    report.sensors = {"oil_pressure": "oil_pressure has read 0 kPa from the first"}
+    context = Context(seconds=[-60, -30, 0], signals={"coolant_temperature": [90, 100, 130]})
+    alert = Alert(kind="fault", subject="overheating", level="service", message="Stop.", context=context)
+    page = Page(render(["drive.log"], rig.profile, recorder.history(), report, [alert]))
+    assert "Coolant temperature: 130 °C" in page.text and "Oil pressure has read 0 kPa" in page.text
+    assert page.line("reading") == [(0, 0), (0.5, 0.25), (1, 1)]
+
+
 def test_a_log_that_the_state_holds_gives_a_page_that_says_so():
     replayed("--state", "bus.db")
     assert "added nothing to the state" in replayed("--state", "bus.db")[1].text
@@ -163,7 +175,7 @@ def test_a_log_that_the_state_holds_gives_a_page_that_says_so():
 def test_a_parked_vehicle_gives_a_page_with_no_charts():
     Path("parked.csv").write_text("time,engine_speed\n0,0\n1,0\n")
     _, page = replayed(log="parked.csv")
-    assert "No running seen" in page.text and "Wear and forecast" not in page.text
+    assert "No running seen" in page.text and "Readings and wear" not in page.text
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ())
     if found.cleared:
         _print_text("Earlier, and no longer active", bold=True)
         _print_findings(found.cleared)
+    _print_list("Sensors that are absent, stuck or senseless", found.bad_sensors)
     _print_sound(found)
     _print_unchecked(found)
     if found.counted:
@@ -103,10 +104,13 @@ def _print_sound(found: Findings) -> None:
 
 def _print_unchecked(found: Findings) -> None:
     sentences = [f"{title(wording.listed(names))}: {reason}." for reason, names in found.unchecked.items()]
-    sentences += found.unseen_sentences
+    _print_list("Could not be checked", sentences + found.unseen_sentences)
+
+
+def _print_list(heading: str, sentences: list[str]) -> None:
     if not sentences:
         return
-    _print_text("Could not be checked", bold=True)
+    _print_text(heading, bold=True)
     for sentence in sentences:
         first, *rest = _wrapped(sentence, indent=2)
         click.echo("\n".join([f"- {first.lstrip()}", *rest]))

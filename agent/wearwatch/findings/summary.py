@@ -40,6 +40,7 @@ class Findings:
 
     problems: list[Finding] = field(default_factory=list)  # worst first
     cleared: list[Finding] = field(default_factory=list)  # limits and fault codes that came and went
+    bad_sensors: list[str] = field(default_factory=list)  # a sentence on each that is not among the problems
     sound: Parts = field(default_factory=dict)  # measured, and found in order
     limits_kept: list[str] = field(default_factory=list)
     unchecked: dict[str, list[str]] = field(default_factory=dict)  # each reason, and the parts that share it
@@ -50,7 +51,12 @@ class Findings:
 
     @property
     def headline(self) -> str:
-        """One sentence on the whole vehicle."""
+        """The verdict on the whole vehicle."""
+        if self.bad_sensors:
+            return f"{self._verdict()} {counted(len(self.bad_sensors), 'sensor')} cannot be believed."
+        return self._verdict()
+
+    def _verdict(self) -> str:
         if self.problems:
             return f"Needs attention: {'; '.join(_headline_names(self.problems))}."
         if self.cleared:
@@ -161,6 +167,7 @@ def findings_of(report: Report, profile: Profile | None = None, alerts: Sequence
             case "unchecked":
                 found.unchecked.setdefault(_why_unchecked(part), []).append(name)
     found.problems += _sensor_problems(report, alerts)
+    found.bad_sensors = _bad_sensors(report, found.problems)
     found.problems.sort(key=lambda problem: (problem.is_guess, -STANDINGS.index(problem.standing)))
     found.unseen_limits = [name for name, limit in report.limits.items() if limit.level == "unknown"]
     if profile:
@@ -248,6 +255,13 @@ def _sensor_problems(report: Report, alerts: Sequence[Alert]) -> Iterator[Findin
     for subject, alert in latest.items():
         if alert.level in RAISED_LEVELS:
             yield Finding(alert.level, title(subject), [_without_subject(alert.message, title(subject))])
+
+
+def _bad_sensors(report: Report, problems: list[Finding]) -> list[str]:
+    """Return a sentence on each sensor that is absent, stuck or senseless, unless its alert has said so."""
+    told = {problem.title for problem in problems}
+    untold = [words for name, words in report.sensors.items() if title(f"{name}_sensor") not in told]
+    return [wording.sentence(wording.signals_in_words(words)) for words in untold]
 
 
 def _without_subject(message: str, subject: str) -> str:
