@@ -7,7 +7,7 @@ import pytest
 
 from support.depots import Depot, alert, part, report, setup, words
 from wearwatch.cli.report import print_report
-from wearwatch.depot.store.database import open_store
+from wearwatch.depot.store.opening import open_store
 from wearwatch.findings import findings_of, wording
 from wearwatch.messages import Alert, PartReport, Report
 from wearwatch.profile.load import build
@@ -106,6 +106,14 @@ def test_the_headline_counts_fault_codes_and_marks_a_guess():
     assert found.problems[1].lines[0].endswith("Reported by the engine.")
 
 
+def test_a_part_is_not_called_sound_while_a_limit_on_its_signal_is_raised():
+    pads = {"wear": {"signal": "coolant_temperature", "new": 90, "limit": 75}}
+    profile = build({"parts": {"pads": pads}, "limits": {"hot": {"when": "coolant_temperature > 113"}}}, "bus.toml")
+    for level, is_sound in ("ok", True), ("service", False):
+        found = findings_of(as_report(parts={"pads": measured(0)}, limits={"hot": {"level": level}}), profile)
+        assert bool(found.sound) == (found.parts["pads"].level == "ok") == is_sound
+
+
 def test_a_sensor_with_an_alert_is_named_once():
     raised = Alert(kind="agent", subject="coolant_temperature_sensor", level="watch", message="It is stuck.")
     assert findings_of(as_report(sensors=STUCK)).headline.endswith("1 sensor cannot be believed.")
@@ -131,7 +139,5 @@ def test_the_reading_form_gives_the_unit_and_refuses_what_is_out_of_range(depot)
     page = depot.get("/vehicle", id="bus")
     refused = depot.submit(page, "reading", part="pads", value="1200")
     assert "Pads, in mm" in page
-    assert refused.status_code == 400 and re.search(
-        r"cannot read 1,200 mm: expected \S+ to \S+ mm", words(refused.text)
-    )
+    assert refused.status_code == 400 and re.search(r"cannot read 1200 mm: expected 0 to 37 mm", words(refused.text))
     assert not depot.sent()

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import Literal
 
+import msgspec
+
 from wearwatch.fault_descriptions import describe
 from wearwatch.findings import wording
 from wearwatch.formatting import counted, title, when
@@ -38,6 +40,7 @@ class Finding:
 class Findings:
     """All that a report says, in the order in which it is shown."""
 
+    parts: Parts = field(default_factory=dict)  # all of them, as they are shown
     problems: list[Finding] = field(default_factory=list)  # worst first
     cleared: list[Finding] = field(default_factory=list)  # limits and fault codes that came and went
     bad_sensors: list[str] = field(default_factory=list)  # a sentence on each that is not among the problems
@@ -152,9 +155,9 @@ def findings_of(report: Report, profile: Profile | None = None, alerts: Sequence
 
     The `profile` tells what was looked for and never seen. `alerts`, oldest first, tell what happened on the way.
     """
-    found = Findings()
+    found = Findings(parts_in_order(report.parts | _overruled_parts(report, profile)))
     _add_limits_and_faults(found, report, alerts)
-    for name, part in parts_in_order(report.parts).items():
+    for name, part in found.parts.items():
         match group_of(part):
             case "problem":
                 found.problems.append(_part_problem(name, part, alerts))
@@ -198,6 +201,25 @@ def part_lines(part: PartReport) -> Iterator[str]:
         yield from filter(None, [wording.outlook(part), part.advice])
 
 
+def _overruled_parts(report: Report, profile: Profile | None) -> Parts:
+    """Return as `unknown` the `ok` parts on whose signal a limit is raised.
+
+    A wear table that looks for a cold engine finds nothing wrong with one that boils.
+    """
+    overruled: Parts = {}
+    if profile is None:
+        return overruled
+    for limit_name, limit in profile.limits.items():
+        if limit_name not in report.limits or report.limits[limit_name].level not in RAISED_LEVELS:
+            continue
+        reason = f"not called sound while the limit for {wording.listed([limit_name])} is raised"
+        for name, part in report.parts.items():
+            wear = profile.parts[name].wear if name in profile.parts else None
+            if group_of(part) == "sound" and wear and wear.signal and set(wear.signal.names) & set(limit.when.names):
+                overruled[name] = msgspec.structs.replace(part, level="unknown", reason=reason)
+    return overruled
+
+
 def _part_problem(name: str, part: PartReport, alerts: Sequence[Alert]) -> Finding:
     lines = list(part_lines(part))
     own = [alert for alert in alerts if alert.kind == "part" and alert.subject == name]
@@ -209,7 +231,7 @@ def _part_problem(name: str, part: PartReport, alerts: Sequence[Alert]) -> Findi
 
 def _why_unchecked(part: PartReport) -> str:
     reason = wording.why_unknown(part)
-    return f"{reason}; so far it reads {wording.reading_now(part)}" if part.wear else reason
+    return f"{reason}; it reads {wording.reading_now(part)}" if part.wear else reason
 
 
 def _add_limits_and_faults(found: Findings, report: Report, alerts: Sequence[Alert]) -> None:

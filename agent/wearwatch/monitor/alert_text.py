@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from wearwatch.formatting import duration, life_used, number, percent, reading, title
+from wearwatch.formatting import duration, life_used, number, percent, reading, regime_words, title
 from wearwatch.messages import PartReport, WearReport
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.reading_window import CONFIRMING_READINGS
@@ -113,8 +113,8 @@ def _describe_interval(interval: Interval, report: PartReport) -> str:
 def _describe_reading(wear: WearReport) -> str:
     words = f"{wear.label or 'the last reading'} is {reading(wear.value, wear.unit)}, against "
     if wear.new is not None:
-        words += f"{number(wear.new)} when new and "
-    words += f"a limit of {number(wear.limit)}"
+        words += f"{reading(wear.new, wear.unit)} when new and "
+    words += f"a limit of {reading(wear.limit, wear.unit)}"
     if wear.age_hours >= 1:
         words += f", with {duration(wear.age_hours)} run since"
     return words
@@ -135,7 +135,7 @@ def _hardest_duty(spec: Part, report: PartReport) -> str:
         for regime, hours in report.hours_by_regime[axis].items()
     ]
     cost, axis, regime, hours = max(costs, default=(0.0, "", "", 0.0))
-    return f" ({duration(hours)} with {axis} {regime})".replace("_", " ") if cost > 0 else ""
+    return f" ({regime_words(axis, regime)} for {duration(hours)})" if cost > 0 else ""
 
 
 def _time_left(report: PartReport) -> str | None:

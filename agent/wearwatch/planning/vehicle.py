@@ -40,6 +40,9 @@ def from_vehicle(
     undated = [name for name in lifetimes_by_part if reports[name].basis != "measured" and not reports[name].age_known]
     if undated:
         log.warning("these parts may be older than the plan takes them to be, having no date: %s", ", ".join(undated))
+    doubted = [name for name in lifetimes_by_part if reports[name].doubt]
+    if doubted:
+        log.warning("the plan rests on readings that are in doubt; `wearwatch status` says why: %s", ", ".join(doubted))
     return lifetimes_by_part
 
 

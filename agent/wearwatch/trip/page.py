@@ -9,7 +9,7 @@ from markupsafe import Markup
 from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.charts import Axis, draw
 from wearwatch.charts.context import context_charts
-from wearwatch.findings import findings_of, parts_in_order, standing, wording
+from wearwatch.findings import findings_of, standing, wording
 from wearwatch.formatting import UNKNOWN, timestamp, when
 from wearwatch.messages import LEVELS, Alert, PartReport, Report
 from wearwatch.profile.schema import Part, Profile
@@ -39,7 +39,7 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
     found = findings_of(report, profile, alerts)
     dates, lanes = timeline.running_time_axis(history), timeline.regime_lanes(history, profile)
     cards = []
-    for name, part in parts_in_order(report.parts).items():
+    for name, part in found.parts.items():
         if name in found.guessed:
             continue
         spec = profile.parts[name]
