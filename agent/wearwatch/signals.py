@@ -95,7 +95,7 @@ FIRST_STANDARD_NAMES = {
 }
 
 RUNNING_RPM = 400
-DRIVING_KMH = 1  # a vehicle runs while its engine does or it drives, as an electric one does with no engine
+DRIVING_KMH = 1
 
 _POSITION = re.compile(
     r"latitud|longt?itud(?!inal)|широта|долгота|довгота|(breite|länge|breedte|lengte)n?graa?d|geogra[fp]|enlem|boylam"

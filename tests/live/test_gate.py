@@ -14,6 +14,7 @@ from wearwatch.blocks import EXTENDED, Frame, pack
 from wearwatch.errors import RunError
 from wearwatch.profile.schema import Bus
 from wearwatch.sources.live import gate
+from wearwatch.sources.live.j1939_poller import PERIOD_SECONDS
 from wearwatch.sources.live.obd_poller import Outgoing
 from wearwatch.sources.live.polling import Poller
 
@@ -36,11 +37,10 @@ def test_an_ecus_own_address_takes_flow_control_only():
         assert [first for first in range(256) if gate.only_reads(address, bytes([first]) + bytes(7))] == [0x30]
 
 
-def test_of_all_pgns_only_hours_and_the_vin_can_be_requested():
-    assert [pgn for pgn in range(1 << 17) if gate.only_reads(J1939_REQUEST, pgn.to_bytes(3, "little"))] == [
-        65253,
-        65260,
-    ]
+def test_of_all_pgns_only_those_that_the_poller_asks_for_can_be_requested():
+    assert [pgn for pgn in range(1 << 17) if gate.only_reads(J1939_REQUEST, pgn.to_bytes(3, "little"))] == sorted(
+        PERIOD_SECONDS
+    )
 
 
 def test_no_other_id_passes():
@@ -89,7 +89,7 @@ IDS = [0x7E8, 0x7EF, EXTENDED | 0x18DAF110, EXTENDED | 0x0CF00400, EXTENDED | 0x
 
 @given(st.lists(st.tuples(st.sampled_from(IDS), st.sampled_from(STARTS), st.binary(max_size=8)), max_size=60))
 def test_whatever_the_bus_says_the_poller_asks_only_to_read(traffic):
-    poller = Poller(Bus(poll=True), range(256))
+    poller = Poller(Bus(poll=True), range(256), range(64000, 65536))
     for step, (frame_id, start, rest) in enumerate(traffic):
         for sent in poller.step(pack([Frame(0, frame_id, (start + rest)[:8])]), step * 0.3):
             assert gate.only_reads(*sent)

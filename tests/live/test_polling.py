@@ -1,10 +1,15 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from sim_bus.car import Car
+from support.decoding import field, j1939
 from support.live import Bench
 from wearwatch.blocks import EXTENDED, Frame, pack
 from wearwatch.profile.schema import Bus
+from wearwatch.sources.live.gate import only_reads
+from wearwatch.sources.live.j1939_poller import PERIOD_SECONDS
 from wearwatch.sources.live.polling import Poller
 
 
@@ -117,3 +122,56 @@ def test_a_truck_that_never_tells_its_hours_is_asked_ever_less():
 
 def test_a_standing_truck_is_asked_nothing():
     assert truck(60, 0) == {}
+
+
+class FullCar(OnePidCar):
+    """It claims every PID, and answers those that it lacks with a zero."""
+
+    def answers(self, request):
+        if request[0] != 1 or len(request) > 2:
+            return super().answers(request)
+        if request[1] % 32 == 0:
+            return {0: bytes([0x41, request[1]]) + b"\xff" * 4}
+        return super().answers(request) or {0: bytes([0x41, request[1], 0])}
+
+
+def test_the_speeds_lead_every_round_and_the_rest_take_turns():
+    pids = [*range(3, 18), 0x42, 0x46, 0x67, 0xB2]
+    bench = Bench(FullCar(), pids)
+    bench.run(30)
+    requests = bench.run(20)
+    asked = [frame.data[2] for frame in requests if frame.data[1] == 1]
+    assert set(asked) == set(pids)
+    assert {after for before, after in pairwise(asked) if before == 0x0C} == {0x0D}
+    assert np.diff([frame.time for frame in requests if frame.data[1:3] == b"\x01\x0c"]).max() < 2
+
+
+LININGS, ASH, BATTERY, HOURS, VIN = 65196, 64891, 64606, 65253, 65260
+
+
+def electric_bus(seconds, speed, pgns, **settings):
+    """The times at which each PGN is requested. Only the battery answers, with a long message."""
+    poller, asked, coming = Poller(Bus(poll=True, **settings), [0x05], pgns), {}, []
+    for now in np.arange(0, seconds, 0.5):
+        sent = poller.step(pack([Frame(now, *speed), *coming]), now)
+        announcement = Frame(now, EXTENDED | 0x1CECFFF3, bytes.fromhex("20130003FF5EFC00"))
+        coming = [announcement for frame in sent if frame.data == announcement.data[5:]]
+        for frame in sent:
+            assert only_reads(*frame)
+            asked.setdefault(int.from_bytes(frame.data, "little"), []).append(now)
+    return asked
+
+
+@pytest.mark.parametrize(("pgn", "byte"), [(65265, 1), (65132, 6)])
+def test_an_electric_bus_is_asked_for_what_is_wanted_only_while_it_drives(pgn, byte):
+    asked = electric_bus(250, j1939(pgn, field(byte, 2, 40 * 256)), [BATTERY, LININGS, 65262])
+    assert asked.keys() == {HOURS, VIN, BATTERY, LININGS}
+    assert set(np.diff(asked[BATTERY])) == {30.5}
+    assert list(np.diff(asked[LININGS])) == [30, 60, 120]
+    assert electric_bus(20, j1939(pgn, field(byte, 2, 0)), [BATTERY]) == {}
+
+
+def test_at_a_low_rate_no_pgn_is_starved():
+    asked = electric_bus(90, j1939(65265, field(1, 2, 40 * 256)), PERIOD_SECONDS, requests_per_second=0.1)
+    assert asked.keys() == PERIOD_SECONDS.keys()
+    assert np.diff(sorted(time for times in asked.values() for time in times)).min() >= 10

@@ -12,6 +12,7 @@ from wearwatch.cli.report import print_faults
 from wearwatch.formatting import duration, number, title
 from wearwatch.profile.draft import Trackability
 from wearwatch.runtime.scan import Scan
+from wearwatch.signals import RUNNING_RPM
 
 
 @click.command("scan")
@@ -66,8 +67,11 @@ def _print_scan(scan: Scan) -> None:
 
 def _summary(scan: Scan) -> str:
     sentences = [f"{scan.frames:,} frames or rows over {duration(scan.seconds / 3600)}."]
-    if "engine_speed" in scan.signals:
-        sentences.append(f"The engine ran for {duration(scan.running_seconds / 3600)}.")
+    ran, engine_speed = duration(scan.running_seconds / 3600), scan.signals.get("engine_speed")
+    if engine_speed and (engine_speed.max > RUNNING_RPM or not scan.running_seconds):
+        sentences.append(f"The engine ran for {ran}.")
+    elif scan.running_seconds:
+        sentences.append(f"It drove for {ran}.")
     if "vehicle_speed" in scan.signals:
         sentences.append(f"The vehicle went {number(scan.distance_km)} km.")
     if scan.vin:

@@ -9,6 +9,7 @@ from wearwatch.decode import bits, obd
 from wearwatch.decode.catalogue import OBD, SENSOR_NODE, Binding, Catalogue
 from wearwatch.decode.channel import ChannelDecoder
 from wearwatch.decode.dbc_model import Dbc
+from wearwatch.decode.j1939_ids import pgn_of
 from wearwatch.decode.senders import SenderSelector, channel_number
 from wearwatch.profile.schema import Profile
 
@@ -80,6 +81,10 @@ class Decoder:
         """Return the mode 01 PIDs that carry wanted signals."""
         pids = {obd.pid_of(binding.signal) for binding in self._wanted if binding.entry == OBD}
         return sorted(pid for pid in pids if pid is not None)
+
+    def j1939_pgns(self) -> list[int]:
+        """Return the PGNs that carry wanted signals."""
+        return sorted({pgn_of(binding.message.id) for binding in self._wanted if binding.message.j1939})
 
     def _channel(self, name: str) -> ChannelDecoder:
         if name not in self._channels:

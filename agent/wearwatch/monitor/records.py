@@ -22,9 +22,10 @@ class Situation(Struct, frozen=True, omit_defaults=True):
     regimes: tuple[tuple[str, str], ...]
     guessed: tuple[str, ...]  # axes whose regime could not be told
     running: tuple[str, ...]  # parts
-    engine_on: bool
+    engine_on: bool  # or the drive of an electric vehicle
     speed_known: bool
     unseen: bool = False  # booked from a counter
+    electric: bool = False  # driving, in a vehicle whose engine has not been seen to run
 
 
 class Span(NamedTuple):

@@ -11,12 +11,13 @@ from wearwatch.blocks import Bools, Floats
 from wearwatch.monitor.grid import Ticks
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Situation
+from wearwatch.monitor.running import RunningClassifier
 from wearwatch.profile.names import is_part_field
-from wearwatch.profile.schema import Axis, Profile
-from wearwatch.signals import RUNNING_RPM
+from wearwatch.profile.schema import VEHICLE_RUNS, Axis, Profile
 
 Codes = NDArray[np.int32]
 GUESSED = -1  # the default regime, used because the true one could not be told
+VEHICLE_RUNNING, ELECTRIC, SPEED_KNOWN = -3, -2, -1  # the last rows of the table
 
 
 class Run(NamedTuple):
@@ -80,9 +81,13 @@ class SituationClassifier:
     def __init__(self, profile: Profile, ledger: Ledger, regimes: Mapping[str, str]) -> None:
         self._ledger = ledger
         self._axes = {name: AxisClassifier(axis, regimes.get(name)) for name, axis in profile.regimes.items()}
-        self._runs = {part.runs.text: part.runs for part in profile.parts.values()}
+        conditions = {name: part.runs for name, part in profile.parts.items() if part.runs is not VEHICLE_RUNS}
+        self._runs = {condition.text: condition for condition in conditions.values()}
         rows = {text: len(self._axes) + k for k, text in enumerate(self._runs)}
-        self._part_rows = {name: rows[part.runs.text] for name, part in profile.parts.items()}
+        self._part_rows = dict.fromkeys(profile.parts, VEHICLE_RUNNING)
+        self._part_rows |= {name: rows[condition.text] for name, condition in conditions.items()}
+        with_engine = [k for k, known in enumerate(ledger.situations) if known.engine_on and not known.electric]
+        self._vehicle = RunningClassifier(sum(ledger.seconds[k] for k in with_engine))
         # An axis that names a part's field can be told only a minute at a time; the others, for hours at once.
         self._axes_on_parts = {
             row: classifier
@@ -109,7 +114,7 @@ class SituationClassifier:
         ]
         running = [np.abs(condition.over(values, count)) > 0 for condition in self._runs.values()]
         speed = values["vehicle_speed"]
-        self._codes = np.array([*rows, *running, values["engine_speed"] > RUNNING_RPM, ~np.isnan(speed)], np.int32)
+        self._codes = np.array([*rows, *running, *self._vehicle.classify(values), ~np.isnan(speed)], np.int32)
         self._km = np.abs(np.nan_to_num(speed)) / 3600
 
     def current_regimes(self) -> dict[str, str]:
@@ -146,8 +151,9 @@ class SituationClassifier:
             regimes=tuple((name, self._axes[name].regimes[max(code, 0)]) for name, code in codes.items()),
             guessed=tuple(name for name, code in codes.items() if code == GUESSED),
             running=tuple(name for name, row in self._part_rows.items() if column[row]),
-            engine_on=bool(column[-2]),
-            speed_known=bool(column[-1]),
+            engine_on=bool(column[VEHICLE_RUNNING]),
+            speed_known=bool(column[SPEED_KNOWN]),
+            electric=bool(column[ELECTRIC]),
         )
         return self._ledger.number(situation) if situation.running or situation.engine_on else None
 

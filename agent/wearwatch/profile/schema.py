@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from wearwatch.profile.expression import Expression, TimedExpression
-from wearwatch.signals import RUNNING_RPM, UNITS
+from wearwatch.signals import DRIVING_KMH, RUNNING_RPM, UNITS
 
 KM_PER_MILE = 1.609344
 
@@ -22,6 +22,9 @@ Count = Annotated[int, Meta(ge=1, le=1_000_000)]
 Regimes = Mapping[str, str]  # the regime on each axis
 ByRegime = dict[str, dict[str, Positive]]  # axis, regime, value
 Rates = dict[str, dict[str, Amount]]
+
+# The default of `runs`. The monitor applies its second half only to a vehicle with no engine.
+VEHICLE_RUNS = Expression(f"engine_speed > {RUNNING_RPM} or vehicle_speed > {DRIVING_KMH}")
 
 
 class Table(Struct, frozen=True, kw_only=True):
@@ -168,7 +171,7 @@ class Interval(Table, frozen=True):
 
 
 class Part(Table, frozen=True):
-    runs: Expression = Expression(f"engine_speed > {RUNNING_RPM}")
+    runs: Expression = VEHICLE_RUNS
     rate: Amount | Rates | None = None
     life_hours: Positive | ByRegime | None = None
     life_km: Positive | ByRegime | None = None

@@ -40,7 +40,7 @@ def run(
 ) -> None:
     """Run the agent in the calling thread until `stop` is set. Unless `metered`, every change is reported."""
     pipeline = Pipeline(profile, needed_signals(profile))
-    sources = LiveSources(profile, pipeline.decoder.filters, pipeline.decoder.obd_pids())
+    sources = LiveSources(profile, pipeline.decoder.filters, pipeline.decoder.obd_pids(), pipeline.decoder.j1939_pgns())
     with ExitStack() as stack:
         state = stack.enter_context(owned_state(state_path, unattended=True) if state_path else scratch_state())
         relay = OutboxRelay(state, stack.enter_context(client)) if client else None

@@ -16,12 +16,13 @@ from wearwatch.errors import InputError
 from wearwatch.measure.calibration import RoadCalibration
 from wearwatch.messages import Fault
 from wearwatch.monitor.grid import Grid
+from wearwatch.monitor.running import RunningClassifier
 from wearwatch.profile.draft import Trackability, missing_regime_signals, trackability_by_part
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.runtime.signal_guessing import likely_signals, vertical_axis
 from wearwatch.sensors import SENSORS, SensorHistory, why_rejected
-from wearwatch.signals import RUNNING_RPM, UNITS
+from wearwatch.signals import UNITS
 from wearwatch.sources.dbcs import load_built_in
 from wearwatch.sources.logs import Log, find_logs
 
@@ -91,6 +92,7 @@ class Scanner:
         self._undecoded_ids = np.array([message.id for message in undecoded], np.uint32)
         self._vin: str | None = None
         self._first, self._last = math.inf, -math.inf
+        self._vehicle = RunningClassifier()
         self._running_seconds, self._km = 0, 0.0
         self._warnings: dict[str, None] = {}
         self._believed: Counter[str] = Counter()  # samples, by signal
@@ -127,7 +129,8 @@ class Scanner:
             best = int(senders.min())  # the others only stood in until it was heard
             self._statistics[name][best].add(series.value[senders == best])
         for ticks in self._grid.advance(samples.signals, first, last):
-            self._running_seconds += int((ticks.values["engine_speed"] > RUNNING_RPM).sum())
+            running, _ = self._vehicle.classify(ticks.values)
+            self._running_seconds += int(running.sum())
             self._km += float(np.nansum(np.abs(ticks.values["vehicle_speed"]))) / 3600
         self._road.add(samples.signals)
         self._faults |= {(code, listed.source): None for listed in samples.faults for code in listed.codes}
@@ -203,7 +206,7 @@ def scan_buses(profile: Profile, dbcs: Sequence[Path], seconds: float) -> Scan:
     pipeline = Pipeline(profile, None, dbcs=dbcs)
     scanner = Scanner(pipeline)
     deadline = time.monotonic() + seconds
-    with LiveSources(profile, None, pipeline.decoder.obd_pids()) as sources:
+    with LiveSources(profile, None, pipeline.decoder.obd_pids(), pipeline.decoder.j1939_pgns()) as sources:
         while time.monotonic() < deadline:
             time.sleep(0.25)
             frames, notices = sources.take()

@@ -23,8 +23,14 @@ class LiveSources:
     Wrong settings raise InputError. An absent device does not: it is opened when it appears.
     """
 
-    def __init__(self, profile: Profile, filters: Filters | None = None, obd_pids: Sequence[int] = ()) -> None:
-        self._readers = [Reader(device) for device in devices_of(profile, filters, obd_pids)]
+    def __init__(
+        self,
+        profile: Profile,
+        filters: Filters | None = None,
+        obd_pids: Sequence[int] = (),
+        j1939_pgns: Sequence[int] = (),
+    ) -> None:
+        self._readers = [Reader(device) for device in devices_of(profile, filters, obd_pids, j1939_pgns)]
         self._channels = tuple(dict.fromkeys(reader.device.channel for reader in self._readers))
         self._unsettled: dict[Reader, list[Frames]] = {}
         self._wall = WallClock()

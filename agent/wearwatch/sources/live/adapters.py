@@ -14,7 +14,9 @@ from wearwatch.sources.live.wake_guard import WakeGuard
 Filters = Callable[[str], list[tuple[int, int]]]
 
 
-def devices_of(profile: Profile, filters: Filters | None, obd_pids: Sequence[int]) -> list[Device]:
+def devices_of(
+    profile: Profile, filters: Filters | None, obd_pids: Sequence[int], j1939_pgns: Sequence[int] = ()
+) -> list[Device]:
     """Return the devices that a profile names, unopened. Raises InputError for wrong settings."""
     devices = []
     named: dict[tuple[str, str], str] = {}
@@ -26,7 +28,7 @@ def devices_of(profile: Profile, filters: Filters | None, obd_pids: Sequence[int
             raise InputError(f"{place}: {twin} reads {channel} already; list all its decoders there")
         opener: Callable[[], Port]
         if bus.poll or bus.interface == "elm327":
-            opener = _polling_opener(bus, name, place, obd_pids)
+            opener = _polling_opener(bus, name, place, obd_pids, j1939_pgns)
         else:
             opener = _opener(bus, place, filters(channel) if filters else [])
         devices.append(Device(name, channel, opener, simulated=bus.interface == "virtual"))
@@ -38,12 +40,14 @@ def devices_of(profile: Profile, filters: Filters | None, obd_pids: Sequence[int
     return devices
 
 
-def _polling_opener(bus: Bus, name: str, place: str, obd_pids: Sequence[int]) -> Callable[[], Port]:
+def _polling_opener(
+    bus: Bus, name: str, place: str, obd_pids: Sequence[int], j1939_pgns: Sequence[int]
+) -> Callable[[], Port]:
     from wearwatch.sources.live.polling import PolledPort, Poller
 
     if bus.poll and bus.options.get("listen_only"):
         raise InputError(f"{place}: a listen-only adapter cannot poll; remove `listen_only` or `poll`")
-    poller = Poller(bus, obd_pids)
+    poller = Poller(bus, obd_pids, j1939_pgns)
     # No filters: any traffic at all is how the poller knows that a parked vehicle has woken.
     opener = _elm327_opener(bus, place, poller.wake_guard) if bus.interface == "elm327" else _opener(bus, place, [])
     return lambda: PolledPort(opener(), poller, name)

@@ -8,7 +8,9 @@ from wearwatch.sources.live.port import BusPort
 
 _OBD_READ = re.compile(rb"\x01.{1,6}|\x03|\x07|\x06.|\x09\x02", re.DOTALL)  # values, codes, test results, the VIN
 _FLOW_CONTROL = b"\x30" + bytes(7)
-_J1939_READS = {b"\xe5\xfe\x00", b"\xec\xfe\x00"}  # a request for some other PGNs, such as DM11, clears fault codes
+# Battery health, ash, weight, linings, service distance, hours, axle weights and the VIN. A request for some other
+# PGNs, such as DM11, clears fault codes.
+_J1939_READS = {pgn.to_bytes(3, "little") for pgn in (64606, 64891, 65136, 65196, 65216, 65253, 65258, 65260)}
 _ELM327_SETTINGS = {"ATZ", "ATE0", "ATL0", "ATS0", "ATH1", "ATSP0", "ATRV"}  # none of these reaches the vehicle
 
 

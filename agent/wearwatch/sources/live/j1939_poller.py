@@ -1,44 +1,68 @@
-"""Requests for what a J1939 engine tells only when asked. They are sent only while it is heard running."""
+"""Requests for what a J1939 vehicle tells only when asked. They are sent only while it is heard running or driving."""
 
 import math
+from collections.abc import Collection
 
 from wearwatch.blocks import EXTENDED
-from wearwatch.signals import RUNNING_RPM
+from wearwatch.signals import DRIVING_KMH, RUNNING_RPM
 from wearwatch.sources.live.obd_poller import Outgoing
 
 # To everyone, so that a long answer is broadcast and needs no handshake; from 251, the address of an on-board logger.
 REQUEST_ID = EXTENDED | 0x18EAFFFB
-ENGINE_SPEED_PGN, HOURS_PGN, VIN_PGN = 61444, 65253, 65260
+HOURS_PGN, VIN_PGN = 65253, 65260
+ANNOUNCEMENT_PGN, BAM = 0xECFF, 32  # transport control to everyone, and its first byte when a long message follows
 SILENT_SECONDS = 1.0
-HOURS_SECONDS = 15.0  # one answer may then be lost before the value goes stale
-SLOW_PERIOD_SECONDS = 900.0
+MAX_PERIOD_SECONDS = 900.0
+
+# How often each message is asked for. No value holds for more than a minute.
+PERIOD_SECONDS = {
+    HOURS_PGN: 15.0,  # one answer may then be lost before the value goes stale
+    VIN_PGN: MAX_PERIOD_SECONDS,
+    65196: 30.0,  # brake linings
+    64891: 30.0,  # the particulate filter's soot and ash
+    64606: 30.0,  # a traction battery's health
+    65258: 30.0,  # axle weights
+    65136: 30.0,  # the vehicle's weight
+    65216: 30.0,  # service distance
+}
+# The messages that show a vehicle in use: where the speed's two bytes begin, and the raw value that it must exceed.
+_SPEEDS = {
+    61444: (3, RUNNING_RPM * 8),  # the engine's
+    65265: (1, DRIVING_KMH * 256),  # the wheels'
+    65132: (6, DRIVING_KMH * 256),  # the tachograph's
+}
 
 
 class J1939Poller:
-    """Asks a running engine for its hours and VIN. It is told the time, and does no I/O."""
+    """Asks a vehicle in use for its hours, its VIN and the wanted PGNs. It is told the time, and does no I/O."""
 
-    def __init__(self) -> None:
-        self.found_engine = False
-        self._running_at = self._hours_due = self._vin_due = -math.inf
-        self._unanswered = 0
+    def __init__(self, pgns: Collection[int]) -> None:
+        self.found_vehicle = False
+        self._in_use_at = -math.inf
+        self._due = {pgn: -math.inf for pgn in PERIOD_SECONDS if pgn in (HOURS_PGN, VIN_PGN, *pgns)}
+        self._unanswered = dict.fromkeys(self._due, 0)
+        self.listens_to = [*_SPEEDS, *self._due, ANNOUNCEMENT_PGN]
 
-    def hear(self, pgn: int, data: bytes, now: float) -> None:
-        if pgn == HOURS_PGN:
-            self._hours_due, self._unanswered = now + HOURS_SECONDS, 0
-        elif len(data) == 8 and data[4] <= 0xFA:
-            self.found_engine = True
-            if int.from_bytes(data[3:5], "little") / 8 > RUNNING_RPM:
-                self._running_at = now
+    def hear(self, pgn: int, data: bytes, now: float) -> bool:
+        """Take in a frame of a PGN that it listens to, and return whether that is one that it asks for."""
+        if pgn in _SPEEDS and len(data) == 8:
+            start, in_use_above = _SPEEDS[pgn]
+            if data[start + 1] <= 0xFA:
+                self.found_vehicle = True
+                if int.from_bytes(data[start : start + 2], "little") > in_use_above:
+                    self._in_use_at = now
+        if pgn == ANNOUNCEMENT_PGN and len(data) == 8 and data[0] == BAM:
+            pgn = int.from_bytes(data[5:], "little")
+        if pgn not in self._due:
+            return False
+        self._due[pgn], self._unanswered[pgn] = now + PERIOD_SECONDS[pgn], 0
+        return True
 
     def request(self, now: float) -> Outgoing | None:
-        """Return the request to send now, if any."""
-        if now - self._running_at > SILENT_SECONDS:
+        """Return the request to send now, if any. The one that has been due for longest goes first."""
+        pgn = min(self._due, key=self._due.__getitem__)
+        if now - self._in_use_at > SILENT_SECONDS or now < self._due[pgn]:
             return None
-        if now >= self._hours_due:
-            self._hours_due = now + min(HOURS_SECONDS * 2**self._unanswered, SLOW_PERIOD_SECONDS)
-            self._unanswered = min(self._unanswered + 1, 10)
-            return Outgoing(REQUEST_ID, HOURS_PGN.to_bytes(3, "little"))
-        if now >= self._vin_due:
-            self._vin_due = now + SLOW_PERIOD_SECONDS
-            return Outgoing(REQUEST_ID, VIN_PGN.to_bytes(3, "little"))
-        return None
+        self._due[pgn] = now + min(PERIOD_SECONDS[pgn] * 2 ** self._unanswered[pgn], MAX_PERIOD_SECONDS)
+        self._unanswered[pgn] = min(self._unanswered[pgn] + 1, 10)
+        return Outgoing(REQUEST_ID, pgn.to_bytes(3, "little"))

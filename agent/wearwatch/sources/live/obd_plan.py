@@ -10,6 +10,7 @@ FIRST_LIST = bytes([VALUES, 0x00])  # each list tells which of the next 32 PIDs 
 MISFIRE_LIST, CYLINDER_MONITORS = bytes([TESTS, 0xA0]), range(0xA2, 0xB2)
 STORED_CODES, PENDING_CODES, VIN = b"\x03", b"\x07", b"\x09\x02"
 MAX_PIDS = 6  # in one request
+MAX_OTHER_REQUESTS = 3  # in one round, after those for the two speeds
 MAX_SHORT_ANSWERS = 3  # short answers in a row, after which a request is split up
 RETRY_SECONDS, CODES_SECONDS, MISFIRES_SECONDS, SLOW_PERIOD_SECONDS = 10.0, 60.0, 300.0, 900.0
 
@@ -25,6 +26,7 @@ class ObdPlan:
         self._asked_at: dict[bytes, float] = {}
         self._short_answers: Counter[bytes] = Counter()
         self._one_at_a_time = False
+        self._turn = 0  # the first of the other requests in the next round
 
     @property
     def started(self) -> bool:
@@ -60,11 +62,18 @@ class ObdPlan:
         return requests
 
     def values(self) -> list[bytes]:
-        """Return one round's requests for the wanted values."""
+        """Return one round's requests: engine speed, road speed, and those of the rest whose turn it is."""
         pids = [pid for pid in self._wanted if (VALUES, pid) in self._supported]
         size = 1 if self._one_at_a_time else MAX_PIDS
-        groups = [[ENGINE_SPEED], *(pids[first : first + size] for first in range(0, len(pids), size))]
-        return [bytes([VALUES, *group]) for group in groups]
+        others = [pids[first : first + size] for first in range(0, len(pids), size)]
+        speeds = [[ENGINE_SPEED]]
+        if ROAD_SPEED in pids:
+            speeds.append(others.pop(0))
+        if len(others) > MAX_OTHER_REQUESTS:
+            turn = self._turn % len(others)
+            self._turn = turn + MAX_OTHER_REQUESTS
+            others = (others[turn:] + others[:turn])[:MAX_OTHER_REQUESTS]
+        return [bytes([VALUES, *group]) for group in speeds + others]
 
     def next_occasional(self, now: float) -> list[bytes]:
         """Return the first of the occasional requests that is due, if any."""

@@ -10,7 +10,7 @@ import numpy as np
 from wearwatch.blocks import EXTENDED, Frames
 from wearwatch.profile.schema import Bus
 from wearwatch.sources.live import gate
-from wearwatch.sources.live.j1939_poller import ENGINE_SPEED_PGN, HOURS_PGN, J1939Poller
+from wearwatch.sources.live.j1939_poller import J1939Poller
 from wearwatch.sources.live.obd_poller import ObdPoller, Outgoing
 from wearwatch.sources.live.port import BusPort, Port, Received
 from wearwatch.sources.live.wake_guard import WakeGuard
@@ -25,10 +25,10 @@ MIN_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 1.0, 60.0
 class Poller:
     """Paces one bus's OBD-II and J1939 requests."""
 
-    def __init__(self, bus: Bus, obd_pids: Sequence[int]) -> None:
+    def __init__(self, bus: Bus, obd_pids: Sequence[int], j1939_pgns: Sequence[int] = ()) -> None:
         self.wake_guard = WakeGuard(bus.parked_request_seconds)
         self._obd = ObdPoller(obd_pids, self.wake_guard) if "obd" in bus.decode else None
-        self._j1939 = J1939Poller()
+        self._j1939 = J1939Poller(j1939_pgns)
         self._asks_j1939 = any(name != "obd" for name in bus.decode)  # a J1939 DBC of the user's own counts too
         self._gap_seconds = 1 / bus.requests_per_second
         self._next_at: float | None = None
@@ -60,9 +60,10 @@ class Poller:
         if not (is_diagnostic | is_sensor_node).all():
             self.wake_guard.hear_traffic(now)
         pgns = ids >> 8 & 0x3FFFF
-        for row in np.flatnonzero((pgns == ENGINE_SPEED_PGN) | (pgns == HOURS_PGN)):
-            self._j1939.hear(int(pgns[row]), _data(frames, row), now)
-        if (is_answer | (pgns == HOURS_PGN)).any():
+        was_answered = is_answer.any()
+        for row in np.flatnonzero(np.isin(pgns, self._j1939.listens_to)):
+            was_answered |= self._j1939.hear(int(pgns[row]), _data(frames, row), now)
+        if was_answered:
             self._backoff_seconds = MIN_BACKOFF_SECONDS
         outgoing = []
         for row in np.flatnonzero(is_answer):
@@ -71,7 +72,7 @@ class Poller:
         return outgoing
 
     def _request(self, now: float) -> Outgoing | None:
-        is_j1939 = self._asks_j1939 and self._j1939.found_engine
+        is_j1939 = self._asks_j1939 and self._j1939.found_vehicle
         if is_j1939 and (request := self._j1939.request(now)):
             return request
         if self._obd and (self._obd.found_car or not is_j1939):  # a truck's bus is no place to look for a car
