@@ -93,6 +93,8 @@ FIRST_STANDARD_NAMES = {
     *("vibration_rms", "road_roughness", "body_damping"),
     *("cranking_speed", "cranking_seconds", "cranking_ripple", "compression_balance"),
 }
+# Signals that also answer to another name, on a vehicle where nothing else does.
+STAND_INS = {"tachograph_speed": "vehicle_speed", "coolant_sensor_1": "coolant_temperature"}
 
 RUNNING_RPM = 400
 DRIVING_KMH = 1

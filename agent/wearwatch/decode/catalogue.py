@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from wearwatch.decode.dbc_model import Dbc, DbcMessage, DbcSignal
-from wearwatch.signals import FIRST_STANDARD_NAMES, UNITS
+from wearwatch.signals import FIRST_STANDARD_NAMES, STAND_INS, UNITS
 
 J1939, OBD, SENSOR_NODE = "j1939", "obd", "sensor_node"
 _TIERS = {SENSOR_NODE: 1, J1939: 2, OBD: 3}  # a user's own DBC is tier 0, the most trusted
-# Built-in signals that also answer to another name, on a vehicle where nothing else does.
-_STAND_INS = {"tachograph_speed": "vehicle_speed", "coolant_sensor_1": "coolant_temperature"}
 _STAND_IN_TIER = 4
 
 
@@ -54,8 +52,8 @@ class Catalogue:
             for name in names:
                 binding = self._bind(name, entry, message, signal, tier)
             self.best.append(binding)
-            if entry in _TIERS and signal.name in _STAND_INS:
-                self.best.append(self._bind(_STAND_INS[signal.name], entry, message, signal, _STAND_IN_TIER))
+            if entry in _TIERS and signal.name in STAND_INS:
+                self.best.append(self._bind(STAND_INS[signal.name], entry, message, signal, _STAND_IN_TIER))
         self.units = {name: bindings[0].signal.unit for name, bindings in self.bindings.items()}
         self.units |= {name: UNITS[name] for name in FIRST_STANDARD_NAMES & self.bindings.keys()}
 

@@ -15,7 +15,7 @@ from wearwatch.profile.names import check_signals, derivation_order, foreign_sig
 from wearwatch.profile.schema import Profile, Signal
 from wearwatch.runtime.timeline import Timeline
 from wearwatch.sensors import SENSORS, SensorHistory
-from wearwatch.signals import INDICATORS
+from wearwatch.signals import INDICATORS, STAND_INS
 from wearwatch.sources.dbcs import load_dbcs
 
 
@@ -117,6 +117,8 @@ class Pipeline:
 def _samples_of(rows: Rows) -> Samples:
     """Return a table's rows as samples, without the empty cells."""
     columns = {name: Series(rows.time, cells)[np.isfinite(cells)] for name, cells in rows.columns.items()}
+    for stand_in in STAND_INS.keys() & columns.keys():
+        columns.setdefault(STAND_INS[stand_in], columns[stand_in])
     return Samples({name: series for name, series in columns.items() if series.time.size})
 
 
