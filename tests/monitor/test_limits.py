@@ -69,6 +69,13 @@ def test_two_rows_are_enough_even_at_the_end_of_a_table():
     assert rig.levels("overheating") == ["service"]
 
 
+@pytest.mark.parametrize(("period", "bad_rows", "levels"), [(300, 1, []), (300, 2, ["service", "ok"]), (1200, 3, [])])
+def test_a_telematics_table_with_minutes_between_its_rows(period, bad_rows, levels):
+    rig = Rig(PROFILE)
+    rig.drive(3, period, oil_pressure=between(3600, 3600 + bad_rows * period, 0, 380))
+    assert rig.levels("low_oil_pressure") == levels
+
+
 def test_a_fast_signal_does_not_confirm_a_slow_ones_wild_sample():
     rig = Rig("signals.rise = 'coolant_temperature - ambient_temperature'\nlimits.hot.when = 'rise > 90'")
     rows = rig.rows(0.3, 1, coolant_temperature=between(600, 601, 126, 88), ambient_temperature=20)

@@ -19,12 +19,12 @@ class PlausibilityFilter:
     """Moves the samples that cannot be believed from `Samples.signals` to `Samples.rejected`."""
 
     def __init__(self) -> None:
+        self._live_run: dict[str, tuple[int, float]] = {}  # the live samples in a row so far, and the first one's time
         self.pause()
 
     def pause(self) -> None:
         self._engine_speed = SampleHold()
         self._last_time: dict[str, float] = {}
-        self._live_run: dict[str, tuple[int, float]] = {}  # the live samples in a row so far, and the first one's time
 
     def apply(self, samples: Samples, histories: MutableMapping[str, SensorHistory]) -> None:
         """Filter one block's samples, and bring `histories` up to date."""
@@ -56,7 +56,7 @@ class PlausibilityFilter:
         count = rows + 1 - first_live
         began = np.where(first_live < 0, earlier_time, series.time[first_live.clip(0, live.size - 1)])
         self._live_run[name] = int(count[-1]), float(began[-1])
-        has_worked = np.logical_or.accumulate((count >= PROOF_SAMPLES) & (series.time - began >= PROOF_SECONDS))
+        has_worked = np.logical_or.accumulate((count >= PROOF_SAMPLES) & (abs(series.time - began) >= PROOF_SECONDS))
         history.has_worked = bool(has_worked[-1])
         return np.asarray((series.value <= sensor.unfitted) & ~has_worked)
 

@@ -18,6 +18,7 @@ from wearwatch.profile.schema import Limit, Profile
 from wearwatch.signals import DRIVING_KMH, RUNNING_RPM, UNITS
 
 MAX_UNKNOWN_SECONDS = 180  # a longer gap in its signals starts a limit's hold again
+MAX_ROW_SECONDS = 900  # between the lone rows of a sparse table, for them to count as one spell
 UNJUDGED_SECONDS = 300  # of running without its signals, after which a limit is no longer called `ok`
 MAX_SHOWN_SIGNALS = 3  # in an alert's words
 
@@ -46,13 +47,8 @@ class LimitCondition:
         self._last_sampled = dict.fromkeys(self._signals, -math.inf)
 
     def spells(self, ticks: Ticks, running: Bools, takes_time: bool) -> Spells:
-        """Return the spells of these ticks.
-
-        A vehicle at rest cannot show that it is sound, and exceeds only a limit that itself speaks of the engine.
-        """
-        verdict = self._limit.when.over(ticks.values, ticks.count)
-        if "engine_speed" not in self._signals:
-            verdict[~running] = 0
+        """Return the spells of these ticks. A vehicle at rest cannot show that it is sound."""
+        verdict = self._verdict(ticks, running)
         false = verdict == 0
         states = np.where(running & takes_time, UNJUDGED, 0)
         within = false & running & takes_time
@@ -63,6 +59,22 @@ class LimitCondition:
             states[true] = 0
             states[self._exceeded(ticks, true, false)] = EXCEEDED
         return Spells(states)
+
+    def row_state(self, ticks: Ticks, running: Bools) -> int:
+        """Return the state of a single tick, without regard to the hold."""
+        verdict = self._verdict(ticks, running)[0]
+        if abs(verdict) > 0:
+            return EXCEEDED
+        if verdict == 0 and running[0] and self._has_its_signals(ticks)[0]:
+            return WITHIN
+        return UNJUDGED
+
+    def _verdict(self, ticks: Ticks, running: Bools) -> Floats:
+        """Return the condition's values. At rest it is false, unless it speaks of the engine itself."""
+        verdict = self._limit.when.over(ticks.values, ticks.count)
+        if "engine_speed" not in self._signals:
+            verdict[~running] = 0
+        return verdict
 
     def _has_its_signals(self, ticks: Ticks) -> Bools:
         """Return where nothing is missing. `a and b` is false without `b` if `a` is, which says nothing about `b`."""
@@ -113,6 +125,7 @@ class LimitTracker:
         self._signals = {name: source_signals(profile, limit.when.names) for name, limit in self._limits.items()}
         self._conditions = {name: LimitCondition(limit, self._signals[name]) for name, limit in self._limits.items()}
         self._spells: dict[str, Spells] = {}
+        self._rows: dict[str, Spell] = {}  # the latest lone rows in one state, from the first's second to the last's
         self._first = 0
         self._sends_engine_speed = "engine_speed" in changes.checkpoint.seen
         self._drop_untracked()
@@ -120,18 +133,30 @@ class LimitTracker:
     def begin(self, ticks: Ticks, takes_time: bool = True) -> None:
         """Start on new ticks. The last of a stretch takes no time."""
         self._first = ticks.first
-        engine_speed = ticks.values["engine_speed"]
-        running = (engine_speed > RUNNING_RPM) | (ticks.values["vehicle_speed"] > DRIVING_KMH)
-        if not self._sends_engine_speed:  # so that a stop cannot be told, and whatever comes is judged
-            has_sent = np.logical_or.accumulate(~np.isnan(engine_speed))
-            running |= ~has_sent
-            self._sends_engine_speed = bool(has_sent[-1])
+        self._rows.clear()
+        running = self._running(ticks)
         self._spells = {name: one.spells(ticks, running, takes_time) for name, one in self._conditions.items()}
 
     def advance(self, end: int) -> None:
         """Take in the ticks before `end`, and put an alert in the changes for each level that they change."""
         alerts = [alert for name in self._spells for alert in self._advance(name, end)]
         self._changes.messages += sorted(alerts, key=lambda alert: alert.time or "")
+
+    def take_lone_row(self, ticks: Ticks) -> None:
+        """Take in a stretch of one moment. Telematics exports have such a row every few minutes."""
+        second = self._first = ticks.first
+        running = self._running(ticks)
+        for name, condition in self._conditions.items():
+            state = condition.row_state(ticks, running)
+            earlier = self._rows.get(name)
+            if earlier is None or earlier.state != state or not 0 < second - earlier.end <= MAX_ROW_SECONDS:
+                self._rows[name] = Spell(second, second, state)
+                continue
+            self._rows[name] = earlier._replace(end=second)
+            if state == EXCEEDED and second - earlier.start >= self._limits[name].hold_seconds:
+                self._changes.messages += self._note_exceeded(name, second)
+            elif state == WITHIN:
+                self._changes.messages += self._note_within(name, Spell(earlier.end + 1 - second, 1, WITHIN))
 
     def pause(self) -> None:
         for condition in self._conditions.values():
@@ -141,6 +166,15 @@ class LimitTracker:
         """Return the limits that are raised, or have lately been judged."""
         states = {name: self._states[name] for name in self._limits if name in self._states}
         return {name: LimitReport(level=state.level, message=state.message) for name, state in states.items()}
+
+    def _running(self, ticks: Ticks) -> Bools:
+        engine_speed = ticks.values["engine_speed"]
+        running = (engine_speed > RUNNING_RPM) | (ticks.values["vehicle_speed"] > DRIVING_KMH)
+        if not self._sends_engine_speed:  # so that a stop cannot be told, and whatever comes is judged
+            has_sent = np.logical_or.accumulate(~np.isnan(engine_speed))
+            running |= ~has_sent
+            self._sends_engine_speed = bool(has_sent[-1])
+        return running
 
     def _advance(self, name: str, end: int) -> Iterator[Alert]:
         for spell in self._spells[name].take(end):

@@ -140,8 +140,11 @@ class Monitor:
                 selector.begin(ticks, np.zeros(1, bool), extra_wait)
             self._take_readings(0, 1)
             self._recent.add(ticks)
-            self._limits.begin(ticks, takes_time=False)
-            self._limits.advance(1)
+            if self._has_ticked:
+                self._limits.begin(ticks, takes_time=False)
+                self._limits.advance(1)
+            else:
+                self._limits.take_lone_row(ticks)
             self._sensors.begin(ticks, takes_time=False)
             self._sensors.advance(1)
             self._end_minute(self._checkpoint.time)
