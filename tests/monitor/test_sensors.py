@@ -5,7 +5,6 @@ import pytest
 
 import wearwatch
 from support.rig import Rig
-from wearwatch.findings import findings_of
 
 PROFILE = """
 [limits]
@@ -44,12 +43,10 @@ def test_one_that_never_worked_is_named_and_is_no_news(part, signals, words):
     assert rig.report().sensors == {next(iter(signals)): rig.part(part).reason}
 
 
-def test_a_limit_that_cannot_be_judged_is_listed_under_its_sensor():
+def test_a_limit_does_without_a_circuit_that_has_no_sensor():
     rig = Rig("limits.low_air.when = 'lowest(brake_air_pressure_1, brake_air_pressure_2) < 450'")
     rig.drive(0.1, brake_air_pressure_1=0)
-    assert findings_of(rig.report(), rig.profile).unchecked == {
-        "brake_air_pressure_1 has read 0 kPa from the first, as an absent sensor does": ["low_air"]
-    }
+    assert (list(rig.report().sensors), rig.report().limits) == (["brake_air_pressure_1"], {})
     rig.drive(0.1, brake_air_pressure_1=0, brake_air_pressure_2=800)
     assert (rig.report().limits["low_air"].level, rig.alerts) == ("ok", [])
 

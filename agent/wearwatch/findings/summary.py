@@ -175,20 +175,8 @@ def findings_of(report: Report, profile: Profile | None = None, alerts: Sequence
     found.unseen_limits = [name for name, limit in report.limits.items() if limit.level == "unknown"]
     if profile:
         found.unseen_parts = [name for name in profile.parts if name not in report.parts]
-        _add_unjudged_limits(found, report, profile)
+        found.unseen_limits += [name for name in profile.limits if name not in report.limits]
     return found
-
-
-def _add_unjudged_limits(found: Findings, report: Report, profile: Profile) -> None:
-    """Add the limits that the report leaves out: under what is wrong with their sensor, or else as unseen."""
-    for name, limit in profile.limits.items():
-        if name in report.limits:
-            continue
-        problems = [report.sensors[signal] for signal in limit.when.names if signal in report.sensors]
-        if problems:
-            found.unchecked.setdefault(problems[0], []).append(name)
-        else:
-            found.unseen_limits.append(name)
 
 
 def part_lines(part: PartReport) -> Iterator[str]:
