@@ -94,7 +94,7 @@ def _print_sound(found: Findings) -> None:
     heading = "Checked and found sound"
     rows = [_sound_row(name, part) for name, part in found.sound.items()]
     if rows:
-        _print_filled(heading, ["Part", "Judged by", ">Reads", ">Normal", ">Limit", ">Worn", ">Left"], rows)
+        _print_filled(heading, ["Part", ">Reads", ">Normal", ">Limit", ">Worn", ">Left"], rows)
     elif found.limits_kept:
         _print_text(heading, bold=True)
     if found.limits_kept:
@@ -119,10 +119,9 @@ def _print_list(heading: str, sentences: list[str]) -> None:
 
 def _sound_row(name: str, part: PartReport) -> list[str]:
     wear = part.wear
-    readings = [UNKNOWN] * 4
-    if wear:
-        readings = [wording.what_is_read(wear), wording.reading_now(part), wording.normal(wear), wording.limit(wear)]
-    return [title(name), *readings, percent(part.consumed), _left(part)]
+    heading = f"{title(name)}\n  {wear.label}" if wear and wear.label else title(name)
+    ends = [wording.normal(wear), wording.limit(wear)] if wear else [UNKNOWN] * 2
+    return [heading, _reads(part), *ends, percent(part.consumed), _left(part)]
 
 
 def _counted_row(name: str, part: PartReport) -> list[str]:
@@ -133,12 +132,17 @@ def _counted_row(name: str, part: PartReport) -> list[str]:
         heading += " (guessed life)"
     chances = percent(part.failure_probability), percent(part.risk)
     use = wording.life_used(part), wording.run_so_far(part), _left(part)
-    return [heading, wording.reading_now(part), *use, *chances]
+    return [heading, _reads(part), *use, *chances]
 
 
 def _left(part: PartReport) -> str:
-    asides = "; ".join(filter(None, [wording.spread(part), wording.best_change(part)]))
-    return f"{wording.left(part)} ({asides})" if asides else wording.left(part)
+    return "\n".join(filter(None, [wording.left(part), wording.spread(part), wording.best_change(part)]))
+
+
+def _reads(part: PartReport) -> str:
+    if part.wear is None:
+        return UNKNOWN
+    return "\n".join(filter(None, [wording.reading_value(part.wear), wording.reading_age(part)]))
 
 
 def _print_systems(report: Report) -> None:

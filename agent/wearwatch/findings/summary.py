@@ -63,7 +63,7 @@ class Findings:
         if self.problems:
             return f"Needs attention: {'; '.join(_headline_names(self.problems))}."
         if self.cleared:
-            return f"Nothing is wrong now, but {counted(len(self.cleared), 'warning')} came and went."
+            return f"Came and went: {'; '.join(_headline_names(self.cleared))}."
         checks = len(self.sound) + len(self.limits_kept)
         if not checks:
             return "Nothing is due, but nothing was measured." if self.counted else "Nothing could be checked."
@@ -76,14 +76,14 @@ class Findings:
         """What the profile looks for, and has had no data on."""
         sentences = []
         if self.unseen_limits:
-            sentences.append(f"No data to judge the limits for {wording.listed(self.unseen_limits)}.")
+            sentences.append(f"No data to judge {_limits_for(self.unseen_limits)}.")
         if self.unseen_parts:
             sentences.append(f"No signals came for {wording.listed(self.unseen_parts)}.")
         return sentences
 
     @property
     def limits_sentence(self) -> str:
-        return f"Within the {'limits' if self.limits_kept[1:] else 'limit'} for {wording.listed(self.limits_kept)}."
+        return f"Within {_limits_for(self.limits_kept)}."
 
     @property
     def guessed_sentence(self) -> str:
@@ -101,6 +101,11 @@ class Findings:
         if has_guess or self.guessed or any(map(wording.is_guess, self.counted.values())):
             notes.append(wording.GUESSED_LIFE_NOTE)
         return notes
+
+
+def _limits_for(names: list[str]) -> str:
+    noun = "limit" if len(names) == 1 else "limits"
+    return f"the {noun} for {wording.listed(names)}"
 
 
 def _headline_names(problems: list[Finding]) -> list[str]:
@@ -200,7 +205,7 @@ def _overruled_parts(report: Report, profile: Profile | None) -> Parts:
     for limit_name, limit in profile.limits.items():
         if limit_name not in report.limits or report.limits[limit_name].level not in RAISED_LEVELS:
             continue
-        reason = f"not called sound while the limit for {wording.listed([limit_name])} is raised"
+        reason = f"it cannot be called sound while {_limits_for([limit_name])} is raised"
         for name, part in report.parts.items():
             wear = profile.parts[name].wear if name in profile.parts else None
             if group_of(part) == "sound" and wear and wear.signal and set(wear.signal.names) & set(limit.when.names):
@@ -213,7 +218,7 @@ def _part_problem(name: str, part: PartReport, alerts: Sequence[Alert]) -> Findi
     own = [alert for alert in alerts if alert.kind == "part" and alert.subject == name]
     unbroken = list(takewhile(lambda alert: alert.level in RAISED_LEVELS, reversed(own)))
     if unbroken and part.level in RAISED_LEVELS:
-        lines.append(f"Raised {when(unbroken[-1].time)}.")
+        lines.append(f"First raised {when(unbroken[-1].time)}.")
     return Finding(standing(part), title(name), lines, name, is_guess=wording.is_guess(part))
 
 
@@ -242,7 +247,8 @@ def _add_limits_and_faults(found: Findings, report: Report, alerts: Sequence[Ale
         found.problems.append(replace(_event(level, f"Fault {fault.code}", words, own), is_fault_code=True))
     for (subject, source), own in raisings.items():
         name = title(subject) if source is None else f"Fault {subject}"
-        found.cleared.append(_event(own[-1].level, name, _without_subject(own[-1].message, name), own))
+        finding = _event(own[-1].level, name, _without_subject(own[-1].message, name), own)
+        found.cleared.append(replace(finding, is_fault_code=source is not None))
 
 
 def _event(level: str, name: str, words: str, raisings: list[Alert]) -> Finding:

@@ -269,6 +269,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "number": number,
     "percent": percent,
     "reading_age": reading_age,
+    "reading_now": reading_now,
     "reading_of_part": reading_of_part,
     "reading_value": reading_value,
     "regime_words": formatting.regime_words,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -56,7 +57,7 @@ def render(logs: Sequence[str], profile: Profile, history: History, report: Repo
         .get_template("page.html")
         .render(
             logs=logs,
-            profile=profile,
+            profile_name=Path(profile.name).name,
             history=history,
             is_dated=history.samples[-1].time >= EARLIEST_DATE,
             report=report,
