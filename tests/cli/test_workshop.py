@@ -49,7 +49,7 @@ def test_another_vehicles_log_and_profile_are_pointed_out(state, tmp_path):
     log = write(tmp_path / "other.log", running(60, MIDNIGHT - 400 * DAY))
     warnings = run("replay", log, *state, "--profile", "generic").stderr
     assert "other.log is older than" in warnings
-    assert "lacks parts that this state had: belt, pump, cylinders" in warnings
+    assert "lacks parts that this state had: belt, pump;" in warnings
 
 
 def test_a_state_given_as_a_log_is_recognised(state):

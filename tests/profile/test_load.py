@@ -20,7 +20,7 @@ def test_a_built_in_can_be_made_again_from_its_source(name):
 
 
 def test_every_life_in_generic_is_marked_as_a_guess():
-    assert all(part.placeholder for part in load_profile("generic").parts.values())
+    assert all(part.placeholder for part in load_profile("generic").parts.values() if part.life)
 
 
 def test_tables_merge_key_by_key(tmp_path):

@@ -77,8 +77,8 @@ def test_it_suits_a_log_with_one_signal_or_all(tmp_path, profile, base, signals)
     rows = [",".join([str(second), *["50"] * len(signals)]) for second in range(70)]
     (log := tmp_path / "log").write_text("\n".join([",".join(["time", *signals]), *rows]))
     scan = result("scan", log, "--profile", base, "--write-profile", profile)
-    offered = {name for name, part in scan["parts"].items() if part["suggested"] and not part["missing_for_wear"]}
-    assert set(tomllib.loads(profile.read_text()).get("parts", {})) == offered
+    offered = {name for name, part in scan["parts"].items() if part["missing_for_wear"] == []}
+    assert "parts" not in tomllib.loads(profile.read_text())
     assert offered <= result("replay", log, "--profile", profile)["parts"].keys()
 
 

@@ -39,7 +39,7 @@ class Rig:
     def restart(self, profile=None):
         """Build the monitor again, as after a power cycle: only what was saved is left."""
         if profile is not None:
-            self.profile = profile_of(profile)
+            self.profile = profile_of(profile) if isinstance(profile, str) else profile
         self.persistent = PersistentMonitor(self.state, self.profile, self.live)
         self.persistent.alerts = self.alerts
         self.pipeline = Pipeline(self.profile, needed_signals(self.profile), foreign_signals(self.profile))

@@ -99,14 +99,13 @@ def _notes(scan: Scan) -> list[str]:
 
 
 def _part_row(name: str, part: Trackability) -> list[str]:
-    measurable = "yes, with --write-profile" if part.suggested else "yes"
-    return [title(name), _cell(part.missing_for_usage, "yes"), _cell(part.missing_for_wear, measurable)]
+    return [title(name), _cell(part.missing_for_usage), _cell(part.missing_for_wear)]
 
 
-def _cell(missing: list[str] | None, when_possible: str) -> str:
+def _cell(missing: list[str] | None) -> str:
     """Return whether a part can be tracked in one way. `missing` is None if the profile has no such way."""
     if missing is None:
         return ""
     if missing:
         return f"needs {', '.join(missing)}"
-    return when_possible
+    return "yes"

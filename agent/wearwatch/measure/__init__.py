@@ -12,13 +12,22 @@ from wearwatch.signals import INDICATORS, METERS
 
 
 class Indicators:
-    """Computes the indicators that a profile needs, or with `everything` all that the signals allow."""
+    """Computes the indicators that a profile needs, or with `everything` all that the signals allow.
 
-    def __init__(self, cylinders: int | None, needed: Collection[str], everything: bool = False) -> None:
+    Those that are `optional` may have no sensor, so they raise no notice about one.
+    """
+
+    def __init__(
+        self, cylinders: int | None, needed: Collection[str], everything: bool = False, optional: Collection[str] = ()
+    ) -> None:
         self._meters: list[Meter] = []
+        self._unwatched: set[str] = set()  # the indicators of the meters whose notices are dropped
         for class_name, units in METERS.items():
-            settings = MeterSettings(frozenset(units.keys() & needed), cylinders)
-            if settings.needed or everything:
+            wanted = units.keys() & needed
+            settings = MeterSettings(frozenset(wanted.difference(optional)), cylinders)
+            if not (settings.needed or everything):
+                self._unwatched |= units.keys()
+            if wanted or everything:
                 meter_class: type[Meter] = resolve_name(class_name)
                 self._meters.append(meter_class(settings))
         self._wanted = frozenset(INDICATORS if everything else INDICATORS.keys() & needed)
@@ -43,7 +52,7 @@ class Indicators:
         samples = Samples()
         readings: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
         for measurement in sorted(measurements, key=lambda measurement: measurement.time):
-            if measurement.notice:
+            if measurement.notice and self._unwatched.isdisjoint(measurement.outcomes):
                 samples.notices.append(measurement.notice)
             for name, outcome in measurement.outcomes.items():
                 if name not in self._wanted or measurement.time >= self._ready_made_since.get(name, np.inf):

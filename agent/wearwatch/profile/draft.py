@@ -2,15 +2,11 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import resources
-from typing import Any
 
-from wearwatch.profile.convert import convert
 from wearwatch.profile.names import is_part_field
-from wearwatch.profile.schema import Part, Profile, Wear
+from wearwatch.profile.schema import Part, Profile
 
 ROUGHNESS_BOUND = re.compile(r"(\broad_roughness\s*<=?\s*)[\d.]+")
 BOUND_RATIO = 1.6  # to an ordinary road: any less would also shut out the readings of a cracked mount
@@ -25,7 +21,8 @@ class Trackability:
 
     missing_for_usage: list[str] | None
     missing_for_wear: list[str] | None
-    suggested: bool = False  # its wear table is not in the profile yet
+    optional: bool = False
+    suggested: bool = False  # never true now, but released scripts read it
 
     @property
     def trackable(self) -> bool:
@@ -33,12 +30,8 @@ class Trackability:
 
 
 def trackability_by_part(profile: Profile, found: Collection[str]) -> dict[str, Trackability]:
-    """Return what each of the profile's parts lacks, and each suggested part that it does not have."""
-    result = {name: _trackability(part, found) for name, part in profile.parts.items()}
-    for name, (_, _, wear) in _suggestions(profile).items():
-        usage = result[name].missing_for_usage if name in result else None
-        result[name] = Trackability(usage, _missing(_wear_signals(wear), found), suggested=True)
-    return result
+    """Return what each of the profile's parts lacks."""
+    return {name: _trackability(part, found) for name, part in profile.parts.items()}
 
 
 def missing_regime_signals(profile: Profile, found: Collection[str]) -> dict[str, list[str]]:
@@ -83,19 +76,8 @@ def draft_profile(
             lines += ['default = "average"', "hold_seconds = 10"]
         lines.append(f"when.critical = {_toml(critical_road)}")
         lines += _mount_bound_lines(base, ordinary_roughness)
-    for name, (note, table, wear) in _suggestions(base).items():
-        if not _missing(_wear_signals(wear), found):
-            lines += ["", f"# {note}", f"[parts.{name}.wear]"]
-            for key, value in table.items():
-                remark = "  # a placeholder" if key.startswith("limit") else ""
-                lines.append(f"{key} = {_toml(value)}{remark}")
-    for name, part in base.parts.items():
-        trackability = _trackability(part, found)
-        if not trackability.trackable:
-            lacking = (trackability.missing_for_usage or []) + (trackability.missing_for_wear or [])
-            missing = ", ".join(dict.fromkeys(lacking))
-            lines += ["", f"# This part stays unknown without {missing}. To drop it:"]
-            lines += [f"# [parts.{_key(name)}]", "# enabled = false"]
+    lines += _optional_wear_lines(base, found)
+    lines += _untrackable_lines(base, found)
     placeholders = [name for name, part in base.parts.items() if part.placeholder and part.life_hours]
     if placeholders:
         lines += ["", "# To give a part its real life, and say how long it had already run:"]
@@ -119,37 +101,40 @@ def _mount_bound_lines(base: Profile, ordinary_roughness: float) -> list[str]:
     ]
 
 
-def _suggestions(profile: Profile) -> dict[str, tuple[str, dict[str, Any], Wear]]:
-    """Return each suggested part's note and wear table, both as TOML and converted.
+def _optional_wear_lines(base: Profile, found: Collection[str]) -> list[str]:
+    """Return, as comments, the limit of each optional part that this vehicle's signals allow."""
+    lines = []
+    for name, part in base.parts.items():
+        if part.optional and part.wear and part.wear.signal and _trackability(part, found).trackable:
+            key = "limit_ratio" if part.wear.limit is None else "limit"
+            lines += ["", f"# This part is measured by {part.wear.reading_label}. To change its limit:"]
+            lines += [f"# [parts.{_key(name)}.wear]", f"# {key} = {_toml(getattr(part.wear, key))}"]
+    return lines
 
-    Those whose part or signal the profile already measures are left out.
-    """
-    tables = tomllib.loads((resources.files(__package__) / "suggestions.toml").read_text("utf-8"))
-    measured = {name: part.wear for name, part in profile.parts.items() if part.wear}
-    signals = {wear.signal.text for wear in measured.values() if wear.signal}
-    return {
-        name: (table["note"], table["wear"], convert(table["wear"], Wear))
-        for name, table in tables.items()
-        if name not in measured and table["wear"]["signal"] not in signals
-    }
+
+def _untrackable_lines(base: Profile, found: Collection[str]) -> list[str]:
+    """Return, as comments, how to drop each part that would be listed and could never be judged."""
+    lines = []
+    for name, part in base.parts.items():
+        trackability = _trackability(part, found)
+        if trackability.trackable or (part.optional and part.shown_by.missing(found)):
+            continue
+        lacking = (trackability.missing_for_usage or []) + (trackability.missing_for_wear or [])
+        lines += ["", f"# This part stays unknown without {', '.join(dict.fromkeys(lacking))}. To drop it:"]
+        lines += [f"# [parts.{_key(name)}]", "# enabled = false"]
+    return lines
 
 
 def _trackability(part: Part, found: Collection[str]) -> Trackability:
-    usage = None if part.life is None else _missing(_usage_signals(part), found)
-    wear = None if part.wear is None else _missing(_wear_signals(part.wear), found)
-    return Trackability(usage, wear)
-
-
-def _usage_signals(part: Part) -> list[str]:
-    return [*part.runs.names, "vehicle_speed"] if part.life_km else part.runs.names
-
-
-def _wear_signals(wear: Wear) -> list[str]:
-    return [name for expression in (wear.signal, wear.when) if expression for name in expression.names]
-
-
-def _missing(names: list[str], found: Collection[str]) -> list[str]:
-    return [name for name in dict.fromkeys(names) if name not in found]
+    usage = wear = None
+    if part.life is not None or part.interval:
+        usage = part.runs.missing(found)
+        if part.life_km and "vehicle_speed" not in {*found, *usage}:
+            usage.append("vehicle_speed")
+    if part.wear:
+        expressions = [expression for expression in (part.wear.signal, part.wear.when) if expression]
+        wear = list(dict.fromkeys(name for expression in expressions for name in expression.missing(found)))
+    return Trackability(usage, wear, part.optional)
 
 
 def _toml(value: object) -> str:

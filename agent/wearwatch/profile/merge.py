@@ -31,7 +31,7 @@ def extended(base: Toml, layer: Toml) -> Toml:
 
 
 def giving_way(base: Toml, stock: Toml, layer: Toml) -> Toml:
-    """Return `base` without the stock measurements whose names the layer uses for something of its own.
+    """Return `base` without the stock measurements and costs of the parts that the layer defines for itself.
 
     `stock` is the default profile, which gains measurements from release to release. A profile that already had a part,
     wear table or system of such a name must not inherit keys that it never asked for. It is known by being complete in
@@ -46,11 +46,17 @@ def giving_way(base: Toml, stock: Toml, layer: Toml) -> Toml:
         is_still_stock = name in parts and parts[name].get("wear") == stock_part.get("wear")
         if not is_still_stock or own.get("optional") is True:
             continue
+        has_life = bool(LIFE_KEYS & own.keys())
+        has_wear = _has_whole_wear_table(own)
         if stock_part.get("optional"):
-            if name in systems or _has_whole_wear_table(own) or _has_interval(own) or LIFE_KEYS & own.keys():
+            if name in systems or has_life or has_wear or _has_interval(own):
                 del parts[name]
-        elif _has_whole_wear_table(own):
-            parts[name] = {key: value for key, value in parts[name].items() if key != "wear"}
+        elif has_life or has_wear or own.get("placeholder") is False:
+            parts[name] = dict(parts[name])
+            if has_wear or "wear" not in own:
+                parts[name].pop("wear", None)
+            if parts[name].get("failure_cost") == stock_part.get("failure_cost"):
+                parts[name].pop("failure_cost", None)  # beside real figures, a guessed cost would call for service
     return base | {"parts": parts} if isinstance(base.get("parts"), dict) else base
 
 

@@ -47,6 +47,14 @@ def source_signals(profile: Profile, names: Iterable[str]) -> list[str]:
     return found
 
 
+def optional_signals(profile: Profile) -> set[str]:
+    """Return the signals that only optional parts name, and that the vehicle therefore need not have."""
+    keys = tuple(f"parts.{name}." for name, part in profile.parts.items() if part.optional)
+    others = [expression for key, expression in _monitored_expressions(profile) if not key.startswith(keys)]
+    required = {name for expression in others for name in expression.names}
+    return monitored_signals(profile) - required - {name for one in profile.signals.values() for name in one.inputs}
+
+
 def derivation_order(profile: Profile) -> list[str]:
     """Return the keys of `[signals]`, each after those that it is made from.
 

@@ -11,7 +11,7 @@ from wearwatch.decode import Decoder
 from wearwatch.decode.derived import Derived, with_inputs
 from wearwatch.measure import Indicators
 from wearwatch.measure.plausibility import PlausibilityFilter
-from wearwatch.profile.names import check_signals, derivation_order, foreign_signals
+from wearwatch.profile.names import check_signals, derivation_order, foreign_signals, optional_signals
 from wearwatch.profile.schema import Profile, Signal
 from wearwatch.runtime.timeline import Timeline
 from wearwatch.sensors import SENSORS, SensorHistory
@@ -52,7 +52,9 @@ class Pipeline:
         # A profile's own definition of an indicator replaces ours, unless it is made from ours.
         indicators = wanted & INDICATORS.keys()
         computed = {name for name in indicators if name not in definitions or name in definitions[name].inputs}
-        self.indicators = Indicators(profile.vehicle.cylinders, computed, everything=needed is None)
+        self.indicators = Indicators(
+            profile.vehicle.cylinders, computed, everything=needed is None, optional=optional_signals(profile)
+        )
         wanted = with_inputs(wanted | self.indicators.inputs, definitions)
         units = self.decoder.units
         shortest_names = {name for name in units if name.partition(".")[2] not in units}
