@@ -160,7 +160,7 @@ def test_a_bad_limit_is_refused(table, words):
         profile_of(f"parts.pump.rate = 1\nlimits.hot = {{ {table} }}")
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, 12])
 def test_where_blocks_are_cut_changes_no_limit_or_sensor(seed):
     rng = np.random.default_rng(seed)
     count = 6000

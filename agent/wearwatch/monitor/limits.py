@@ -139,8 +139,8 @@ class LimitTracker:
 
     def advance(self, end: int) -> None:
         """Take in the ticks before `end`, and put an alert in the changes for each level that they change."""
-        alerts = [alert for name in self._spells for alert in self._advance(name, end)]
-        self._changes.messages += sorted(alerts, key=lambda alert: alert.time or "")
+        for name in self._spells:
+            self._changes.messages += self._advance(name, end)
 
     def take_lone_row(self, ticks: Ticks) -> None:
         """Take in a stretch of one moment. Telematics exports have such a row every few minutes."""

@@ -219,11 +219,18 @@ class Monitor:
             end = min(start + MINUTE - (ticks.first + start) % MINUTE, ticks.count)
             self._book_ticks(ticks, start, end)
             self._take_readings(start, end)
-            self._limits.advance(end)
-            self._sensors.advance(end)
+            self._advance_limits_and_sensors(end)
             if (ticks.first + end) % MINUTE == 0:
                 self._end_minute(ticks.first + end - 1)
             start = end
+
+    def _advance_limits_and_sensors(self, end: int) -> None:
+        """Take in the ticks before `end`. Their alerts go in order of time, wherever a block ends."""
+        messages = self.changes.messages
+        count = len(messages)
+        self._limits.advance(end)
+        self._sensors.advance(end)
+        messages[count:] = sorted(messages[count:], key=lambda alert: alert.time or "")
 
     def _book_ticks(self, ticks: Ticks, start: int, end: int) -> None:
         runs = list(self._situations.within(start, end, self._fields))

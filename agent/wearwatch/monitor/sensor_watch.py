@@ -94,7 +94,7 @@ class SensorWatch:
                     notices += self._note_believed(name, spell)
                 else:
                     notices += self._note_missing(name, spell)
-        for notice in sorted(notices, key=lambda notice: notice.time):
+        for notice in notices:
             self._notify(notice)
 
     def problems(self) -> dict[str, str]:
