@@ -1,6 +1,9 @@
 """The JSON documents that leave or reach a vehicle. docs/mqtt.md describes them; fields may be added, never changed."""
 
+from collections.abc import Iterable
+from datetime import datetime
 from typing import Annotated, Any, Literal, NamedTuple, get_args
+from zlib import crc32
 
 import msgspec
 from msgspec import Meta, Struct
@@ -83,6 +86,15 @@ class Fault(Struct, kw_only=True):
     source: int
 
 
+class RaisedAlert(Struct, kw_only=True, omit_defaults=True):
+    """An alert that has not cleared."""
+
+    kind: Literal["fault", "agent"]
+    subject: str
+    level: Level
+    source: int | None = None
+
+
 class Message(Struct, kw_only=True):
     """What everything from a vehicle starts with. The store fills in `stream` and `sequence`."""
 
@@ -105,6 +117,10 @@ class Report(Message, kw_only=True):
     odometer: float | None = None  # in km; this and the next two are the latest that were believed
     engine_hours: float | None = None
     vin: str | None = None
+    # With the rest, a depot can tell what it has missed. They are None from the first release.
+    raised: list[RaisedAlert] | None = None  # the alerts that no other field gives the level of
+    ledger_hours: float | None = None  # all the running that the state holds
+    work_digest: str | None = None
 
 
 class Alert(Message, kw_only=True):
@@ -207,7 +223,35 @@ class ModelCommand(BaseCommand, kw_only=True, tag="model"):
     model: Model | None = None
 
 
-Command = ServiceCommand | RecordCommand | ModelCommand
+class PastLife(Struct, kw_only=True, forbid_unknown_fields=True):
+    """The running of one life that a state has lost. Its times are in seconds since 1970."""
+
+    start: float | None  # None for the first
+    end: float
+    age_known: bool
+    exposure: list[Exposure]
+
+
+class RestoreCommand(BaseCommand, kw_only=True, tag="restore"):
+    """A part's history up to `at` comes back from the depot, and stands for whatever the state holds of that time."""
+
+    lives: list[PastLife] = []
+    commands: "list[Command]" = []  # its services, readings and model, each of which is stored as an event of its own
+    value: Annotated[float, Meta(ge=-1e15, le=1e15)] | None = None  # what a measured part last read
+    new: Annotated[float, Meta(ge=-1e15, le=1e15)] | None = None  # and what it read when new
+
+
+Command = ServiceCommand | RecordCommand | ModelCommand | RestoreCommand
+WORK_DETAILS = "odometer", "engine_hours", "note", "by", "cost"  # a service is worth applying without these
+
+
+class ResendRequest(Struct, kw_only=True, tag_field="action", tag="resend"):
+    """The depot asks for the work that it lacks. It comes on the `command` topic, but changes nothing."""
+
+    format: int
+    id: Annotated[str, Meta(min_length=1, max_length=100)]
+    held: list[str]  # the `work_key` of each entry that need not be sent
+
 
 # Format 1 allows each of these fields in a command of any action, and ignores it in all but the one named here.
 _ACTION_OF_FIELD = {"restoration": "service", "failed": "service", "value": "record", "model": "model"}
@@ -216,6 +260,8 @@ _ACTION_OF_FIELD = {"restoration": "service", "failed": "service", "value": "rec
 def command_from(fields: dict[str, Any]) -> Command:
     """Return the command that these JSON fields describe. Raises `msgspec.ValidationError` if there is none."""
     action = fields.get("action")
+    if action == "restore":
+        return msgspec.convert(fields, RestoreCommand)
     own_fields = {key: value for key, value in fields.items() if _ACTION_OF_FIELD.get(key, action) == action}
     command: Command = msgspec.convert(own_fields, Command)
     return command
@@ -223,7 +269,7 @@ def command_from(fields: dict[str, Any]) -> Command:
 
 def understood_fields() -> dict[str, list[str]]:
     """Return each action that this version takes, with the fields that it has beyond those of every command."""
-    understood = {}
+    understood = {"resend": ["held"]}
     for kind in get_args(Command):
         own = [name for name in kind.__struct_fields__ if name not in BaseCommand.__struct_fields__]
         understood[kind.__struct_config__.tag] = own
@@ -236,10 +282,58 @@ def decode_command(document: bytes | str) -> Command:
     return command_from(msgspec.json.decode(document, type=dict[str, Any]))
 
 
+class Work(Struct, kw_only=True, omit_defaults=True):
+    """A service or a workshop reading, as it stands on the vehicle."""
+
+    id: str
+    action: Literal["service", "record"]
+    part: str
+    at: str  # ISO 8601 with a zone
+    withdrawn: bool = False
+    failed: bool = False
+    restoration: float = 1.0
+    value: float | None = None
+    odometer: float | None = None
+    engine_hours: float | None = None
+    note: str | None = None
+    by: str | None = None
+    cost: float | None = None
+
+    @property
+    def time(self) -> float:
+        return datetime.fromisoformat(self.at).timestamp()
+
+    def command(self) -> Command:
+        """Return the command that brings a state to this entry: the work itself, or its undoing."""
+        fields = {"format": FORMAT, **msgspec.to_builtins(self)}
+        if fields.pop("withdrawn", False):
+            fields |= {"id": f"undo-{work_key(self.id, withdrawn=True)}", "undo": True, "target": self.id}
+        return command_from(fields)
+
+
+def work_of(command: ServiceCommand | RecordCommand, at: str) -> Work:
+    """Return the entry for a command whose work was done at this time."""
+    return msgspec.convert(msgspec.to_builtins(command) | {"at": at}, Work)
+
+
+def work_key(id: str, *, withdrawn: bool) -> str:
+    """Return eight hex digits that stand for an entry."""
+    return f"{crc32(f'{id} {withdrawn:d}'.encode()):08x}"
+
+
+def work_digest(keys: Iterable[str]) -> str:
+    """Return eight hex digits that stand for a set of entries."""
+    return f"{crc32(''.join(sorted(keys)).encode()):08x}"
+
+
 class Reply(Message, kw_only=True):
+    """What came of a command. Work that was given on the vehicle is told in the same way."""
+
     id: str  # the command's
     applied: bool
     message: str
+    work: Work | None = None  # the entry that the command made or withdrew
+    life: Life | None = None  # the one that a service ended, when that is sent again
 
 
 class OutboxEntry(NamedTuple):

@@ -82,14 +82,16 @@ CREATE TABLE vehicles (
   document BLOB,
   PRIMARY KEY (id)
 );
-INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus pump alert 3 p0301 alert 5',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}}}' AS BLOB));
+INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus pump alert 3 p0301 alert 5',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false}' AS BLOB));
 CREATE TABLE work (
   vehicle TEXT NOT NULL,
   id TEXT NOT NULL,
   at DOUBLE NOT NULL,
+  withdrawn BOOLEAN DEFAULT 0 NOT NULL,
   document BLOB NOT NULL,
   PRIMARY KEY (vehicle, id)
 );
+INSERT INTO "work" VALUES('bus','service-2',1767268800.0,0,CAST('{"id":"service-2","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","failed":true}' AS BLOB));
 CREATE INDEX alerts_in_order ON alerts (listed_at, sequence, number);
 CREATE INDEX alerts_of_stream ON alerts (vehicle, stream, sequence);
 CREATE INDEX ix_deliveries_command ON deliveries (command);

@@ -48,23 +48,6 @@ def test_the_fleet_page_shows_the_worst_alert_and_the_newest(depot):
     assert "alert 1 raised just now alert 3 (watch) 1 more alert" in depot.text("/")
 
 
-def test_a_new_state_file_starts_afresh_and_late_messages_of_the_old_one_change_nothing(depot):
-    depot.hear(report("bus", 900, 1.2), alert("bus", 901, "service", **FAULT))
-    depot.hear(report("bus", 1, stream="b"), report("bus", 902, 1.3))
-    assert display_level(depot) == "ok"
-    assert depot.vehicle("bus").report.stream == "b"
-    assert len(depot.listed("alerts")) == 1
-
-
-def test_a_vehicle_that_drives_on_takes_its_place_back_from_a_replay(depot):
-    depot.hear(report("bus", 900), alert("bus", 901, "service", **FAULT), report("bus", 1, stream="laptop"), ago=3600)
-    depot.hear(report("bus", 900))
-    assert depot.vehicle("bus").report.stream == "laptop"
-    depot.hear(report("bus", 902))
-    assert depot.vehicle("bus").report.sequence == 902
-    assert open_messages(depot) == ["alert 901"]
-
-
 def test_what_the_broker_kept_is_no_sign_of_life(depot):
     depot.hear(report("known", 1), ago=4 * DAY)
     kept = report("known", 1), status("known", "online"), report("new", 1, time=timestamp(time.time() - 5 * DAY))

@@ -75,7 +75,7 @@ def test_a_message_that_cannot_be_stored_takes_no_other_with_it(depot, monkeypat
     def fussy(store, batch, now):
         if any(received.vehicle == "odd" for received in batch):
             raise OverflowError
-        ingest(store, batch, now)
+        return ingest(store, batch, now)
 
     monkeypatch.setattr(receiver, "ingest", fussy)
     depot.mqtt_thread.receiver.store([receiver.read(*report(name, 1)) for name in ("a", "odd", "z")])

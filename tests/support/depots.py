@@ -110,7 +110,7 @@ class Depot:
         self.client = create_app(store, self.mqtt_thread, token).test_client()
 
     def hear(self, *messages, ago=0, retained=False):
-        ingest(self.store, [read(*message, retained) for message in messages], time.time() - ago)
+        return ingest(self.store, [read(*message, retained) for message in messages], time.time() - ago)
 
     def vehicle(self, id):
         with self.store.reading() as connection:

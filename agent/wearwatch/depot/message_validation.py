@@ -12,12 +12,14 @@ from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.errors import InputError
 from wearwatch.link.topics import split
 from wearwatch.messages import FORMAT, Alert, Life, Message, Reply, Report, Setup
+from wearwatch.monitor.command_validation import command_time
 from wearwatch.profile.checks import MAX_PARTS
 from wearwatch.profile.load import build
 from wearwatch.profile.sharing import patched
 
 MAX_BYTES = 2**20
 MAX_NAME_CHARACTERS = 200
+MAX_RAISED = 1000
 MAX_FIGURE = 1e100
 MIN_RESTORATION = 0.001
 MAX_SECONDS_AHEAD = 86_400
@@ -99,6 +101,10 @@ def _fields(payload: bytes, vehicle: str) -> dict[str, Any]:
 
 
 def _check(message: Message) -> None:
+    if isinstance(message, Reply):
+        _check_enclosed(message)
+    if isinstance(message, Report) and max(len(message.faults), len(message.raised or ())) > MAX_RAISED:
+        raise InvalidMessage("oversized", f"it has more than {MAX_RAISED:,} faults or alerts")
     if not 0 <= message.sequence < 2**63:
         raise ValueError("its sequence is out of range")
     if isinstance(message, Report) and max(len(message.parts), len(message.limits)) > MAX_PARTS:
@@ -109,6 +115,16 @@ def _check(message: Message) -> None:
         raise ValueError("a figure is negative or absurdly large")
     if not all(MIN_RESTORATION <= share <= 1 for share in _restorations(message)):
         raise ValueError(f"a restoration must be from {MIN_RESTORATION} to 1")
+
+
+def _check_enclosed(reply: Reply) -> None:
+    """Check the work and the life that a reply brings."""
+    if reply.life:
+        _check(reply.life)
+    if reply.work:
+        if not (_is_name(reply.work.id) and _is_name(reply.work.part)):
+            raise ValueError(f"ids and names must be 1 to {MAX_NAME_CHARACTERS} printable characters")
+        command_time(reply.work.command())
 
 
 def _is_name(text: str) -> bool:
@@ -126,12 +142,13 @@ def _names(message: Message) -> Iterator[str]:
     if isinstance(message, Report):
         yield from message.parts
         yield from message.limits
+        yield from filter(None, [message.work_digest])
 
 
 def _figures(message: Message) -> Iterator[float | None]:
     """Yield the numbers that the depot computes with."""
     if isinstance(message, Report):
-        yield message.hours_per_day
+        yield from (message.hours_per_day, message.ledger_hours)
         for part in message.parts.values():
             yield from (part.consumed, part.hours, part.km, part.remaining_hours)
             yield from (part.remaining_km, part.replace_in_hours)

@@ -90,8 +90,7 @@ class MqttSession:
         now = time.monotonic()
         if now >= self._commands_at:
             self._commands_at = now + COMMAND_SECONDS
-            for vehicle, payload in commands.take_due(self._store, time.time()):
-                self._client.publish(topic(vehicle, "command"), payload, qos=1)
+            self._send(commands.take_due(self._store, time.time()))
         self._catch_up()
 
     def close(self) -> None:
@@ -99,6 +98,10 @@ class MqttSession:
         socket = self._client.socket()
         if socket:
             socket.close()
+
+    def _send(self, payloads: list[tuple[str, bytes]]) -> None:
+        for vehicle, payload in payloads:
+            self._client.publish(topic(vehicle, "command"), payload, qos=1)
 
     def _catch_up(self) -> None:
         """Ask for the retained reports, from time to time.
@@ -117,7 +120,7 @@ class MqttSession:
             waiting = len(self._unacknowledged)
             if self._client.loop(0 if waiting else IDLE_SECONDS) != MQTTErrorCode.MQTT_ERR_SUCCESS:
                 raise ConnectionError("the connection was lost")
-        self._receiver.store(self._batch)
+        self._send(self._receiver.store(self._batch))
         for mid, qos in self._unacknowledged:
             self._client.ack(mid, qos)
         self._batch, self._unacknowledged = [], []

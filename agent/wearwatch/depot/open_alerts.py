@@ -6,8 +6,10 @@ from msgspec import Struct
 
 from wearwatch import formatting
 from wearwatch.depot.digests import digest
+from wearwatch.fault_descriptions import describe
 from wearwatch.findings import part_lines
 from wearwatch.messages import LEVELS, Alert, Level, PartReport, Report, SystemReport
+from wearwatch.monitor.fault_codes import normalised
 from wearwatch.profile.names import RAISED_LEVELS
 
 MAX_MESSAGE_CHARACTERS = 500
@@ -44,17 +46,35 @@ def from_alert(alert: Alert, since: float) -> OpenAlert:
     return OpenAlert(alert.kind, subject, alert.source, alert.level, message, alert.sequence, since)
 
 
-def open_alerts(alerts: Iterable[OpenAlert], report: Report | None) -> list[OpenAlert]:
+def open_alerts(
+    alerts: Iterable[OpenAlert], report: Report | None, ignored_faults: list[str] | None
+) -> list[OpenAlert]:
     """Return the alerts that are raised now: worst first, then by KIND_ORDER, then newest first.
 
     `alerts` holds the last one on each subject, all of one stream. Alerts are not retained, so a new depot or a full
-    queue at the broker can miss one. A later report makes up for it.
+    queue at the broker can miss one. A later report makes up for it. `ignored_faults` are the profile's, if known.
     """
     current = list(alerts)
     if report:
-        current = [*_from_report(report), *(alert for alert in current if not _outdated(alert, report))]
+        current = [
+            *_from_report(report),
+            *_raised_in(report, ignored_faults),
+            *(alert for alert in current if not _outdated(alert, report)),
+        ]
     by_key = {alert.key: alert for alert in current}  # an alert goes over what the report implies
-    raised = [alert for alert in by_key.values() if alert.level in RAISED_LEVELS]
+    return _in_order(by_key.values())
+
+
+def worst_of_each(alerts: list[OpenAlert]) -> list[OpenAlert]:
+    """Return the worst alert on each subject, or the first of equals, in the order of `open_alerts`."""
+    worst: dict[str, OpenAlert] = {}
+    for alert in sorted(alerts, key=lambda alert: -LEVELS.index(alert.level)):
+        worst.setdefault(alert.key, alert)
+    return _in_order(worst.values())
+
+
+def _in_order(alerts: Iterable[OpenAlert]) -> list[OpenAlert]:
+    raised = [alert for alert in alerts if alert.level in RAISED_LEVELS]
     return sorted(raised, key=lambda one: (-LEVELS.index(one.level), KIND_ORDER.index(one.kind), -one.sequence))
 
 
@@ -66,7 +86,13 @@ def _outdated(alert: OpenAlert, report: Report) -> bool:
         limit = report.limits.get(alert.subject)
         return limit is not None and limit.level not in (alert.level, "unknown")
     if alert.kind not in ("part", "system"):
-        return False
+        if report.raised is None:
+            return False
+        about = alert.kind, alert.subject, alert.source
+        levels = [
+            one.level for one in report.raised if (one.kind, one.subject[:MAX_MESSAGE_CHARACTERS], one.source) == about
+        ]
+        return alert.level not in (levels or ["ok"])
     subject: PartReport | SystemReport | None = (
         report.parts.get(alert.subject) if alert.kind == "part" else report.systems.get(alert.subject)
     )
@@ -87,3 +113,31 @@ def _from_report(report: Report) -> Iterator[OpenAlert]:
         if system.level in RAISED_LEVELS:
             message = f"{formatting.title(name)}: a part of this system is worn"
             yield OpenAlert("system", name, None, system.level, message)
+
+
+def _raised_in(report: Report, ignored_faults: list[str] | None) -> Iterator[OpenAlert]:
+    """Yield the alerts of fault codes and of the agent that a report lists.
+
+    The first release lists only its active codes, the ignored ones among them, and not their levels.
+    """
+    if report.raised is not None:
+        for alert in report.raised:
+            if alert.kind == "agent":
+                message = f"{alert.subject}: the agent has a problem here. Its alert was missed; see the board's log."
+                yield _implied("agent", alert.subject, None, alert.level, message)
+            else:
+                ending = "The red stop lamp is on." if alert.level == "service" else "Have it checked."
+                yield _fault(alert.subject, alert.source, alert.level, ending)
+    elif ignored_faults is not None:
+        ignored = set(map(normalised, ignored_faults))
+        for fault in report.faults:
+            if normalised(fault.code) not in ignored:
+                yield _fault(fault.code, fault.source, "watch", "Its alert was missed: look for a red stop lamp.")
+
+
+def _fault(code: str, source: int | None, level: Level, ending: str) -> OpenAlert:
+    return _implied("fault", code, source, level, f"Fault {code}: {describe(code).rstrip('.')}. {ending}")
+
+
+def _implied(kind: str, subject: str, source: int | None, level: Level, message: str) -> OpenAlert:
+    return OpenAlert(kind, subject[:MAX_MESSAGE_CHARACTERS], source, level, message[:MAX_MESSAGE_CHARACTERS])

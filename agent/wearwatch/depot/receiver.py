@@ -39,17 +39,20 @@ class Receiver:
             self._drop(topic, InvalidMessage("rubbish", repr(error)[:200]))
         return None
 
-    def store(self, batch: list[Received]) -> None:
-        """Store a batch. Raises if the store is at fault; if a message is, only that one is lost."""
+    def store(self, batch: list[Received]) -> list[tuple[str, bytes]]:
+        """Store a batch, and return what to ask of which vehicles.
+
+        Raises if the store is at fault; if a message is, only that one is lost.
+        """
         try:
-            ingest(self._store, batch, time.time())
-            self.stored += len(batch)
+            requests = ingest(self._store, batch, time.time())
         except (DataError, ArithmeticError, ValueError, RecursionError) as error:
-            if len(batch) == 1:
-                self._drop(batch[0].vehicle, InvalidMessage("rubbish", f"it cannot be stored: {type(error).__name__}"))
-            else:
-                for received in batch:
-                    self.store([received])
+            if len(batch) > 1:
+                return [request for received in batch for request in self.store([received])]
+            self._drop(batch[0].vehicle, InvalidMessage("rubbish", f"it cannot be stored: {type(error).__name__}"))
+            return []
+        self.stored += len(batch)
+        return requests
 
     def _drop(self, sender: str, dropped: InvalidMessage) -> None:
         self.dropped[dropped.reason] += 1

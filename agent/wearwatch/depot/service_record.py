@@ -8,7 +8,7 @@ from typing import Literal, assert_never
 from wearwatch import formatting
 from wearwatch.depot.store.commands import Delivery
 from wearwatch.depot.store.lives import FinishedLife
-from wearwatch.messages import Command, Life, ModelCommand, RecordCommand, ServiceCommand
+from wearwatch.messages import Command, Life, ModelCommand, RecordCommand, RestoreCommand, ServiceCommand
 
 State = Literal["pending", "applied", "refused", "undoing", "undone"]
 
@@ -28,7 +28,7 @@ class RecordEntry:
     @property
     def can_undo(self) -> bool:
         """Whether the page offers to undo it. Models are withdrawn from the whole fleet, on the learning page."""
-        return self.command_type is not ModelCommand and self.state in ("pending", "applied")
+        return self.command_type in (ServiceCommand, RecordCommand) and self.state in ("pending", "applied")
 
 
 def service_record(
@@ -42,7 +42,9 @@ def service_record(
         command = delivery.command
         if command.target:
             continue
-        at = datetime.fromisoformat(command.at).timestamp() if command.at else delivery.at
+        at = delivery.at
+        if command.at and not isinstance(command, RestoreCommand):
+            at = datetime.fromisoformat(command.at).timestamp()
         state, remark = _state(delivery, undoings.get(command.id), lives.get(command.id))
         work = _describe_work(command, units.get(command.part))
         entries.append(RecordEntry(command.id, type(command), command.part, at, work, state, remark))
@@ -80,6 +82,8 @@ def _describe_work(command: Command, unit: str | None) -> str:
     match command:
         case ModelCommand():
             return "Learned model withdrawn" if command.undo else "Learned model"
+        case RestoreCommand():
+            return "History sent back to the board"
         case RecordCommand():
             return f"Reading of {formatting.reading(command.value, unit, 6)}"
         case ServiceCommand():

@@ -4,50 +4,33 @@ from functools import cached_property
 
 import msgspec
 from msgspec import Raw, Struct
+from msgspec.structs import replace
 
 from wearwatch.depot.digests import digest
+from wearwatch.depot.lost_history import Cause, LostHistory, LostPart, alerts_to_keep, lost_parts
 from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
-from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, open_alerts
+from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, open_alerts, worst_of_each
+from wearwatch.depot.streams import FIRST_RELEASE_FIELDS, ReportHead, SetupSummary, Stream
 from wearwatch.findings import parts_in_order
-from wearwatch.messages import LEVELS, Alert, Message, PartReport, Report, Setup
+from wearwatch.messages import LEVELS, Alert, Life, Message, PartReport, Reply, Report, Setup
 
 DISPLAY_LEVELS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
 QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard
-TAKE_BACK_SECONDS = 1800  # longer than a driving vehicle leaves between reports
+LATE_SECONDS = 60  # for which an old state file's last messages may follow a new one's first
+CLONE_SECONDS = 7 * 86_400  # a state that goes back twice within this is taken to be on two boards
 MAX_STREAMS = 20
-MAX_ALERTS = 1000  # subjects remembered for one stream
-
-# What a vehicle understands if its `setup` does not say.
-FIRST_RELEASE_FIELDS = {
-    "service": ["restoration", "failed"],
-    "record": ["value"],
-    "model": [
-        "model",
-        *(f"model.{name}" for name in ("rate", "life_hours", "life_km", "weibull_shape", "restoration", "curves")),
-    ],
-}
+MAX_WORK_REQUESTS = 2  # that are answered, for one digest: the depot may hold work that the board does not
 
 _decode_report = msgspec.json.Decoder(Report | None).decode
-_decode_head = msgspec.json.Decoder(Message | None).decode  # skips the parts, which are most of the work
+_decode_head = msgspec.json.Decoder(ReportHead | None).decode
 
 
-class SetupSummary(Struct, frozen=True):
-    """What a vehicle's `setup` said."""
+class Clash(Struct):
+    """Two boards are using one id."""
 
-    sequence: int
-    profile: str  # its digest
-    takes_commands: bool
-    understands: dict[str, list[str]] | None = None
-
-
-class Stream(Struct):
-    """One state file on the vehicle. Sequences can be compared only within it."""
-
-    name: str
-    sequence: int = -1
-    heard_at: float = 0.0
-    alerts: dict[str, OpenAlert] = {}  # the last on each subject, cleared ones too, lest a late repeat raise them again
-    setup: SetupSummary | None = None
+    noticed_at: float
+    streams: list[str]  # only one for a cloned card
+    vins: list[str] = []  # if they differ
 
 
 class Vehicle(Struct, dict=True):
@@ -59,11 +42,23 @@ class Vehicle(Struct, dict=True):
     streams: list[Stream] = []  # the current one is last
     document: Raw = Raw(b"null")  # the newest report, as it came
     snoozes: dict[str, Snooze] = msgspec.field(default_factory=dict, name="asides")  # by an open alert's key
+    announced: bool = False  # it has sent a setup since it last went offline, as a replay does
+    lost: LostHistory | None = None
+    clash: Clash | None = None
+    just_settled: bool = False  # whichever board is heard next is the one that has kept the id
 
     @cached_property
-    def report(self) -> Report | None:
+    def board_report(self) -> Report | None:
+        """The newest report, as the board made it."""
         report: Report | None = _decode_report(self.document)
         return report
+
+    @property
+    def report(self) -> Report | None:
+        """The newest report, with the earlier figures of any part whose history the board has lost."""
+        if self.lost and self.board_report:
+            return self.lost.laid_over(self.board_report)
+        return self.board_report
 
     @property
     def parts(self) -> dict[str, PartReport]:
@@ -83,6 +78,11 @@ class Vehicle(Struct, dict=True):
     def refuses_commands(self) -> bool:
         return self.setup is not None and not self.setup.takes_commands
 
+    @property
+    def is_listening(self) -> bool:
+        """Whether a command sent now could reach it, and no other vehicle."""
+        return (self.online is not False or self.announced) and not self.refuses_commands and not self.clash
+
     def understands(self, action: str, field: str | None = None) -> bool:
         """Return whether its agent knows this action, and this field of it. It refuses a command with any other."""
         known = FIRST_RELEASE_FIELDS
@@ -92,13 +92,17 @@ class Vehicle(Struct, dict=True):
 
     @property
     def open_alerts(self) -> list[OpenAlert]:
-        """The open alerts, snoozed or not. Until a new stream has sent a report, the last one's still counts."""
+        """The open alerts, snoozed or not, with those that stand from before a loss or from a board in a clash."""
         if not self.streams:
             return []
-        report, current = self.report, self.streams[-1]
-        if report and report.stream != current.name:
-            report = msgspec.structs.replace(report, sequence=-1)
-        return open_alerts(current.alerts.values(), report)
+        ignored_faults = self.setup.ignored_faults if self.setup else None
+        report = self.board_report if self._is_reported(self.board_report) else None
+        own = open_alerts(self.streams[-1].alerts.values(), report, ignored_faults)
+        others = self.lost.standing_alerts() if self.lost else []
+        for stream in self.streams[:-1]:
+            if self.clash and stream.name in self.clash.streams:
+                others += alerts_to_keep(stream.alerts.values())
+        return worst_of_each(own + others) if others else own
 
     def snooze_of(self, alert: OpenAlert, now: float) -> Snooze | None:
         """Return the snooze that silences this alert, if any.
@@ -133,6 +137,8 @@ class Vehicle(Struct, dict=True):
             return active_alerts[0].level
         if self.snoozes and self.open_alerts:
             return "aside"
+        if self.clash or (self.lost and self.lost.unserviced_parts):
+            return "unknown"
         if self.doubted_parts or all(part.level == "unknown" for part in self.parts.values()):
             return "unknown"
         return "ok"
@@ -145,26 +151,43 @@ class Vehicle(Struct, dict=True):
         """Update the state from a message, which may be late or a repeat."""
         message = received.message
         if isinstance(message, OnlineStatus):
-            self.online = message.online
+            self.online, self.announced = message.online, False
             if message.online and not received.retained:
                 self.heard_at = now
             return
         stream = self._stream(message, now)
+        last_report = self._last_report(message, stream)
+        if stream is self.streams[-1] and stream.went_back(message, last_report, now):
+            stream, last_report = self._rewind(now), None
         if message.sequence > stream.sequence:
             stream.sequence, stream.heard_at = message.sequence, now
             heard_at = min(plausible_time(message, now), now) if received.retained else now
             self.heard_at = max(heard_at, self.heard_at or 0)
-        if isinstance(message, Report) and stream is self.streams[-1]:
-            last = _decode_head(self.document)
-            if last is None or last.stream != message.stream or last.sequence < message.sequence:
-                self.document, self.report = Raw(received.document), message
-        elif isinstance(message, Alert) and message.level != "unknown":
-            _remember(stream, from_alert(message, plausible_time(message, now)))
+            self.just_settled = False
+        if isinstance(message, Alert) and message.level != "unknown":
+            stream.remember(from_alert(message, plausible_time(message, now)))
         elif isinstance(message, Setup) and (stream.setup is None or stream.setup.sequence < message.sequence):
-            stream.setup = SetupSummary(
-                message.sequence, digest(received.document), message.commands, message.understands
-            )
+            stream.setup = _summary(message, received.document, now)
+            self.announced = not received.retained
+        elif stream is self.streams[-1]:
+            if isinstance(message, Report) and (last_report is None or last_report.sequence < message.sequence):
+                self._take_report(message, received.document, now)
+            elif isinstance(message, Reply):
+                self._take_reply(message)
+            elif isinstance(message, Life) and self.lost:
+                self.lost.note_life(message, plausible_time(message, now))
         self.drop_ended_snoozes(now)
+
+    def labelled(self, message: Message) -> Message:
+        """Return a message that has been applied, with its stream named as in the store's tables."""
+        stream = next(stream for stream in reversed(self.streams) if stream.name == message.stream)
+        return replace(message, stream=stream.label) if stream.rewinds else message
+
+    def settle_clash(self) -> None:
+        if self.clash:
+            self.clash, self.just_settled = None, True
+            for stream in self.streams:
+                stream.rewound_at = None
 
     def drop_ended_snoozes(self, now: float) -> None:
         """Drop the snoozes that have run out, or whose alert has cleared or got worse, so its return is seen."""
@@ -172,25 +195,104 @@ class Vehicle(Struct, dict=True):
             in_force = [alert.key for alert in self.open_alerts if self._own_snooze(alert, now)]
             self.snoozes = {key: self.snoozes[key] for key in in_force}
 
-    def _stream(self, message: Message, now: float) -> Stream:
-        """Return the message's stream, and make it current if it is new, or goes on after the newest has stopped.
+    def _is_reported(self, report: Message | None) -> bool:
+        """Return whether the stored report is from the current stream."""
+        current = self.streams[-1]
+        return report is not None and report.stream == current.name and not current.awaits_report
 
-        Otherwise one replay on a laptop, under this vehicle's id, would hide the real vehicle for good.
-        """
-        stream = next((stream for stream in self.streams if stream.name == message.stream), None)
+    def _last_report(self, message: Message, stream: Stream) -> ReportHead | None:
+        """Return the head of the current stream's last report, where this message has to be compared with it."""
+        if not isinstance(message, Report) and message.sequence > stream.sequence:
+            return None
+        head: ReportHead | None = _decode_head(self.document)
+        return head if self._is_reported(head) else None
+
+    def _take_report(self, report: Report, document: bytes, now: float) -> None:
+        stream = self.streams[-1]
+        if report.vin and stream.vin != report.vin:
+            self._compare_vin(report.vin, now)
+        self.document, self.board_report, stream.awaits_report = Raw(document), report, False
+        if report.work_digest != stream.work_digest:
+            stream.work_digest, stream.work_requests = report.work_digest, MAX_WORK_REQUESTS
+        if self.lost:
+            self.lost.note_report(report)
+            if self.lost.is_over:
+                self.lost = None
+
+    def _take_reply(self, reply: Reply) -> None:
+        stream = self.streams[-1]
+        if reply.id == f"resend-{stream.work_digest}":
+            stream.work_requests = max(stream.work_requests - 1, 0)
+        if self.lost:
+            self.lost.note_reply(reply)
+
+    def _compare_vin(self, vin: str, now: float) -> None:
+        """Note the VIN that the current stream gives. One other than the last means another vehicle."""
+        other = next((stream for stream in reversed(self.streams) if stream.vin), None)
+        if other and other.vin and other.vin != vin:
+            self._note_clash(other, now).vins = sorted([other.vin, vin])
+        self.streams[-1].vin = vin
+
+    def _stream(self, message: Message, now: float) -> Stream:
+        """Return the message's stream, and make it current if it is new, or goes on after another has come."""
+        stream = next((stream for stream in reversed(self.streams) if stream.name == message.stream), None)
+        if not self.streams:
+            self.streams = [Stream(message.stream)]
+            return self.streams[0]
+        current = self.streams[-1]
+        if stream is current:
+            return current
         if stream is None:
             stream = Stream(message.stream)
-        elif message.sequence <= stream.sequence or now - self.streams[-1].heard_at < TAKE_BACK_SECONDS:
+        elif message.sequence <= stream.sequence:
             return stream
+        elif not self.just_settled:
+            if now - current.current_since < LATE_SECONDS and not isinstance(message, Setup):
+                return stream
+            self._note_clash(stream, now)
+        if self.lost and self.lost.stream == stream.name:
+            self.lost = None
+        else:
+            self._note_loss("new", now)
+        stream.current_since = now
         self.streams = [*(other for other in self.streams if other is not stream), stream][-MAX_STREAMS:]
         return stream
 
+    def _rewind(self, now: float) -> Stream:
+        """Begin the current stream again, and return it."""
+        stream = self.streams[-1]
+        self._note_loss("older", now)
+        if stream.rewound_at is not None and now - stream.rewound_at < CLONE_SECONDS:
+            self._note_clash(stream, now)
+        self.streams[-1] = stream.rewound(now)
+        return self.streams[-1]
 
-def _remember(stream: Stream, alert: OpenAlert) -> None:
-    """Keep this alert if it is the latest on its subject. Past MAX_ALERTS, the mildest and oldest goes."""
-    last = stream.alerts.get(alert.key)
-    if last is None or last.sequence < alert.sequence:
-        stream.alerts[alert.key] = alert
-    if len(stream.alerts) > MAX_ALERTS:
-        least = min(stream.alerts.values(), key=lambda other: (LEVELS.index(other.level), other.sequence))
-        del stream.alerts[least.key]
+    def _note_loss(self, cause: Cause, now: float) -> None:
+        """Keep what the current stream has told, and whatever was still missing from an earlier loss."""
+        report, earlier = self.board_report, self.lost
+        parts = lost_parts(report, plausible_time(report, now)) if report and self._is_reported(report) else {}
+        holder = self.streams[-1].name if cause == "new" else None
+        if earlier:
+            holder = earlier.stream
+            for name, part in earlier.parts.items():
+                if not part.services or name not in parts:
+                    parts[name] = LostPart(part.report, part.time, part.services)
+        alerts = alerts_to_keep(self.open_alerts)
+        for alert in alerts:
+            if alert.kind == "part" and alert.subject not in parts:  # no report came with it
+                parts[alert.subject] = LostPart(PartReport(level=alert.level), alert.since or now)
+        lost = LostHistory(cause, now, holder, parts, alerts)
+        self.lost = None if lost.is_over else lost
+
+    def _note_clash(self, other: Stream, now: float) -> Clash:
+        """Note that `other` and the current stream are on different boards, and return the clash."""
+        self.clash = self.clash or Clash(now, [])
+        known = {*self.clash.streams, other.name, self.streams[-1].name}
+        self.clash.streams = [stream.name for stream in self.streams if stream.name in known]
+        return self.clash
+
+
+def _summary(setup: Setup, document: bytes, now: float) -> SetupSummary:
+    ignored_faults = setup.profile.get("alerts", {}).get("ignore_faults", [])
+    time = plausible_time(setup, now)
+    return SetupSummary(setup.sequence, digest(document), setup.commands, setup.understands, ignored_faults, time)

@@ -6,7 +6,7 @@ from typing import assert_never
 
 from wearwatch.errors import InputError, suggest
 from wearwatch.formatting import number, reading, title
-from wearwatch.messages import FORMAT, Command, ModelCommand, RecordCommand, ServiceCommand
+from wearwatch.messages import FORMAT, Command, ModelCommand, RecordCommand, RestoreCommand, ServiceCommand
 from wearwatch.monitor.events import standing, withdrawn_by
 from wearwatch.monitor.learned_models import with_model
 from wearwatch.monitor.records import Event
@@ -38,6 +38,8 @@ def validate(command: Command, profile: Profile, events: Sequence[Event[Command]
             return validate_reading(command, profile.parts[name].wear, learned_new)
         case ModelCommand():
             return _validate_model(command, profile)
+        case RestoreCommand():
+            raise InputError("this agent cannot take a history back; upgrade it")
         case _:
             assert_never(command)
 

@@ -13,7 +13,7 @@ CLEAR_SECONDS = 3600  # of running, with the code left out
 MAX_OPEN = 500  # a bus with more than this is sending nonsense
 
 
-def _normalised(code: str) -> str:
+def normalised(code: str) -> str:
     return "".join(code.upper().split())
 
 
@@ -30,7 +30,7 @@ class FaultTracker:
         self._recent = recent
         self._open = open_faults
         self._describe = describe
-        self._ignored = {_normalised(code) for code in ignored}
+        self._ignored = {normalised(code) for code in ignored}
 
     def active(self) -> list[Fault]:
         """Return the codes that their senders list now."""
@@ -60,7 +60,7 @@ class FaultTracker:
             fault.level = "service"
         elif fault.level == "ok":
             fault.level = "watch"
-        if self._ignored and _normalised(fault.code) in self._ignored:
+        if self._ignored and normalised(fault.code) in self._ignored:
             fault.level = "ok"
 
     def _note_left_out(self, fault: OpenFault, listing: FaultList, running_seconds: float) -> None:

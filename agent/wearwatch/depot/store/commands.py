@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Update, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Update, func, select
 
 from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import commands, deliveries, vehicles
 from wearwatch.depot.store.vehicles import by_id
 from wearwatch.depot.vehicle_state import Vehicle
-from wearwatch.messages import Command, ModelCommand, Reply, decode_command
+from wearwatch.messages import WORK_DETAILS, Command, ModelCommand, Reply, decode_command
 
 RESEND_SECONDS = 60
 MAX_VEHICLES_AT_ONCE = 200
-WORK_DETAILS = "odometer", "engine_hours", "note", "by", "cost"  # a command is worth applying without these
+
 
 _pending = deliveries.c.send_at.is_not(None)
 
@@ -41,9 +41,17 @@ def add(connection: Connection, vehicle_ids: Iterable[str], command: Command, no
     connection.execute(insert(connection, deliveries).on_conflict_do_nothing(), rows)
 
 
-def add_reply(connection: Connection, reply: Reply, document: bytes) -> None:
-    answered = deliveries.update().where(deliveries.c.vehicle == reply.vehicle, deliveries.c.command == reply.id)
-    connection.execute(answered.where(_pending).values(reply=document, send_at=None))
+def add_reply(connection: Connection, reply: Reply, document: bytes) -> Delivery | None:
+    """Store the reply to a pending command and return its delivery, or None if no such command waits."""
+    own = (deliveries.c.vehicle == reply.vehicle) & (deliveries.c.command == reply.id)
+    if not connection.execute(deliveries.update().where(own, _pending).values(reply=document, send_at=None)).rowcount:
+        return None
+    return _deliveries_where(connection, own)[0]
+
+
+def answered(connection: Connection) -> list[Delivery]:
+    """Return every service and reading that has been answered, oldest first."""
+    return _deliveries_where(connection, ~_pending & deliveries.c.command.in_(_of_actions("service", "record")))
 
 
 def send_again(connection: Connection, vehicle_ids: list[str]) -> None:
@@ -96,13 +104,17 @@ def _payload(document: bytes, vehicle: Vehicle) -> bytes:
     return msgspec.json.encode({name: value for name, value in fields.items() if name not in unknown})
 
 
+def _of_actions(*actions: str) -> Select[str]:
+    return select(commands.c.id).where(commands.c.action.in_(actions))
+
+
 def _reschedule(vehicle_ids: list[str], when: float) -> Update:
     return deliveries.update().where(deliveries.c.vehicle.in_(vehicle_ids), _pending).values(send_at=when)
 
 
 def _deliveries_where(connection: Connection, condition: ColumnElement[bool]) -> list[Delivery]:
     rows = connection.execute(select(deliveries).where(condition).order_by(deliveries.c.number)).all()
-    named = connection.execute(select(commands).where(commands.c.id.in_({row.command for row in rows})))
+    named = connection.execute(select(commands).where(commands.c.id.in_(select(deliveries.c.command).where(condition))))
     given = {row.id: (row.given_at, decode_command(row.document)) for row in named}
     return [
         Delivery(row.vehicle, *given[row.command], row.reply and msgspec.json.decode(row.reply, type=Reply))

@@ -2,35 +2,80 @@
 
 from collections.abc import Sequence
 
+import msgspec
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
 from wearwatch.depot.digests import digest
-from wearwatch.depot.message_validation import OnlineStatus, Received
-from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history
+from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
+from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history, work
 from wearwatch.depot.store.database import Store
-from wearwatch.messages import Alert, Life, Reply, Report, Setup
+from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.messages import FORMAT, Alert, Life, Reply, Report, ResendRequest, Setup, work_digest
 
 
-def ingest(store: Store, batch: Sequence[Received], now: float) -> None:
-    """Store a batch, all or none, in one transaction: the wait for the disk is most of the cost."""
+def ingest(store: Store, batch: Sequence[Received], now: float) -> list[tuple[str, bytes]]:
+    """Store a batch, and return the vehicles to ask for work that the store lacks, each with its request.
+
+    It is all or none, in one transaction: the wait for the disk is most of the cost.
+    """
     if not batch:
-        return
-    reports, came_online = [], []
+        return []
+    reports, listening = [], []
     ids = {received.vehicle for received in batch}
     with store.writing() as connection, vehicles.changing(connection, ids, now) as fleet:
         for received in batch:
             vehicle = fleet[received.vehicle]
             vehicle.apply(received, now)
-            match received.message:
-                case Report() as report if report.stream == vehicle.streams[-1].name:
+            message = received.message
+            if not isinstance(message, OnlineStatus):
+                message = vehicle.labelled(message)
+            match message:
+                case Report() as report if report.stream == vehicle.streams[-1].label:
                     reports.append(report)
                 case Alert() as alert:
                     alerts.add(connection, alert, received.document, now)
                 case Life() as life:
-                    lives.add(connection, life, received.document, now)
+                    _add_life(connection, vehicle, life, received.document, now)
                 case Reply() as reply:
-                    commands.add_reply(connection, reply, received.document)
+                    _add_reply(connection, vehicle, reply, received.document, now)
                 case Setup():
                     vehicles.add_profile(connection, digest(received.document), received.document)
+                    listening.append(vehicle.id)  # a replay sends no status
                 case OnlineStatus(online=True):
-                    came_online.append(vehicle.id)
+                    listening.append(vehicle.id)
         wear_history.add(connection, reports, now)
-        commands.send_again(connection, came_online)
+        commands.send_again(connection, listening)
+        requests = {id: _resend_request(connection, fleet[id]) for id in {str(report.vehicle) for report in reports}}
+    return [(id, msgspec.json.encode(request)) for id, request in requests.items() if request]
+
+
+def _add_life(connection: Connection, vehicle: Vehicle, life: Life, document: bytes, now: float) -> None:
+    if vehicle.lost and vehicle.lost.cuts_short(life):
+        life = replace(life, age_known=False)  # so that nothing is learned from it
+        document = msgspec.json.encode(life)
+    lives.add(connection, life, document, now)
+    work.add_life(connection, vehicle.id, life, plausible_time(life, now))
+
+
+def _add_reply(connection: Connection, vehicle: Vehicle, reply: Reply, document: bytes, now: float) -> None:
+    answered = commands.add_reply(connection, reply, document)
+    if answered and reply.applied:
+        work.add_command(connection, vehicle.id, answered.command, answered.at)
+    if reply.work:
+        work.add(connection, vehicle.id, reply.work)
+    if reply.life:
+        life = replace(reply.life, vehicle=vehicle.id, stream=reply.stream, sequence=reply.sequence)
+        _add_life(connection, vehicle, life, msgspec.json.encode(life), now)
+
+
+def _resend_request(connection: Connection, vehicle: Vehicle) -> ResendRequest | None:
+    """Return the request for the vehicle's work, if its report's digest is not that of what the store holds."""
+    stream = vehicle.streams[-1]
+    if not stream.work_requests or not vehicle.is_listening or not vehicle.understands("resend"):
+        return None
+    keys, former_keys = work.held_keys(connection, vehicle.id)
+    if work_digest(keys) == stream.work_digest:
+        stream.work_requests = 0
+        return None
+    return ResendRequest(format=FORMAT, id=f"resend-{stream.work_digest}", held=keys + former_keys)

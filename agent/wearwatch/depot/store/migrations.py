@@ -10,11 +10,16 @@ from collections.abc import Callable
 from sqlalchemy import Connection, inspect
 from sqlalchemy.schema import CreateColumn
 
-from wearwatch.depot.store import schema, vehicles
+from wearwatch.depot.store import commands, lives, schema, vehicles, work
 
 
 def _to_format_2(connection: Connection) -> None:
-    """Work out the columns that follow from each vehicle's document, since format 2 has new rules for them."""
+    """Fill the table of work from the commands and lives, and work out each vehicle's columns anew."""
+    for delivery in commands.answered(connection):
+        if delivery.reply and delivery.reply.applied:
+            work.add_command(connection, delivery.vehicle, delivery.command, delivery.at)
+    for finished in lives.every(connection):
+        work.add_life(connection, str(finished.life.vehicle), finished.life, finished.at)
     vehicles.refresh(connection, time.time())
 
 

@@ -16,6 +16,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )
 
 Serial = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers only a column of this very type by itself
@@ -89,13 +90,14 @@ lives = Table(
     Column("document", LargeBinary, nullable=False),
 )
 
-# Every service and reading that a vehicle has told of, and every undoing of one.
+# Every service and reading that a vehicle has told of.
 work = Table(
     "work",
     metadata,
     Column("vehicle", Text, primary_key=True),
     Column("id", Text, primary_key=True),
     Column("at", Double, nullable=False),
+    Column("withdrawn", Boolean, nullable=False, server_default=false()),
     Column("document", LargeBinary, nullable=False),  # a Work
 )
 

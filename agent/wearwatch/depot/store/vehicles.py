@@ -138,7 +138,7 @@ def _row(vehicle: Vehicle, now: float) -> dict[str, object]:
         "consumed": max((part.consumed or 0.0 for part in vehicle.parts.values()), default=0.0),
         "heard_at": vehicle.heard_at,
         "review_at": min((snooze.until for snooze in vehicle.snoozes.values()), default=None),
-        "listening": vehicle.online is not False and not vehicle.refuses_commands,
+        "listening": vehicle.is_listening,
         "reported": report is not None,
         "words": _searchable(" ".join(words)),
         "document": msgspec.json.encode(vehicle),

@@ -3,7 +3,7 @@
 import msgspec
 from flask import Blueprint, Response, request, url_for
 
-from wearwatch.depot.store import alerts, vehicles
+from wearwatch.depot.store import alerts, vehicles, work
 from wearwatch.depot.web.request_context import site, whole_number
 
 DEFAULT_LIMIT, MAX_LIMIT = 200, 1000
@@ -26,6 +26,22 @@ def list_alerts() -> Response:
     with site().store.reading() as connection:
         found = alerts.newest_first(connection, limit + 1, request.args.get("vehicle"), after)
     return _page("alerts", [(str(number), msgspec.Raw(document)) for number, document in found], limit)
+
+
+@api.get("/work")
+def list_work() -> Response:
+    limit = whole_number("limit", DEFAULT_LIMIT, 1, MAX_LIMIT)
+    last_vehicle, _, last_id = (
+        request.args.get("after", "").replace("\0", "").partition("/")
+    )  # no id of a vehicle has one
+    with site().store.reading() as connection:
+        found = work.standing(connection, limit + 1, request.args.get("vehicle"), (last_vehicle, last_id))
+    rows = []
+    for vehicle, entry in found:
+        fields = {"vehicle": vehicle, **msgspec.structs.asdict(entry)}
+        del fields["withdrawn"]
+        rows.append((f"{vehicle}/{entry.id}", msgspec.Raw(msgspec.json.encode(fields))))
+    return _page("work", rows, limit)
 
 
 def _page(name: str, rows: list[tuple[str, msgspec.Raw]], limit: int) -> Response:

@@ -64,7 +64,7 @@ def vehicle_page() -> str:
         record = service_record(deliveries, lives.of_vehicle(connection, vehicle.id), units)
         samples = wear_history.of_vehicle(connection, vehicle.id)
         faults = [alert.sequence for alert in vehicle.open_alerts if alert.kind == "fault" and alert.since]
-        contexts = alerts.contexts(connection, vehicle.id, vehicle.streams[-1].name, faults) if faults else {}
+        contexts = alerts.contexts(connection, vehicle.id, vehicle.streams[-1].label, faults) if faults else {}
         cleared = _cleared_alerts(connection, vehicle)
     parts, chosen = vehicle.parts, request.args.get("part")
     judged = [name for name, part in parts.items() if part.consumed is not None]
