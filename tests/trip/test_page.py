@@ -167,6 +167,13 @@ def test_the_page_plots_the_minute_before_an_alert_and_names_a_bad_sensor():
     assert page.line("reading") == [(0, 0), (0.5, 0.25), (1, 1)]
 
 
+def test_a_first_bad_reading_is_plotted_but_not_as_a_worn_out_part():
+    rig, recorder = recording(PROFILE.replace("0.1", "10"))
+    rig.drive(0.1, compression=2.0)
+    last = recorder.history().samples[-1].parts["cylinders"]
+    assert last.reading == approx(2.0) and last.consumed is None
+
+
 def test_a_log_that_the_state_holds_gives_a_page_that_says_so():
     replayed("--state", "bus.db")
     assert "added nothing to the state" in replayed("--state", "bus.db")[1].text

@@ -39,7 +39,8 @@ def context_charts(context: Context | None) -> list[SignalChart]:
         if known and len(values) == len(context.seconds) and max(map(abs, known)) < MAX_VALUE:
             line = Line(list(zip(context.seconds, values, strict=True)), "reading")
             svg = draw(x, reading_axis(known), [line], f"{title(name)} before the alert")
-            charts.append(SignalChart(f"{title(name)}: {reading(known[-1], UNITS.get(name))}", svg))
+            last = reading(known[-1], UNITS.get(name)).replace(" ", "\N{NO-BREAK SPACE}")
+            charts.append(SignalChart(f"{title(name)}: {last}", svg))
     return charts
 
 

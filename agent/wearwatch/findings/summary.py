@@ -93,6 +93,8 @@ class Findings:
     def notes(self) -> list[str]:
         """What a reader must know to weigh these findings."""
         notes = []
+        if all(part.level == "unknown" for part in self.parts.values()) and not (self.problems or self.limits_kept):
+            notes.append(wording.NOTHING_JUDGED_NOTE)
         if any(part.wear and part.wear.new_from_used_part for part in self.sound.values()):
             notes.append(wording.LEARNED_NORMAL_NOTE)
         if any(map(wording.is_age_unknown, self.counted.values())):

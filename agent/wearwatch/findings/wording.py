@@ -20,6 +20,7 @@ NO_END = "no trend"
 
 GUESSED_LIFE_NOTE = "A guessed life is a placeholder. Put the maker's figure in your own profile."
 LEARNED_NORMAL_NOTE = "A normal value that was learned from this vehicle cannot show the wear that it already had."
+NOTHING_JUDGED_NOTE = "`wearwatch scan` shows which signals a log or a bus carries."
 UNKNOWN_AGE_NOTE = "Where a part's age is unknown, only what was seen is counted. Date it with `wearwatch service`."
 
 

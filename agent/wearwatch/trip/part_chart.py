@@ -36,7 +36,7 @@ def part_charts(
     past = [sample.parts[name] for sample in history.samples if name in sample.parts]
     if not past or part.consumed is None:
         return None
-    y = _life_axis(part, max(max(each.consumed, each.failure_probability or 0) for each in past))
+    y = _life_axis(part, max(max(each.consumed or 0, each.failure_probability or 0) for each in past))
 
     def line(css_class: str, figure: Callable[[PartFigures], float | None]) -> Line:
         places = [history.place(sample.clock) for sample in history.samples]

@@ -15,7 +15,7 @@ Regime = tuple[str, str | None]  # an axis, and its regime or None where that co
 
 
 class PartFigures(NamedTuple):
-    consumed: float
+    consumed: float | None  # None while it reads past its limit on too little evidence, as a first cold reading may
     measured: bool
     failure_probability: float | None
     reading: float | None  # None while there has been none for a whole window
@@ -115,6 +115,8 @@ def _figures(part: PartState) -> PartFigures | None:
     consumed = part.consumed()
     if consumed is None:
         return None
+    if consumed.is_measured and consumed.share >= 1 and part.estimator and not part.estimator.is_confirmed():
+        return PartFigures(None, True, None, _reading(part))
     hazard = part.hazard()
     failure_probability = None if hazard is None else -math.expm1(-hazard)
     return PartFigures(consumed.share, consumed.is_measured, failure_probability, _reading(part))
