@@ -96,6 +96,15 @@ def test_one_that_fails_is_news_once_and_puts_its_part_in_doubt():
     assert (rig.part("thermostat").level, rig.part("thermostat").doubt) == ("ok", None)
 
 
+@pytest.mark.parametrize(("when", "level"), [("{} > 0", "unknown"), ("lowest({} > 0, 1)", "ok")])
+def test_a_part_is_doubted_only_for_a_sensor_that_it_needs(when, level):
+    when = when.format("ambient_temperature")
+    rig = Rig(f"parts.pump.wear = {{ signal = 'oil_pressure', when = '{when}', new = 400, limit = 100 }}")
+    rig.drive(2, 30, oil_pressure=380, ambient_temperature=10)
+    rig.drive(0.2, 30, oil_pressure=380, ambient_temperature=-40)
+    assert (rig.part().level, list(rig.report().sensors)) == (level, ["ambient_temperature"])
+
+
 def test_a_limit_does_not_go_blind_without_a_word():
     rig = Rig(PROFILE)
     rig.drive(0.1, oil_pressure=380)

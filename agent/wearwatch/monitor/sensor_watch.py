@@ -109,15 +109,21 @@ class SensorWatch:
         for name in source_signals(self._profile, part.spec.runs.names):
             if name in all_problems and report.level == "unknown" and not report.hours:
                 report.reason = all_problems[name]
-        states = {name: self._states.get(name, SensorState()) for name in _wear_signals(self._profile, part.spec)}
-        problems = {name: state.problem for name, state in states.items() if state.problem}
-        if not (problems and part.spec.wear and part.spec.wear.signal and part.estimator):
+        wear = part.spec.wear
+        if not (wear and wear.signal and part.estimator):
+            return
+        sound = self._checkpoint.seen - all_problems.keys()
+        names = list(wear.signal.names)
+        if wear.when:  # which may be written to do without some of its signals
+            names += wear.when.missing(sound - self._profile.signals.keys())
+        problems = {name: all_problems[name] for name in source_signals(self._profile, names) if name in all_problems}
+        if not problems:
             return
         words = "; ".join(list(problems.values())[:MAX_NAMED_SENSORS])
         # The worst of several wheels can do without one that never had a sensor.
-        is_needed = bool(part.spec.wear.signal.missing(self._checkpoint.seen - problems.keys()))
+        is_needed = bool(wear.signal.missing(sound))
         has_readings = part.estimator.value is not None and not part.estimator.is_from_workshop
-        if has_readings and (is_needed or any(state.failed for state in states.values())):
+        if has_readings and (is_needed or any(self._states[name].failed for name in problems)):
             report.doubt = f"Check the sensor: {words}."
             if report.level == "ok" and report.basis == "measured":
                 report.level = "unknown"
