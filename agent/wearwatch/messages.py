@@ -209,12 +209,14 @@ class ServiceCommand(BaseCommand, kw_only=True, tag="service"):
     note: Annotated[str, Meta(max_length=1000)] | None = None
     by: Annotated[str, Meta(max_length=100)] | None = None  # who did the work
     cost: Annotated[float, Meta(ge=0, le=1e15)] | None = None
+    sent: str | None = None  # when it was sent, by the clock that `at` is from
 
 
 class RecordCommand(BaseCommand, kw_only=True, tag="record"):
     """A part was measured in the workshop."""
 
     value: Annotated[float, Meta(ge=-1e15, le=1e15)] | None = None
+    sent: str | None = None  # when it was sent, by the clock that `at` is from
 
 
 class ModelCommand(BaseCommand, kw_only=True, tag="model"):

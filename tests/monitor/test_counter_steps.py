@@ -1,4 +1,4 @@
-"""When a step in the engine hours or the odometer is believed."""
+"""When a step in the engine hours or the odometer is believed on board, where the clock is no guide."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,7 @@ def stand(rig, counter, values):
 
 def driven():
     """A rig that has run for 0.1 h and 5 km."""
-    rig = Rig(PROFILE)
+    rig = Rig(PROFILE, live=True)
     rig.drive(0.1, vehicle_speed=50)
     return rig
 
@@ -59,7 +59,7 @@ def test_one_wild_value_among_the_three_is_not_booked(values):
 
 
 def test_a_step_is_booked_whole_when_the_regime_was_known_for_only_some_of_the_recent_running():
-    rig = Rig(PROFILE + '\nregimes.road = { default = "average", when.critical = "shake > 1" }')
+    rig = Rig(PROFILE + '\nregimes.road = { default = "average", when.critical = "shake > 1" }', live=True)
     rig.drive(0.1, vehicle_speed=50, shake=0)
     rig.drive(0.1, vehicle_speed=50)
     stand(rig, "odometer", [9000] + [9100] * 4)

@@ -19,7 +19,7 @@ def test_monitoring_goes_on_with_an_alert_and_is_saved_once_the_disk_is_back(sta
         bench.state.db.execute(pragma)
         bench.run(100, engine_speed=1200)
         assert (bench.levels("disk"), bench.levels("pump")) == (["service"], ["watch", "service", "overdue"])
-        result("service", "pump", "--state", state, "--at", "2025-01-01")
+        result("service", "pump", "--state", state, "--at", "2025-12-31 20:00")
         bench.run(100, engine_speed=1200)
         bench.run(10)
         assert bench.levels("disk") == ["service", "ok"]

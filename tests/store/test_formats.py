@@ -54,6 +54,12 @@ def test_it_reports_knows_its_logs_and_delivers_its_alerts(old, tmp_path):
     assert_whole(result("status", "--state", old))
 
 
+def test_format_2_keeps_the_vin_and_the_meters_of_past_work(tmp_path):
+    report = result("status", "--state", shutil.copy(FORMATS / "2.sqlite", tmp_path))
+    assert report["vin"] == "WMA06XZZ7CM123456"
+    assert report["parts"]["oil"]["km"] == approx(5159, abs=1)
+
+
 def test_its_services_can_still_be_undone(old):
     assert result("service", "tyres", "--undo", "--state", old)["parts"]["tyres"]["km"] == approx(158.901568)
 

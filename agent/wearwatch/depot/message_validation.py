@@ -12,7 +12,7 @@ from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.errors import InputError
 from wearwatch.link.topics import split
 from wearwatch.messages import FORMAT, Alert, Life, Message, Reply, Report, Setup
-from wearwatch.monitor.command_validation import command_time
+from wearwatch.monitor.work_time import parse_time
 from wearwatch.profile.checks import MAX_PARTS
 from wearwatch.profile.load import build
 from wearwatch.profile.sharing import patched
@@ -124,7 +124,7 @@ def _check_enclosed(reply: Reply) -> None:
     if reply.work:
         if not (_is_name(reply.work.id) and _is_name(reply.work.part)):
             raise ValueError(f"ids and names must be 1 to {MAX_NAME_CHARACTERS} printable characters")
-        command_time(reply.work.command())
+        parse_time(reply.work.command().at)
 
 
 def _is_name(text: str) -> bool:

@@ -34,7 +34,9 @@ class AlertEmitter:
         self._learned_parts = learned_parts
         self.systems = Systems(profile)
         self._system_inputs: dict[str, Level] = {}  # the parts' levels when the systems were last judged
-        self._announced = {name: highest(raised) for name, raised in checkpoint.parts.items()}
+        self._announced = {
+            name: highest(raised) for name, raised in checkpoint.parts.items() if name not in checkpoint.renamed
+        }
         checkpoint.parts = {
             name: raised for name, raised in checkpoint.parts.items() if name in parts and name not in reset_parts
         }

@@ -15,8 +15,9 @@ class AppliedEvents:
 
     def __init__(self, profile: Profile, snapshot: Snapshot, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._placement = EventPlacement(snapshot)
-        self._standing = standing(snapshot.events)
+        self._placement = EventPlacement(snapshot, ledger)
+        self._standing = standing(self._placement.events)
+        self._renamed = set(snapshot.checkpoint.renamed)
         self._last_acted_on = snapshot.checkpoint.event
         self._new_commands = [event.command for event in snapshot.events if event.number > self._last_acted_on]
         self.profile, self.models = with_models(profile, self._standing)
@@ -32,6 +33,12 @@ class AppliedEvents:
             parts[name] = PartState(self.profile, life, self._ledger, changes, fleet_curves)
         return parts
 
+    @property
+    def rests_on_first_data(self) -> bool:
+        """Whether any service has a date or a meter reading, whose meaning the vehicle's first data may change."""
+        services = [event for event in self._standing if isinstance(event.command, ServiceCommand)]
+        return any(not event.immediate for event in services)
+
     def parts_to_reset(self) -> set[str]:
         """Return the parts that new events have serviced or corrected, whose levels may therefore fall at once."""
         return {
@@ -39,9 +46,10 @@ class AppliedEvents:
         }
 
     def finished_lives(self) -> list[Life]:
-        """Return the lives that new events have ended, moved or taken back."""
+        """Return the lives that new events have ended, moved or taken back, and all those of a renamed part."""
         serviced = {command.part for command in self._new_commands if isinstance(command, ServiceCommand)}
         lives: list[Life] = []
-        for name in sorted(serviced & self.profile.parts.keys()):
-            lives += changed_lives(self.profile, self._placement, self._ledger, name, self._last_acted_on)
+        for name in sorted((serviced | self._renamed) & self.profile.parts.keys()):
+            last_event = 0 if name in self._renamed else self._last_acted_on
+            lives += changed_lives(self.profile, self._placement, self._ledger, name, last_event)
         return lives

@@ -1,7 +1,6 @@
 """Whether a command makes sense for this vehicle."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import assert_never
 
 from wearwatch.errors import InputError, suggest
@@ -85,16 +84,3 @@ def _validate_model(command: ModelCommand, profile: Profile) -> str:
         raise InputError("a model command needs a model")
     with_model(profile, command.part, command.model)
     return f"{title(command.part)}: the learned model is in use."
-
-
-def command_time(command: Command) -> float | None:
-    """Return when the work was done, if the command says."""
-    if command.at is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(command.at)
-    except ValueError:
-        moment = None
-    if moment is None or moment.tzinfo is None or not 1970 <= moment.year < 9999:
-        raise InputError(f"'{command.at[:40]}' is not a time such as 2026-03-02T08:15:00Z")
-    return moment.timestamp()

@@ -1,35 +1,53 @@
 """Running that the agent missed, told from the engine-hour counter and the odometer."""
 
 from collections.abc import Mapping
+from enum import Enum, auto
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from wearwatch.blocks import Series
+from wearwatch.blocks import EARLIEST_DATE, Series
+from wearwatch.formatting import number, timestamp
 from wearwatch.monitor.ledger import Ledger, Totals, add_amounts
 from wearwatch.monitor.records import Anchor
 from wearwatch.profile.schema import Vehicle
 
-COUNTERS = ("engine_hours", "odometer")
 PERSISTENCE = 3  # a step is believed once it has been there in this many different minutes
 MIN_KMH = 10.0  # a placeholder; keeps a recent mix of idling from turning a few km into days
 
 
-class Tolerance(NamedTuple):
-    """How far a counter may differ from the ledger without that being a step."""
+class Counter(NamedTuple):
+    """What is known of one kind of counter. The figures are placeholders."""
 
-    fixed: float  # above the counter's resolution
+    words: str
+    unit: str
+    tolerance: float  # how far it may differ from the ledger without that being a step; above its resolution
     drift: float  # the share by which it may honestly differ from our own count
+    slack: float  # how far a reading from the dashboard may differ from it
+    max_per_hour: float  # of the calendar
+    large_step: float  # one that a replay tells of
 
 
-TOLERANCES = {"engine_hours": Tolerance(0.1, 0.0), "odometer": Tolerance(1.0, 0.05)}
+COUNTERS = {
+    "engine_hours": Counter("engine hours", "h", 0.1, 0.0, 1.0, 1.0, 24.0),
+    "odometer": Counter("odometer", "km", 1.0, 0.05, 5.0, 150.0, 1000.0),
+}
 
 
 class Gap(NamedTuple):
-    """Running that was not seen, and the time since which it may have taken place."""
+    """Running that was not seen, and the times between which it took place."""
 
     start: float
+    end: float
     amounts: Totals
+
+
+class Order(Enum):
+    """Where a stretch of a log belongs, by one of its counters."""
+
+    NEW = auto()
+    OLD = auto()  # before what the state already holds
+    CLOCK_RESTARTED = auto()  # new, though its times are old
 
 
 class CounterSamples:
@@ -61,44 +79,183 @@ class CounterSamples:
 
 
 class Counters:
-    """Compares the vehicle's counters with the ledger. Each sender's counter is compared only with itself."""
+    """Compares the vehicle's counters with the ledger. Each sender's counter is compared only with itself.
 
-    def __init__(self, anchors: dict[str, Anchor], vehicle: Vehicle, ledger: Ledger) -> None:
+    A log may be older than what the state holds, or another vehicle's. Live data is neither, and its clock may be
+    wrong, so the calendar is believed in a replay alone.
+    """
+
+    def __init__(self, anchors: dict[str, Anchor], vehicle: Vehicle, ledger: Ledger, live: bool) -> None:
         self._anchors = anchors
         self._ledger = ledger
+        self._live = live
         self._max_steps = {"engine_hours": vehicle.unseen_limit_hours, "odometer": vehicle.unseen_limit_km}
+        self.is_dated = True  # whether the log's times are its own, and were not made to follow the last log's
+        self.remarks: list[str] = []  # on a replay's large steps
+        # These are of the present stretch, by anchor.
+        self._orders: dict[str, Order] = {}
+        self._shifts: dict[str, float] = {}
+        self._earlier_steps: dict[str, list[float]] = {}
+
+    @property
+    def shows_old_data(self) -> bool:
+        return Order.OLD in self._orders.values()
+
+    @property
+    def shows_restarted_clock(self) -> bool:
+        return Order.CLOCK_RESTARTED in self._orders.values()
+
+    def pause(self) -> None:
+        """End a stretch of data."""
+        for of_stretch in self._orders, self._shifts, self._earlier_steps:
+            of_stretch.clear()
+
+    def note_booked(self, start: float, added: Totals) -> None:
+        """Keep running from before an anchor out of the comparison with it."""
+        if self._live or self.shows_restarted_clock:
+            return
+        is_old = self.shows_old_data and not self.is_dated
+        for key, anchor in self._anchors.items():
+            if is_old or (self.is_dated and start < (anchor.since or anchor.time)):
+                amount = self._ledger.count_of(key.partition(":")[0], added)
+                anchor.booked += amount
+                self._shifts[key] = self._shifts.get(key, 0.0) + amount
 
     def read(self, counter: str, sender: int, value: float, time: float) -> Gap | None:
         """Take in a counter's value, at most one a minute, and return the unseen running that it shows."""
         if value <= 0:
             return None  # what a control unit sends before it has read its memory
         key = f"{counter}:{sender}"
-        tolerance = TOLERANCES[counter]
-        booked = self._ledger.engine_seconds / 3600 if counter == "engine_hours" else self._ledger.km
-        anchor = self._anchors.setdefault(key, Anchor(value, booked, time))
-        drift = tolerance.drift * (booked - anchor.booked)
-        allowed = tolerance.fixed + drift
+        if key not in self._anchors:
+            self._begin(key, counter, value, time)
+        order = self._order(key, counter, value, time)
+        if order is None:
+            return None
+        if order is Order.OLD and not (self.is_dated and time > self._anchors[key].time):
+            return self._gap_before_first(key, counter, value, time)
+        return self._gap_after_last(key, counter, value, time)
+
+    def _begin(self, key: str, counter: str, value: float, time: float) -> None:
+        booked = self._ledger.count(counter)
+        self._anchors[key] = Anchor(value, booked, time, latest=value, since=time, first=(value, time))
+
+    def _has_calendar(self, time: float) -> bool:
+        return not self._live and self.is_dated and time >= EARLIEST_DATE
+
+    def _order(self, key: str, counter: str, value: float, time: float) -> Order | None:
+        """Return where the stretch belongs, by the first of its values that can tell. None until there is one."""
+        if key in self._orders:
+            return self._orders[key]
+        anchor = self._anchors[key]
+        fall = anchor.reading - value
+        order = Order.NEW
+        if self._has_calendar(time) and time < anchor.time:
+            if fall == 0:
+                return None
+            order = Order.OLD if fall > 0 else Order.CLOCK_RESTARTED
+        elif not self._live and not self.is_dated and COUNTERS[counter].tolerance < fall <= self._max_steps[counter]:
+            order = Order.OLD
+        if order is Order.CLOCK_RESTARTED:
+            for shifted, amount in self._shifts.items():
+                self._anchors[shifted].booked -= amount
+            self._shifts.clear()
+        self._orders[key] = order
+        return order
+
+    def _gap_after_last(self, key: str, counter: str, value: float, time: float) -> Gap | None:
+        anchor, kind, booked = self._anchors[key], COUNTERS[counter], self._ledger.count(counter)
+        drift = kind.drift * abs(booked - anchor.booked)
+        allowed = kind.tolerance + drift
         step = value - anchor.value - (booked - anchor.booked)
         if abs(step) <= allowed:
-            anchor.time = time
-            anchor.steps = []
-            if drift > tolerance.fixed:
-                anchor.value, anchor.booked = value, booked
+            anchor.since = anchor.since or anchor.time
+            if time < anchor.time:  # so the times of its earlier values are on another clock
+                anchor.since, anchor.first = time, None
+            anchor.latest, anchor.time, anchor.steps = value, time, []
+            if drift > kind.tolerance:
+                anchor.value, anchor.booked, anchor.since = value, booked, time
             return None
         anchor.steps = [*anchor.steps, (value, step)][-PERSISTENCE:]
         if len(anchor.steps) < PERSISTENCE:
             return None
         sizes = sorted(size for _, size in anchor.steps)
-        believable = [allowed < size <= self._max_steps[counter] for size in sizes]
+        max_step = self._max_step(counter, anchor.time, time)
+        believable = [allowed < size <= max_step for size in sizes]
         if all(believable):
             step = sizes[1] if sizes[1] - sizes[0] <= allowed else sizes[0]
-            amounts = self._at_recent_mix(counter, step)
-            if amounts:
-                self._anchors[key] = Anchor(anchor.value, anchor.booked, time)
-                return Gap(min(anchor.time, time), amounts)
-        elif not any(believable) and 0 < value - anchor.steps[0][0] <= self._max_steps[counter]:
-            self._anchors[key] = Anchor(value, booked, time)  # a new or reset counter, and it counts
+            return self._accept_step(anchor, counter, step, value, time)
+        if not any(believable) and 0 < value - anchor.steps[0][0] <= self._max_steps[counter]:
+            self._tell_of_refusal(counter, step, anchor.time, time)
+            self._begin(key, counter, value, time)  # a new or reset counter, and it counts
         return None
+
+    def _accept_step(self, anchor: Anchor, counter: str, step: float, value: float, time: float) -> Gap | None:
+        """Return the gap for a step that is believed, and bring the anchor up to date."""
+        tolerance = COUNTERS[counter].tolerance
+        latest = anchor.value + self._ledger.count(counter) - anchor.booked + step
+        unseen = step
+        if self._has_calendar(anchor.time) and anchor.latest:
+            # An anchor that was set by a late log does not know of the newer running that the ledger already had.
+            by_time = latest - anchor.latest - self._ledger.count_between(counter, anchor.time + 1, time + 1)
+            if by_time < step - 3 * tolerance:
+                unseen = max(by_time, 0.0)
+        gap = None
+        if unseen > tolerance:
+            gap = self._gap(counter, unseen, min(anchor.time, time), time)
+            if gap is None:
+                return None
+        else:
+            unseen = 0.0
+        anchor.booked -= step - unseen
+        anchor.since = anchor.since or anchor.time
+        anchor.latest, anchor.time, anchor.steps = min(latest, value), time, []
+        return gap
+
+    def _gap_before_first(self, key: str, counter: str, value: float, time: float) -> Gap | None:
+        """Return the running between an old log and the earliest value that was known of its counter."""
+        anchor = self._anchors[key]
+        if anchor.first is None or not self._has_calendar(time) or time >= anchor.first[1]:
+            return None
+        first_value, first_time = anchor.first
+        steps = self._earlier_steps.setdefault(key, [])
+        steps.append(first_value - value - self._ledger.count_between(counter, time + 1, first_time + 1))
+        if len(steps) != PERSISTENCE:
+            return None
+        step, tolerance = min(steps), COUNTERS[counter].tolerance
+        if not -tolerance <= step <= self._max_step(counter, time, first_time):
+            self._tell_of_refusal(counter, step, time, first_time)
+            return None
+        others = [other.first for name, other in self._anchors.items() if name.startswith(counter) and other.first]
+        anchor.first = value, time
+        if step <= tolerance or any(earliest <= time for _, earliest in others):
+            return None  # another sender's counter has already covered that time
+        return self._gap(counter, step, time, first_time)
+
+    def _max_step(self, counter: str, start: float, end: float) -> float:
+        """Return the most that can have been missed between two times."""
+        if not self._has_calendar(max(start, end)):
+            return self._max_steps[counter]
+        kind = COUNTERS[counter]
+        return min(self._max_steps[counter], kind.max_per_hour * max(end - start, 0) / 3600 + kind.tolerance)
+
+    def _gap(self, counter: str, step: float, start: float, end: float) -> Gap | None:
+        amounts = self._at_recent_mix(counter, step)
+        if not amounts:
+            return None
+        self._remark(counter, step, start, end, "no log shows that running, so it is booked as assumed")
+        return Gap(start, end, amounts)
+
+    def _tell_of_refusal(self, counter: str, step: float, start: float, end: float) -> None:
+        outcome = "that cannot be running, so it is not booked. Is this another vehicle's log, or a new control unit?"
+        self._remark(counter, step, start, end, outcome)
+
+    def _remark(self, counter: str, step: float, start: float, end: float, outcome: str) -> None:
+        kind = COUNTERS[counter]
+        if self._live or abs(step) < kind.large_step:
+            return
+        change = f"the {kind.words} {'rose' if step > 0 else 'fell'} by {number(abs(step))} {kind.unit}"
+        when = f"between {timestamp(start)} and {timestamp(end)}" if self._has_calendar(end) else "between logs"
+        self.remarks.append(f"{change} {when}; {outcome}")
 
     def _at_recent_mix(self, counter: str, step: float) -> Totals:
         """Return a counter's step, shared among situations as recent running was.

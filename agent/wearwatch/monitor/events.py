@@ -9,7 +9,8 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 from wearwatch.messages import Command, ModelCommand, RecordCommand, ServiceCommand
-from wearwatch.monitor.ledger import Totals, totals
+from wearwatch.monitor.ledger import Ledger, Totals, totals
+from wearwatch.monitor.meters import Meter, is_before_data, placed, stated
 from wearwatch.monitor.records import CommandT, Event, Point, Reading, Snapshot
 
 Events = Sequence[Event[Command]]
@@ -53,33 +54,39 @@ def _order(event: Event[Command]) -> tuple[float, int]:
 class EventPlacement:
     """Tells which of a snapshot's records came after an event.
 
-    An event with no date follows every span that the state then held. One with a date is placed by time, and splits
-    the span it falls in pro rata; but what the agent watches after hearing of it follows it, whatever the clock says.
+    Work that was reported as it was done follows every span that the state then held. Other work is placed by its
+    meter reading or its date, and splits the span that it falls in pro rata. What the agent watches after hearing of
+    an event follows it, whatever the clock says.
     """
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, ledger: Ledger) -> None:
         self.snapshot = snapshot
-        numbers, self._starts, self._ends, live = np.array(snapshot.spans, float).reshape(-1, 4).T
+        self.ledger = ledger
+        kept = standing(snapshot.events)
+        self.meters = {counter: Meter(counter, ledger, kept) for counter in ("odometer", "engine_hours")}
+        self.events = [placed(event, list(self.meters.values()), ledger) for event in snapshot.events]
+        numbers, self._starts, self._ends, live, late = np.array(snapshot.spans, float).reshape(-1, 5).T
         self.span_numbers: Floats = numbers
         self._live = live > 0
+        self._late = late > 0
 
     def share_after(self, event: Event[Command] | None) -> Floats:
         """Return the share of each span that came after `event`: 1 for every span if there is none."""
         if event is None:
             return np.ones(self.span_numbers.size)
         newer = self.span_numbers > event.span
-        if event.command.at is None:
-            return newer.astype(float)
+        follows = self._live if event.is_timed else ~self._late
         by_time = np.clip((self._ends - event.time) / np.maximum(self._ends - self._starts, 1), 0, 1)
-        return np.where(newer & self._live, 1.0, by_time)
+        shares = np.where(newer & follows, 1.0, by_time)
+        return shares * newer if event.follows_all_held else shares
 
     def is_after(self, event: Event[Command] | None, span: int, time: float) -> bool:
         """Return whether a moment in this span came after `event`: always, if there is none."""
         if event is None:
             return True
-        if event.command.at is None:
-            return span > event.span
-        return time >= event.time or (span > event.span and bool(self._live[span]))
+        if span <= event.span:
+            return time >= event.time and not event.follows_all_held
+        return time >= event.time or bool(self._live[span] if event.is_timed else not self._late[span])
 
 
 class PartLife:
@@ -103,9 +110,26 @@ class PartLife:
         if end:
             self.records = [record for record in self.records if _order(record) < _order(end)]
         self.last_record = self.records[-1] if self.records else None
-        self.fitted_time = begin.time if begin else None
+        # Whether it began, and ended, at a time when the vehicle may have run unseen before its first data.
+        self.began_before_data = begin is None or is_before_data(begin, placement.ledger)
+        self.ended_before_data = end is not None and is_before_data(end, placement.ledger)
+        self.fitted_time = None  # unless that is more than a guess
+        if begin and (begin.has_date or not self.began_before_data):
+            self.fitted_time = begin.date or begin.time
         self.fitted_date = _stated_date(begin)
         self.recorded_date = _stated_date(self.last_record)
+
+    def began_after(self, time: float, is_late: bool) -> bool:
+        """Return whether replayed running of this time belongs to an earlier life."""
+        return self.begin is not None and time < self.begin.time and (is_late or self.begin.is_timed)
+
+    def metered(self, counter: str) -> tuple[float, bool] | None:
+        """Return what a counter counted in this life, and whether that is all of it, if a service gives a reading."""
+        meter = self.placement.meters[counter]
+        counted = meter.between(self.begin, self.end)
+        if counted is None:
+            return None
+        return counted, meter.is_exact or (self.end is not None and stated(self.end.command, counter) is not None)
 
     def exposure(self) -> Totals:
         """Return the exposure of the whole life."""
@@ -142,7 +166,7 @@ class PartLife:
 
 
 def _stated_date(event: Event[Command] | None) -> float:
-    """Return the time that an event's command gave for the work, or -inf if it gave none."""
-    if event is None or event.command.at is None:
+    """Return the time that an event's command gave for the work by date or meter, or -inf if it gave none."""
+    if event is None or not event.is_timed:
         return -math.inf
     return event.time

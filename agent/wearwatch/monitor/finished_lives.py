@@ -16,20 +16,20 @@ def changed_lives(
     profile: Profile, placement: EventPlacement, ledger: Ledger, part: str, last_event: int
 ) -> Iterator[Life]:
     """Yield the lives of a part that the events after `last_event` have ended, moved or taken back."""
-    events = placement.snapshot.events
+    events = placement.events
     kept = standing(events)
     before = _lives(standing([event for event in events if event.number <= last_event]), part)
     now = _lives(kept, part)
     for service, (_, end) in before.items():
         if service not in now:
-            yield Life(id=service, part=part, withdrawn=True, time=timestamp(end.time))
+            yield Life(id=service, part=part, withdrawn=True, time=_time(end))
     for service, (begin, end) in now.items():
         if before.get(service) != (begin, end):
             state = PartState(profile, PartLife(placement, part, kept, begin, end), ledger, Changes(Checkpoint()))
             yield Life(
                 id=service,
                 part=part,
-                time=timestamp(end.time),
+                time=_time(end),
                 failed=end.command.failed,
                 age_known=state.age_known,
                 restoration=state.usage.restoration,
@@ -41,6 +41,10 @@ def changed_lives(
                 by=end.command.by,
                 cost=end.command.cost,
             )
+
+
+def _time(service: Event[ServiceCommand]) -> str:
+    return timestamp(max(service.date or service.time, 0))
 
 
 def _lives(

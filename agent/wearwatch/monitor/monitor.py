@@ -11,11 +11,12 @@ from wearwatch.formatting import timestamp
 from wearwatch.messages import Report
 from wearwatch.monitor.alerts import AlertEmitter
 from wearwatch.monitor.applied_events import AppliedEvents
+from wearwatch.monitor.bookkeeper import Bookkeeper
 from wearwatch.monitor.context import STANDARD_SIGNALS, RecentTicks
-from wearwatch.monitor.counters import COUNTERS, Counters, CounterSamples
+from wearwatch.monitor.counters import COUNTERS
 from wearwatch.monitor.fault_codes import FaultTracker
 from wearwatch.monitor.grid import Grid, Ticks
-from wearwatch.monitor.ledger import Ledger, Totals, add_amounts
+from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.limits import LimitTracker, limit_signals
 from wearwatch.monitor.reading_selector import ReadingSelector
 from wearwatch.monitor.records import Changes, Snapshot
@@ -49,7 +50,6 @@ class Monitor:
     ) -> None:
         checkpoint = snapshot.checkpoint
         self._checkpoint = checkpoint
-        self._live = live
         self.changes = Changes(checkpoint)
         self.ledger = Ledger(snapshot, self.changes, live)
         self.on_minute: Callable[[Monitor, float], None] | None = None
@@ -77,8 +77,8 @@ class Monitor:
             if part.wear and part.wear.signal
         }
         self._faults = FaultTracker(checkpoint.faults, profile.alerts.ignore_faults, describe_fault, self._recent)
-        self._counters = Counters(checkpoint.anchors, profile.vehicle, self.ledger)
-        self._counter_samples = CounterSamples()
+        self.bookkeeper = Bookkeeper(profile, checkpoint, self.ledger, self.parts, live)
+        self._premises = self._first_data() if events.rests_on_first_data else None
         self._pending: deque[FaultList | Notice] = deque()  # until the minute that they fall in is over
         self._changed_parts: set[str] = set()  # in this minute
         self._calendar_parts = {n for n, part in profile.parts.items() if part.interval and part.interval.has_calendar}
@@ -92,6 +92,15 @@ class Monitor:
     def latest_time(self) -> float | None:
         """The time of the newest data."""
         return self._checkpoint.time
+
+    @property
+    def vin(self) -> str | None:
+        return self._checkpoint.vin
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether data has come that moves past running or services, which only a new monitor can take in."""
+        return self.bookkeeper.has_booked_late or self._premises not in (None, self._first_data())
 
     @property
     def last_event(self) -> int:
@@ -123,11 +132,12 @@ class Monitor:
             self._checkpoint.seen |= new_signals
             self._find_parts()
         self._pending += sorted([*samples.faults, *samples.notices], key=lambda item: item.time)
-        self._counter_samples.begin(samples.signals)
+        self._checkpoint.vin = samples.vin or self._checkpoint.vin
+        self.bookkeeper.counter_samples.begin(samples.signals)
         rejected = {rejected_name(name): series for name, series in samples.rejected.items()}
         for ticks in self._grid.advance(samples.signals | rejected, first, last):
             self._observe_ticks(ticks)
-        self._counter_samples.advance(math.inf)
+        self.bookkeeper.counter_samples.advance(math.inf)
         self._checkpoint.time = last
 
     def pause(self) -> None:
@@ -149,10 +159,16 @@ class Monitor:
             self._sensors.advance(1)
             self._end_minute(self._checkpoint.time)
             self._handle_pending(math.inf)
+        self.bookkeeper.pause()
         self._limits.pause()
         self._recent.clear()
         self._grid = Grid(self._grid_names, self._timers)
         self._has_ticked = False
+
+    def keep_time(self, time: float) -> None:
+        """Return to this time after a log that was older, so that the calendar does not go back."""
+        if time > (self.latest_time or 0):
+            self._checkpoint.time = time
 
     def judge(self) -> None:
         """Bring levels up to date before the minute is out."""
@@ -181,11 +197,18 @@ class Monitor:
             faults=self._faults.active(),
             limits=self._limits.reports(),
             sensors=bad_sensors,
+            odometer=self._checkpoint.reading_of("odometer"),
+            engine_hours=self._checkpoint.reading_of("engine_hours"),
+            vin=self.vin,
         )
         if self.latest_time is not None:
             report.time = timestamp(self.latest_time)
             report.hours_per_day = self.ledger.hours_per_day(self.latest_time)
         return report
+
+    def _first_data(self) -> list[float | None]:
+        """Return what past services are measured against: the first date, and which meters are known."""
+        return [self.ledger.first_date, *(self.ledger.meter(counter) is None for counter in COUNTERS)]
 
     def _find_parts(self) -> None:
         """Note which parts the signals seen so far bring in."""
@@ -202,6 +225,7 @@ class Monitor:
         self._emitter.update([name for name in self.parts if name in self._present])
         self.changes.messages += events.finished_lives()
         self._checkpoint.event = events.last_number
+        self._checkpoint.renamed = []
 
     def _observe_ticks(self, ticks: Ticks) -> None:
         self._has_ticked = True
@@ -217,7 +241,8 @@ class Monitor:
         start = 0
         while start < ticks.count:
             end = min(start + MINUTE - (ticks.first + start) % MINUTE, ticks.count)
-            self._book_ticks(ticks, start, end)
+            runs = self._situations.within(start, end, self._fields)
+            self._changed_parts |= self.bookkeeper.book_seen(ticks.first, runs)
             self._take_readings(start, end)
             self._advance_limits_and_sensors(end)
             if (ticks.first + end) % MINUTE == 0:
@@ -232,28 +257,6 @@ class Monitor:
         self._sensors.advance(end)
         messages[count:] = sorted(messages[count:], key=lambda alert: alert.time or "")
 
-    def _book_ticks(self, ticks: Ticks, start: int, end: int) -> None:
-        runs = list(self._situations.within(start, end, self._fields))
-        if not runs:
-            return
-        amounts: Totals = {}
-        for run in runs:
-            add_amounts(amounts, run.situation, run.end - run.start, run.km)
-        self._book(ticks.first + runs[0].start, ticks.first + runs[-1].end, amounts)
-
-    def _book(self, start: float, end: float, amounts: Totals) -> None:
-        self.ledger.book(start, end, amounts)
-        for situation, (seconds, km) in amounts.items():
-            for name in self.ledger.situations[situation].running:
-                part = self.parts.get(name)
-                # A replayed log may be older than a dated service, or than a dated workshop reading.
-                if part is None or (not self._live and start < part.life.fitted_date):
-                    continue
-                part.usage.add(situation, seconds, km)
-                self._changed_parts.add(name)
-                if part.estimator and not self._live and start < part.life.recorded_date:
-                    part.estimator.mark_reading()
-
     def _take_readings(self, start: int, end: int) -> None:
         for name, selector in self._fed.items():
             part = self.parts[name]
@@ -261,27 +264,19 @@ class Monitor:
             if readings is None or part.estimator is None:
                 continue
             first, last = readings.times[0], readings.times[-1]
-            if self._live or first >= max(part.life.fitted_date, part.life.recorded_date):
+            if self.bookkeeper.is_new_reading(part, first):
                 part.estimator.add(self.ledger.extend_span(first, last), readings)
                 self._changed_parts.add(name)
 
     def _end_minute(self, time: float) -> None:
         self._checkpoint.time = time
-        self._book_unseen_running(time)
+        self._changed_parts |= self.bookkeeper.book_unseen(time)
         self._update_levels(whole_minute=True)
         self._changed_parts.clear()
         self._handle_pending(time)
         self._fields = self._part_fields()
         if self.on_minute:
             self.on_minute(self, time)
-
-    def _book_unseen_running(self, time: float) -> None:
-        for counter, sender, value in self._counter_samples.take(time):
-            gap = self._counters.read(counter, sender, value, time)
-            if gap:
-                self.ledger.close_span()  # the gap has a span of its own, so that a dated service can split it
-                self._book(gap.start, time, gap.amounts)
-                self.ledger.close_span()
 
     def _update_levels(self, whole_minute: bool) -> None:
         names = (self._changed_parts | self._calendar_parts) & self._present

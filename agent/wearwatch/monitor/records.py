@@ -25,6 +25,12 @@ class Situation(Struct, frozen=True, omit_defaults=True):
     engine_on: bool  # or the drive of an electric vehicle
     speed_known: bool
     unseen: bool = False  # booked from a counter
+    repeated: bool = False  # what a second recording added to a time that was already booked
+
+    @property
+    def is_first_hand(self) -> bool:
+        return not (self.unseen or self.repeated)
+
     electric: bool = False  # driving, in a vehicle whose engine has not been seen to run
 
 
@@ -35,6 +41,7 @@ class Span(NamedTuple):
     start: float
     end: float
     live: bool  # watched as it happened, not replayed
+    late: bool = False  # replayed, and shown by a counter to be older than spans that came before it
 
 
 CommandT = TypeVar("CommandT", bound=Command, covariant=True)
@@ -45,8 +52,25 @@ class Event(NamedTuple, Generic[CommandT]):
 
     number: int
     span: int  # the newest span when it was given
-    time: float  # the command's `at`, or else the latest time that the state then held
+    time: float  # of the work, on the clock of the vehicle's data
     command: CommandT
+    immediate: bool = False  # it was reported as it was done
+    # These two are not stored; see `meters.placed`.
+    by_meter: bool = False  # `time` is when the vehicle's meter showed the command's reading
+    date: float | None = None  # what `time` was before that, if the command has a date
+
+    @property
+    def has_date(self) -> bool:
+        return self.command.at is not None
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether its time is that of the work, and not merely the latest that the state held."""
+        return self.has_date or self.by_meter
+
+    @property
+    def follows_all_held(self) -> bool:
+        return self.immediate or not self.is_timed
 
 
 class Reading(NamedTuple):
@@ -111,6 +135,15 @@ class Anchor(Struct):
     time: float  # when the two last agreed
     # The latest values that disagree, and by how much.
     steps: list[tuple[float, float]] = msgspec.field(default_factory=list, name="doubts")
+    # Format 1 did not keep these three.
+    latest: float | None = None  # the value at `time`
+    since: float | None = None  # the time of `value`
+    first: tuple[float, float] | None = None  # the earliest value that is known, and its time
+
+    @property
+    def reading(self) -> float:
+        """The latest value that was believed."""
+        return self.latest or self.value
 
 
 class Evidence(Struct, omit_defaults=True):
@@ -140,6 +173,17 @@ class Checkpoint(Struct, omit_defaults=True):
     sensor_histories: dict[str, SensorHistory] = {}
     anchors: dict[str, Anchor] = {}
     evidence: dict[str, Evidence] = {}  # by part
+    vin: str | None = None
+    renamed: list[str] = []  # parts that have yet to be announced under their new names
+
+    def newest_anchor(self, counter: str) -> Anchor | None:
+        """Return the anchor of the sender that last gave a believed value of a counter."""
+        own = [anchor for key, anchor in self.anchors.items() if key.startswith(counter)]
+        return max(own, key=lambda anchor: anchor.time, default=None)
+
+    def reading_of(self, counter: str) -> float | None:
+        anchor = self.newest_anchor(counter)
+        return anchor.reading if anchor else None
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from typing import NamedTuple
 from wearwatch.messages import ByRegime, Exposure
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger, Totals
+from wearwatch.monitor.unwatched import ASSUMED_KMH, unwatched_running
 from wearwatch.profile.schema import Part, Profile
-
-ASSUMED_KMH = 50.0  # turns `age_hours` into km
 
 
 class Terms(NamedTuple):
@@ -31,48 +30,38 @@ class UsageTotals(NamedTuple):
 class Usage:
     """The running of one part since it was fitted."""
 
-    def __init__(self, name: str, profile: Profile, ledger: Ledger, restoration: float, age_hours: float) -> None:
-        self._name = name
+    def __init__(self, life: PartLife, profile: Profile, ledger: Ledger) -> None:
+        self._name = life.part
         self._profile = profile
         self._ledger = ledger
-        self._part: Part = profile.parts[name]
-        self.restoration = restoration
+        self._part: Part = profile.parts[life.part]
+        self.restoration = life.begin.command.restoration if life.begin else 1.0
         self._terms: dict[int, Terms | None] = {}
         self._totals: dict[int, list[float]] = {}
-        # What ran before the agent was fitted is taken to have run in the default regimes.
-        is_assumed = bool(self._part.axes or self._part.life_km)
+
+        # What the ledger lacks is taken to have run in the default regimes.
+        unwatched = unwatched_running(life, self._part, ledger)
+        is_assumed = bool(self._part.axes or self._part.life_km or unwatched.is_estimated)
         self._unwatched = self._terms_of(profile.default_regimes, is_assumed, speed_known=True)
-        self.hours = age_hours
-        self.km = age_hours * ASSUMED_KMH if self._part.life_km else 0.0
+        self.hours = unwatched.hours
+        self.km = unwatched.km
         self.age = self.hours * self._unwatched.per_hour + self.km * self._unwatched.per_km
         self._initial = self.totals()
-        self.rated = age_hours > 0  # whether it has had any exposure at a rate
-        self.hours_known = False  # counted from its fitting, and so more than a lower bound
-        self.km_known = False
-        self.age_known = False
-        self.earlier_hours = 0.0  # turns its hours into the ledger's hours of all its lives
+        self.hours_known = unwatched.hours_known  # counted from its fitting, and so more than a lower bound
+        self.km_known = unwatched.km_known
+        self.age_known = unwatched.age_known
+        self.was_used_at_first = life.began_before_data and self.hours > 0  # before it was first watched
+
+        earlier = self.sum_of(life.earlier_exposure())
+        self.earlier_hours = earlier.hours - self.hours  # turns its hours into the ledger's hours of all its lives
+        # Whether it has had any exposure at a rate. A part that has just been replaced is new, not unknown.
+        self.rated = self.hours > 0 or earlier.age > 0
+        for situation, (seconds, km) in life.exposure().items():
+            self.add(situation, seconds, km)
 
     @classmethod
     def of_life(cls, life: PartLife, profile: Profile, ledger: Ledger) -> "Usage":
-        """Return all the running of one life."""
-        part, service = profile.parts[life.part], life.begin
-        restoration, age_hours = 1.0, part.age_hours or 0.0
-        if service:
-            restoration, age_hours = service.command.restoration, 0.0
-        usage = cls(life.part, profile, ledger, restoration, age_hours)
-        for situation, (seconds, km) in life.exposure().items():
-            usage.add(situation, seconds, km)
-        earlier = usage.sum_of(life.earlier_exposure())
-        usage.rated |= earlier.age > 0  # so a part just replaced is new, not unknown
-        usage.earlier_hours = earlier.hours - age_hours
-        usage.age_known = usage.hours_known = service is not None or part.age_hours is not None
-        usage.km_known = service is not None
-        return usage
-
-    @property
-    def was_used_at_first(self) -> bool:
-        """Whether it had already run when it was first watched."""
-        return self._initial.hours > 0
+        return cls(life, profile, ledger)
 
     def usual_age(self, hours: float) -> float:
         """Return the age that this much running brings in the default regimes."""

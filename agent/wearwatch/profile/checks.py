@@ -41,6 +41,10 @@ def _check_part(profile: Profile, part: Part, key: str) -> None:
         raise ProfileError(key, "needs an interval, a rate, life_hours, life_km or a wear table")
     if part.factor and not (lives or part.interval):
         raise ProfileError(f"{key}.factor", "needs something to shorten: an interval, a rate, life_hours or life_km")
+    if part.was in profile.parts:
+        raise ProfileError(f"{key}.was", f"{part.was} is still a part of this profile; remove it, or leave `was` out")
+    if part.was and any(other.was == part.was and other is not part for other in profile.parts.values()):
+        raise ProfileError(f"{key}.was", f"only one part can keep the history of {part.was}")
     if part.interval:
         _check_interval(part.interval, f"{key}.interval")
     if part.weibull_shape and part.normal_variation:

@@ -133,7 +133,7 @@ class Agent:
             if self._relay:
                 for payload in self._relay.take_commands():
                     commands.handle(self._persistent, payload)
-            if self._persistent.has_new_events:
+            if self._persistent.needs_reload:
                 self._pipeline.pause(self._monitor)
                 self._persistent.reload()
             self._save_if_due(now, force_save)

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -54,21 +54,30 @@ def _filled_cells(cells: Floats) -> bytes:
     return cells[~np.isnan(cells)].astype("<f4").tobytes()
 
 
-def new_blocks(log: Log, db: sqlite3.Connection, digest: Digest) -> Iterator[Block]:
-    """Yield the part of a log that the state does not hold, and add the whole log to `digest`."""
-    counted = _counted_length(log, db)
-    for block in log.blocks():
-        skip = max(counted - digest.length, 0)
-        digest.add(block)
-        if skip < len(block):
-            yield block[skip:]
+def after_first(blocks: Iterable[Block], count: int) -> Iterator[Block]:
+    """Yield the blocks without their first `count` frames or rows."""
+    for block in blocks:
+        if count < len(block):
+            yield block[count:]
+        count = max(count - len(block), 0)
+
+
+def new_blocks(log: Log, counted: int, digest: Digest) -> Iterator[Block]:
+    """Yield a log after its first `counted` frames or rows, and add the whole log to `digest`."""
+
+    def digested() -> Iterator[Block]:
+        for block in log.blocks():
+            digest.add(block)
+            yield block
+
+    yield from after_first(digested(), counted)
     if counted >= digest.length:
         logger.warning("%s is already in the state, and is skipped", log.path)
     elif counted:
         logger.warning("%s: its beginning is already in the state, so only the rest is counted", log.path)
 
 
-def _counted_length(log: Log, db: sqlite3.Connection) -> int:
+def counted_length(log: Log, db: sqlite3.Connection) -> int:
     """Return how many of the log's first frames or rows the state already holds."""
     known = log_fingerprints.beginning_with(db, str(round(log.start * 1000)))
     if not known:

@@ -3,12 +3,16 @@
 import time
 from collections.abc import Iterator, Sequence
 
+from msgspec.structs import replace
+
 from wearwatch.errors import InputError
 from wearwatch.fault_descriptions import describe
 from wearwatch.formatting import timestamp
 from wearwatch.messages import Alert, Command, Message, RecordCommand, Report, Setup, understood_fields
-from wearwatch.monitor.command_validation import command_time, validate
+from wearwatch.monitor.command_validation import validate
+from wearwatch.monitor.events import standing
 from wearwatch.monitor.monitor import Monitor
+from wearwatch.monitor.work_time import check_meters, work_key, work_time
 from wearwatch.profile.schema import Profile
 from wearwatch.profile.sharing import split_for_depot
 from wearwatch.runtime import state_alerts
@@ -51,13 +55,19 @@ def add_commands(state: State, profile: Profile, commands: Sequence[Command]) ->
     with transaction(state.db):
         events = monitor_records.read_events(state.db)
         known_ids = {event.command.id for event in events}
-        for place, command in enumerate(commands):
-            if command.id in known_ids:
-                outcomes.append(ALREADY_APPLIED)
-                continue
+        checkpoint = monitor_records.read_checkpoint(state.db)
+        new_names = {part.was: name for name, part in profile.parts.items()}
+        known_work = {work_key(event.command) for event in standing(events)} - {None}
+        for place, given in enumerate(commands):
+            command = replace(given, part=new_names.get(given.part, given.part))
             try:
+                if command.id in known_ids or work_key(command) in known_work:
+                    outcomes.append(ALREADY_APPLIED)
+                    continue
                 outcomes.append(validate(command, profile, events, _learned_new(state, profile, command)))
-                events.append(monitor_records.add_event(state.db, command, command_time(command), time.time()))
+                when = work_time(command, events, checkpoint, time.time())
+                check_meters(command, when, checkpoint)
+                events.append(monitor_records.add_event(state.db, command, *when))
                 known_ids.add(command.id)
             except InputError as error:
                 errors[place] = str(error)
@@ -82,6 +92,7 @@ class PersistentMonitor:
         self.state = state
         self.profile = profile
         self._live = live
+        state.follow_renames(profile)
         self.monitor = load_monitor(state, profile, live)
         self.alerts: list[Alert] = []  # saved, and not yet taken by `take_alerts`
         self._queued: list[Message] = []
@@ -96,6 +107,10 @@ class PersistentMonitor:
     def has_new_events(self) -> bool:
         """Whether the state holds events that the monitor has not taken in. `reload` takes them in."""
         return monitor_records.last_event(self.state.db) > self.monitor.last_event
+
+    @property
+    def needs_reload(self) -> bool:
+        return self.has_new_events or self.monitor.is_outdated
 
     @property
     def _running_hours(self) -> float:

@@ -1,23 +1,30 @@
 """The replay loop: the on-board core, over recorded logs."""
 
 import logging
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
-from wearwatch.formatting import timestamp
+from wearwatch.errors import InputError
+from wearwatch.formatting import duration, timestamp
 from wearwatch.messages import Alert, Report
 from wearwatch.monitor.ledger import DAY
 from wearwatch.monitor.monitor import Monitor, needed_signals
 from wearwatch.profile.load import DEFAULT, load_profile
 from wearwatch.profile.schema import Profile
-from wearwatch.runtime.log_deduplication import Digest, new_blocks
+from wearwatch.runtime.log_deduplication import Digest, after_first, counted_length, new_blocks
 from wearwatch.runtime.persistent_monitor import PersistentMonitor, numbered_report
 from wearwatch.runtime.pipeline import Pipeline, table_columns
+from wearwatch.runtime.same_drive import RepeatFinder, Tracer
 from wearwatch.sources.logs import Log, find_logs
 from wearwatch.store import log_fingerprints
 from wearwatch.store.schema import transaction
 from wearwatch.store.state import copied_state, owned_state, scratch_state
+from wearwatch.store.traces import PROBES, Trace
+
+MIN_TOLD_REPEAT_SECONDS = 2
 
 Progress = Callable[[Log], None]
 
@@ -28,7 +35,7 @@ def profile_for(name: str | None, state: Path | None) -> Profile:
     """Return the profile that is named, or else the one stored in the state, or else the default."""
     if name is None and state and state.is_file():
         with copied_state(state) as copy:
-            stored = copy.profile()
+            stored = copy.profile(state.resolve().parent)
         if stored:
             return stored
     return load_profile(name or DEFAULT)
@@ -44,7 +51,8 @@ def replay(
 ) -> tuple[Report, list[Alert]]:
     """Run the monitor over logs. Return the report at the end, and the alerts raised on the way."""
     logs = find_logs(paths, table_columns(profile))
-    pipeline = Pipeline(profile, needed_signals(profile), {name for log in logs for name in log.units})
+    new_pipeline = partial(Pipeline, profile, columns={name for log in logs for name in log.units})
+    pipeline = new_pipeline(needed_signals(profile))
     client = None
     if mqtt_url is not None:
         # Imported only now, because MQTT and TLS take 4 MB, and time to load.
@@ -64,7 +72,7 @@ def replay(
         deduplicate = bool(state_path) or len(logs) > 1
         for log in logs:
             try:
-                _replay_log(log, pipeline, persistent, progress, deduplicate)
+                _replay_log(log, pipeline, new_pipeline, persistent, progress, deduplicate)
             except KeyboardInterrupt:
                 if state_path:
                     logger.warning("%s was not finished; run the same command again to add it", log.path)
@@ -79,21 +87,61 @@ def replay(
 
 
 def _replay_log(
-    log: Log, pipeline: Pipeline, persistent: PersistentMonitor, progress: Progress, deduplicate: bool
+    log: Log,
+    pipeline: Pipeline,
+    new_pipeline: Callable[[Collection[str]], Pipeline],
+    persistent: PersistentMonitor,
+    progress: Progress,
+    deduplicate: bool,
 ) -> None:
     """Feed one log to the monitor and save it, whole or not at all, so that a killed replay can be run again."""
     db, digest = persistent.state.db, Digest()
-    if persistent.has_new_events:
+    if persistent.needs_reload:
         persistent.reload()
-    latest = persistent.monitor.latest_time
-    blocks = new_blocks(log, db, digest) if deduplicate else log.blocks()
-    for number, block in enumerate(blocks):
+    monitor = persistent.monitor
+    latest, vin = monitor.latest_time, monitor.vin
+    counters = monitor.bookkeeper.counters
+    counters.is_dated = log.dated
+    counted = counted_length(log, db) if deduplicate else 0
+    finder = None
+    if deduplicate and log.dated:
+        finder = RepeatFinder(monitor, db, lambda: _traces_of(log, counted, new_pipeline(PROBES)))
+    is_older = False
+    for number, block in enumerate(new_blocks(log, counted, digest) if deduplicate else log.blocks()):
         if number == 0 and log.dated and latest and block.time[0] < latest - DAY:
-            logger.warning("%s is older than the state's last data, of %s, and is added", log.path, timestamp(latest))
-        pipeline.feed(block, persistent.monitor)
+            is_older = True
+        pipeline.feed(block, finder or monitor)
         progress(log)
-    pipeline.pause(persistent.monitor)
+    pipeline.pause(finder or monitor)
+    if vin and monitor.vin != vin:
+        raise InputError(
+            f"{log.path} is from the vehicle with VIN {monitor.vin}, and the earlier data from {vin}, so it is not"
+            " added; replay each vehicle apart, with a --state of its own"
+        )
+    if finder and finder.repeated_seconds >= MIN_TOLD_REPEAT_SECONDS:
+        repeated = duration(finder.repeated_seconds / 3600)
+        logger.warning(
+            "%s: %s of it is already in the state from another recording, and counts once", log.path, repeated
+        )
+    elif latest and is_older:
+        logger.warning("%s is older than the state's last data, of %s, and is added", log.path, timestamp(latest))
+    while counters.remarks:
+        logger.warning("%s: %s", log.path, counters.remarks.pop(0))
+    if latest and latest < time.time() + DAY:  # a time that has not yet come was wrong, and is given up
+        monitor.keep_time(latest)
+        pipeline.resume_from(monitor.latest_time)
     with transaction(db):
         if deduplicate:
             log_fingerprints.add(db, digest.fingerprint())
+        if finder:
+            finder.save()
         persistent.save()
+
+
+def _traces_of(log: Log, skip: int, pipeline: Pipeline) -> list[Trace]:
+    """Return the traces of a log without its first `skip` frames or rows, from a pass of their own."""
+    tracer = Tracer()
+    for block in after_first(log.blocks_aside(), skip):
+        pipeline.feed(block, tracer)
+    pipeline.pause(tracer)
+    return tracer.traces

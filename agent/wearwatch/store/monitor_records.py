@@ -52,8 +52,8 @@ def read_checkpoint(db: sqlite3.Connection) -> Checkpoint:
 
 
 def read_events(db: sqlite3.Connection) -> list[Event[Command]]:
-    rows = db.execute("SELECT number, span, time, command FROM events ORDER BY number")
-    return [Event(number, span, time, decode_command(text)) for number, span, time, text in rows]
+    rows = db.execute("SELECT number, span, time, command, immediate FROM events ORDER BY number")
+    return [Event(number, span, time, decode_command(text), bool(flag)) for number, span, time, text, flag in rows]
 
 
 def last_event(db: sqlite3.Connection) -> int:
@@ -61,25 +61,23 @@ def last_event(db: sqlite3.Connection) -> int:
     return int(db.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0])
 
 
-def add_event(db: sqlite3.Connection, command: Command, at: float | None, now: float) -> Event[Command]:
-    """Store a command as an event at the time `at`, and return the event.
-
-    With no time it comes after all that the state holds. `now` serves only a state that holds nothing.
-    """
-    if at is None:
-        [(latest_event,)] = db.execute("SELECT coalesce(max(time), 0) FROM events")
-        at = max(read_checkpoint(db).time or now, latest_event)
+def add_event(db: sqlite3.Connection, command: Command, time: float, immediate: bool) -> Event[Command]:
+    """Store a command as an event, and return the event."""
     [(span,)] = db.execute("SELECT coalesce(max(number), -1) FROM spans")
-    db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", [span, at, _json(command), command.id])
-    return Event(last_event(db), span, at, command)
+    db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", [span, time, _json(command), command.id, immediate])
+    return Event(last_event(db), span, time, command, immediate)
+
+
+def write_checkpoint(db: sqlite3.Connection, checkpoint: Checkpoint) -> None:
+    db.execute("UPDATE head SET memory = ?", [_json(checkpoint)])
 
 
 def write_changes(db: sqlite3.Connection, changes: Changes) -> None:
     """Write what a monitor has changed. The caller holds the transaction."""
-    db.execute("UPDATE head SET memory = ?", [_json(changes.checkpoint)])
+    write_checkpoint(db, changes.checkpoint)
     situations = [(number, _json(situation)) for number, situation in changes.situations.items()]
     db.executemany("REPLACE INTO situations VALUES (?, ?)", situations)
-    db.executemany("REPLACE INTO spans VALUES (?, ?, ?, ?)", changes.spans.values())
+    db.executemany("REPLACE INTO spans VALUES (?, ?, ?, ?, ?)", changes.spans.values())
     db.executemany("REPLACE INTO entries VALUES (?, ?, ?, ?)", [key + sums for key, sums in changes.entries.items()])
     db.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?)", chain(*changes.readings.values()))
     db.executemany("DELETE FROM readings WHERE part = ? AND clock < ?", changes.expired.items())

@@ -25,6 +25,13 @@ STEPS: list[list[str]] = [
         "INSERT INTO head VALUES (0, '{}')",
         "INSERT INTO settings VALUES ('stream', lower(hex(randomblob(4))))",
     ],
+    [
+        "ALTER TABLE spans ADD COLUMN late INTEGER NOT NULL DEFAULT 0",
+        "ALTER TABLE events ADD COLUMN immediate INTEGER NOT NULL DEFAULT 0",
+        """UPDATE events SET immediate = instr(command, '"at":"') = 0""",
+        "CREATE TABLE traces (start REAL, end REAL, signals TEXT, ranges BLOB)",
+        "CREATE INDEX traces_by_end ON traces (end)",
+    ],
 ]
 
 

@@ -13,7 +13,8 @@ import msgspec
 from wearwatch.errors import InputError, RunError
 from wearwatch.profile.load import build
 from wearwatch.profile.schema import Profile
-from wearwatch.store import file, monitor_records, settings
+from wearwatch.store import file, monitor_records, renaming, settings
+from wearwatch.store.moved_paths import find_moved_paths
 from wearwatch.store.schema import transaction
 
 BACKUP_BYTES_PER_HOUR = 200_000  # of running: the larger the file, the less often it is copied
@@ -38,19 +39,34 @@ class State:
     def lacks_backup(self) -> bool:
         return self.path is not None and not file.beside(self.path, ".backup").exists()
 
-    def profile(self) -> Profile | None:
-        """Return the profile that the state was last run with, or None if it has never been run."""
-        source = settings.get(self.db, "profile")
-        if not source:
+    def profile(self, folder: Path | None = None) -> Profile | None:
+        """Return the profile that the state was last run with, or None if it has never been run.
+
+        Files that it names, and that have moved, are looked for near `folder`.
+        """
+        text = settings.get(self.db, "profile")
+        if not text:
             return None
-        return build(msgspec.json.decode(source), settings.get(self.db, "profile_name"))
+        source = msgspec.json.decode(text)
+        if folder:
+            find_moved_paths(source, folder)
+        return build(source, settings.get(self.db, "profile_name"))
+
+    def follow_renames(self, profile: Profile) -> None:
+        """Give each part the history that is held under the name in its `was`."""
+        for name, part in profile.parts.items():
+            if part.was and renaming.has_history(self.db, part.was):
+                with transaction(self.db):
+                    renaming.rename_part(self.db, part.was, name)
+                    self.store_profile(profile)
 
     def store_profile(self, profile: Profile) -> None:
         """Store the profile, with a warning if it lacks parts that the last one had."""
         before = msgspec.json.decode(settings.get(self.db, "profile") or "{}")
-        gone = [name for name in before.get("parts", {}) if name not in profile.parts]
+        kept = {*profile.parts, *(part.was for part in profile.parts.values())}
+        gone = [name for name in before.get("parts", {}) if name not in kept]
         if gone:
-            advice = "they count no more hours, but keep their history"
+            advice = "they count no more hours, but keep their history. If one was renamed, give its old name in `was`"
             logger.warning("%s lacks parts that this state had: %s; %s", profile.name, ", ".join(gone), advice)
         settings.put(self.db, "profile", msgspec.json.encode(profile.source).decode())
         settings.put(self.db, "profile_name", profile.name.encode(errors="replace").decode())
@@ -87,8 +103,8 @@ class State:
             return False
         try:
             with closing(file.open_file(self.path)) as on_disk:
-                events = on_disk.execute("SELECT span, time, command, id FROM events ORDER BY number").fetchall()
-                self.db.executemany("INSERT OR IGNORE INTO events VALUES (NULL, ?, ?, ?, ?)", events)
+                events = on_disk.execute("SELECT span, time, command, id, immediate FROM events ORDER BY number")
+                self.db.executemany("INSERT OR IGNORE INTO events VALUES (NULL, ?, ?, ?, ?, ?)", events.fetchall())
                 self.db.backup(on_disk)
             reopened = file.open_file(self.path)
         except (sqlite3.Error, OSError, file.Damaged):

@@ -1,6 +1,5 @@
 """Every service and workshop reading that a vehicle has applied, wherever it was given."""
 
-
 import msgspec
 from msgspec.structs import replace
 from sqlalchemy import Connection, select, tuple_

@@ -64,6 +64,10 @@ class Log:
             if stream.skipped_lines:
                 logger.warning("%s: skipped %s", self.path, counted(stream.skipped_lines, "cut or unreadable line"))
 
+    def blocks_aside(self) -> Iterator[Block]:
+        """Yield the log's blocks without disturbing a pass that is under way, and with no warnings."""
+        return self._read(LogStream(self.path))
+
     def _read(self, stream: LogStream) -> Iterator[Block]:
         """Yield the blocks of one pass, without the rows whose times are impossible."""
         for block in self._reader.read(stream):
