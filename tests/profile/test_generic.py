@@ -50,6 +50,8 @@ def every(minutes, share, during, otherwise):
         ("oil_pump_and_bearings", 2.6, IDLE | {"oil_pressure": 52, "oil_temperature": 95}),
         ("air_filter", 0.7, {"air_filter_drop": 12}),
         ("fuel_filter", 0.7, {"fuel_filter_drop": 160}),
+        ("oil_filter", 0.7, {"oil_filter_drop": 200}),
+        ("piston_rings", 0.7, {"crankcase_pressure": 8}),
         ("particulate_filter", 0.7, {"dpf_ash_load": 95}),
         ("traction_battery", 0.7, {"engine_speed": None, "traction_battery_health": 40}),
     ],
@@ -58,9 +60,11 @@ def test_a_part_that_was_bad_from_the_start_is_found(part, hours, signals):
     assert accused(driven(hours, **signals)) == {part}
 
 
-def test_a_falling_fuel_delivery_pressure_is_found():
-    rig = driven(3, **IDLE, fuel_delivery_pressure=lambda hours: np.where(hours < 1, 500, 100))
-    assert accused(rig) == {"feed_pump"}
+@pytest.mark.parametrize(
+    ("part", "signal"), [("feed_pump", "fuel_delivery_pressure"), ("starter_and_battery", "cranking_speed")]
+)
+def test_a_fall_from_its_own_past_is_found(part, signal):
+    assert accused(driven(4, **IDLE, **{signal: lambda hours: np.where(hours < 1.2, 300, 100)})) == {part}
 
 
 @pytest.mark.parametrize(
@@ -87,6 +91,7 @@ def test_a_limit_is_raised_within_minutes(limit, signals):
         pytest.param({"engine_speed": every(6, 0.25, 0, 1500), "coolant_temperature": 68}, id="a hybrid"),
         pytest.param({"engine_speed": 4000, "coolant_temperature": 45, "air_flow": None}, id="an electric motor"),
         pytest.param({"long_fuel_trim": 25, "fuel_system_status": 4}, id="open loop"),
+        pytest.param({"crankcase_pressure": lambda hours: 98 + 3 * (hours > 1)}, id="absolute crankcase pressure"),
     ],
 )
 def test_a_sound_vehicle_is_not_accused(signals):
