@@ -50,7 +50,7 @@ def test_each_step_prints_what_the_page_says(printed):
     said = {step: " ".join(text.split()) for step, text in printed.items()}
     assert re.search("guessed life: .*engine oil", said[3])
 
-    assert "Oil pump and bearings: still learning" in said[4]
+    assert re.search(r"Oil pump and bearings \d+ kPa", said[4])
     assert "Starter and battery: no reading" in said[4]
 
     assert "SERVICE Engine oil 91 %" in said[5]
