@@ -107,7 +107,7 @@ def test_parts_and_chains_follow_the_mix(plan, mix):
     planned = plan(f"--hours 300 --fleet 20 --confidence 0.99 --mix {mix}")
     wanted = {"hazard": 0.625, "failure_probability": 0.46474, "mean_life_hours": 480, "failure_flow": 1 / 480}
     wanted |= {"replacements": 12.5, "spares": stats.poisson.ppf(0.99, 12.5), "placeholder": False}
-    assert planned["parts"]["shocks"] == pytest.approx(wanted, rel=1e-5)
+    assert {name: planned["parts"]["shocks"][name] for name in wanted} == pytest.approx(wanted, rel=1e-5)
     assert planned["chains"]["ride"]["availability"] == pytest.approx(480 / 490)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wearwatch.api.arguments import Range, StrPath, as_choice, as_name, as_number, as_path
 from wearwatch.api.document import Document, to_document
 from wearwatch.errors import InputError
+from wearwatch.planning.intervals import Schedule, new_schedules
 from wearwatch.planning.mix import DEFAULT_KMH, whole_mix
 from wearwatch.planning.part_lifetimes import PartLifetimes, from_profile
 from wearwatch.planning.plan import Plan
@@ -36,6 +37,15 @@ class PlanResult(NamedTuple):
 
     def document(self) -> Document:
         return to_document(self.plan)
+
+
+class _Start(NamedTuple):
+    """What a plan is worked out from."""
+
+    profile: Profile
+    hours: float
+    lifetimes: Mapping[str, PartLifetimes]
+    schedules: Mapping[str, Schedule]
 
 
 class Mission(NamedTuple):
@@ -96,12 +106,13 @@ def run_plan(
     if (profile is None) == (state is None):
         raise InputError("give either --profile, to plan for new parts, or --state, to plan for a real vehicle")
     if state is None:
-        loaded, hours, lifetimes = _new_parts(as_name("--profile", profile), mission, repaired=start == "repaired")
+        begin = _new_parts(as_name("--profile", profile), mission, repaired=start == "repaired")
     elif start is None:
-        loaded, hours, lifetimes = _worn_parts(as_path("--state", state), mission)
+        begin = _worn_parts(as_path("--state", state), mission)
     else:
         raise InputError("--start goes only with --profile: with --state the parts start as worn as they are")
-    return PlanResult(make_plan(loaded, lifetimes, hours, int(vehicles), confidence), loaded)
+    made = make_plan(begin.profile, begin.lifetimes, begin.schedules, begin.hours, int(vehicles), confidence)
+    return PlanResult(made, begin.profile)
 
 
 def _checked(mission: Mission) -> Mission:
@@ -116,18 +127,19 @@ def _checked(mission: Mission) -> Mission:
     )
 
 
-def _new_parts(name: str, mission: Mission, repaired: bool) -> tuple[Profile, float, Mapping[str, PartLifetimes]]:
-    """Return the named profile, the mission's hours, and the lifetimes of each part as it is fitted."""
+def _new_parts(name: str, mission: Mission, repaired: bool) -> _Start:
+    """Return the start of a plan for the named profile, with each part as it is fitted."""
     profile = load_profile(name)
     mix = whole_mix(profile, _share_pairs(mission.shares))
-    lifetimes = from_profile(profile, mix, mission.speed or DEFAULT_KMH, repaired=repaired)
-    return profile, mission.running_hours(DEFAULT_KMH), lifetimes
+    kmh = mission.speed or DEFAULT_KMH
+    lifetimes = from_profile(profile, mix, kmh, repaired=repaired)
+    return _Start(profile, mission.running_hours(kmh), lifetimes, new_schedules(profile, mix, kmh))
 
 
-def _worn_parts(state: Path, mission: Mission) -> tuple[Profile, float, Mapping[str, PartLifetimes]]:
-    """Return a vehicle's profile, the mission's hours, and the lifetimes of each part as it is now."""
+def _worn_parts(state: Path, mission: Mission) -> _Start:
+    """Return the start of a plan for a vehicle, with each part as it is now."""
     # Imported here, since a plan from a profile needs neither the monitor nor the store.
-    from wearwatch.planning.vehicle import from_vehicle, recent_kmh
+    from wearwatch.planning.vehicle import from_vehicle, recent_kmh, vehicle_schedules
     from wearwatch.runtime.state_access import open_monitor
 
     monitor = open_monitor(state)
@@ -137,8 +149,9 @@ def _worn_parts(state: Path, mission: Mission) -> tuple[Profile, float, Mapping[
         logger.warning("%s has no recent speed, so %g km/h is assumed", state, DEFAULT_KMH)
     hours = mission.running_hours(kmh or DEFAULT_KMH)
     mix = whole_mix(monitor.profile, _share_pairs(mission.shares))
-    lifetimes = from_vehicle(monitor, hours, mix, mission.speed, with_stops=needs_speed and bool(kmh))
-    return monitor.profile, hours, lifetimes
+    with_stops = needs_speed and bool(kmh)
+    lifetimes = from_vehicle(monitor, hours, mix, mission.speed, with_stops)
+    return _Start(monitor.profile, hours, lifetimes, vehicle_schedules(monitor, mix, mission.speed, with_stops))
 
 
 def _share_pairs(shares: Shares) -> Iterator[tuple[str, float]]:

@@ -17,8 +17,8 @@ from wearwatch.api.plan import (
 )
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.formatting import UNKNOWN, duration, nines, number, percent, title
-from wearwatch.planning.plan import Plan
-from wearwatch.profile.schema import Profile
+from wearwatch.planning.plan import PartPlan, Plan
+from wearwatch.profile.schema import Part, Profile
 
 
 class Between(click.FloatRange):
@@ -60,11 +60,12 @@ def command(
     if as_json:
         print_json(result.document())
     else:
-        _print_parts(result.plan, km, fleet, confidence)
+        _print_parts(result.plan, result.profile, km, fleet, confidence)
+        _print_intervals(result.plan, result.profile)
         _print_structures(result.plan, result.profile)
 
 
-def _print_parts(result: Plan, km: float | None, fleet: int, confidence: float) -> None:
+def _print_parts(result: Plan, profile: Profile, km: float | None, fleet: int, confidence: float) -> None:
     vehicles = "one vehicle" if fleet == 1 else f"each of {fleet:,} vehicles"
     distance = f" ({number(km)} km at {number(km / result.hours)} km/h)" if km else ""
     print_table(
@@ -77,11 +78,27 @@ def _print_parts(result: Plan, km: float | None, fleet: int, confidence: float) 
                 percent(part.failure_probability),
                 number(part.replacements and round(part.replacements, 3)),
                 UNKNOWN if part.spares is None else f"{part.spares:,}",
-                _note(part.hazard, part.placeholder),
+                _part_note(part, profile.parts[name]),
             ]
             for name, part in result.parts.items()
         ),
     )
+
+
+def _print_intervals(result: Plan, profile: Profile) -> None:
+    rows = []
+    for name, part in result.parts.items():
+        interval = profile.parts[name].interval
+        if interval or part.best_interval_hours:
+            notes = []
+            if interval and interval.has_calendar:
+                notes.append("or sooner, by the calendar" if part.interval_hours else "goes by the calendar")
+            if part.best_interval_hours and part.placeholder:
+                notes.append("rests on a guessed life")
+            figures = duration(part.interval_hours), number(part.services), duration(part.best_interval_hours)
+            rows.append([title(name), *figures, "; ".join(notes)])
+    if rows:
+        print_table("Planned changes", ["Part", ">By its interval", ">Services", ">Cheapest at", "Note"], rows)
 
 
 def _print_structures(result: Plan, profile: Profile) -> None:
@@ -112,6 +129,12 @@ def _print_structures(result: Plan, profile: Profile) -> None:
             ["State", "Works", ">In the long run", f">After {duration(result.hours)}"],
             rows,
         )
+
+
+def _part_note(part: PartPlan, spec: Part) -> str:
+    if part.hazard is None and spec.interval:
+        return "goes by its interval"
+    return _note(part.hazard, part.placeholder)
 
 
 def _note(figure: float | None, placeholder: bool) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from wearwatch.messages import Curve, Level, PartReport
+from wearwatch.messages import Curve, DueBy, Level, PartReport
 from wearwatch.monitor.doubt import WearPeak
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.interval import IntervalUse
@@ -67,9 +67,13 @@ class PartState:
         shares = [consumed for consumed in (self.worn(), self.by_interval()) if consumed]
         return max(shares, key=lambda consumed: consumed.share, default=None)
 
+    def interval_shares(self) -> dict[DueBy, float]:
+        """Return the share that is used of each limit of its interval."""
+        return self._interval.shares(self._checkpoint.time) if self._interval else {}
+
     def by_interval(self) -> Consumed | None:
         """Return the share of its interval that is used."""
-        shares = self._interval.shares(self._checkpoint.time) if self._interval else {}
+        shares = self.interval_shares()
         if not shares:
             return None
         share = max(shares.values())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from wearwatch.messages import PartReport
 from wearwatch.planning.mix import Mix, hourly_pace
 from wearwatch.profile.schema import Part, Profile
+from wearwatch.reliability.age_replacement import best_age
 from wearwatch.reliability.fitting import SHAPE_RANGE
 from wearwatch.reliability.laws import Law
 from wearwatch.reliability.lifetimes import Lifetime
@@ -20,6 +21,7 @@ class PartLifetimes:
     first: Lifetime  # from now
     later: Lifetime | None  # None for a worn-out part whose length of life was never seen
     mean_life_hours: float | None  # of the present life, from its beginning
+    best_interval_hours: float | None = None  # the cheapest age at which to change a new part
 
 
 def from_profile(profile: Profile, mix: Mix, kmh: float, repaired: bool = False) -> dict[str, PartLifetimes]:
@@ -30,7 +32,7 @@ def from_profile(profile: Profile, mix: Mix, kmh: float, repaired: bool = False)
             new = Lifetime(_law(part), hourly_pace(profile, part, mix, kmh))
             later = new.repaired(part.restoration)
             first = later if repaired else new
-            lifetimes_by_part[name] = PartLifetimes(first, later, first.mean_hours)
+            lifetimes_by_part[name] = PartLifetimes(first, later, first.mean_hours, _best_interval(part, new.pace))
     return lifetimes_by_part
 
 
@@ -45,6 +47,8 @@ def from_report(
     None if the part has neither a life nor a forecast.
     """
     law, forecast = _law(part), _forecast_lifetime(report, acceleration)
+    if part.interval and report.remaining_interval is None:
+        forecast = None  # the time left is its interval's
     if part.life is None:
         if forecast is None:
             return None
@@ -53,10 +57,30 @@ def from_report(
             return PartLifetimes(forecast, None, None)
         new = Lifetime(law, law.mean_life * report.restoration / life_hours)
         return PartLifetimes(forecast, new.repaired(part.restoration), life_hours)
-    first = Lifetime(law, pace / report.restoration, (report.consumed or 0.0) * law.mean_life)
+    age = (report.consumed or 0.0) * law.mean_life
+    if report.due_by:  # `consumed` is a share of its interval
+        age = _age_at(law, report.hazard or 0.0)
+    first = Lifetime(law, pace / report.restoration, age)
     worse = forecast if forecast and forecast.hazard(hours) > first.hazard(hours) else first
     later = Lifetime(law, pace).repaired(part.restoration) if pace else None
-    return PartLifetimes(worse, later, first.mean_hours)
+    return PartLifetimes(worse, later, first.mean_hours, _best_interval(part, pace))
+
+
+def _best_interval(part: Part, pace: float) -> float | None:
+    best = best_age(_law(part), part.failure_cost) if part.failure_cost else None
+    return best.age / pace if best and pace else None
+
+
+def _age_at(law: Law, hazard: float) -> float:
+    """Return the age at which a part has met this hazard."""
+    low, high = 1e-9, 1e9
+    for _ in range(40):
+        middle = math.sqrt(low * high)
+        if law.hazard(middle) < hazard:
+            low = middle
+        else:
+            high = middle
+    return low
 
 
 def _law(part: Part) -> Law:

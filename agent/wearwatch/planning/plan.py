@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from msgspec import Struct
 
 from wearwatch.errors import InputError
+from wearwatch.planning.intervals import Schedule
 from wearwatch.planning.part_lifetimes import PartLifetimes
 from wearwatch.profile.schema import Chain, Part, Profile
 from wearwatch.profile.structures import availability, groups, markov_chain
@@ -28,6 +29,9 @@ class PartPlan(Struct, kw_only=True):
     failure_flow: float | None = None  # per hour on one vehicle, at the end
     spares: int | None = None
     placeholder: bool = False
+    best_interval_hours: float | None = None  # the cheapest age at which to change it, given a `failure_cost`
+    interval_hours: float | None = None  # between services, by the hours and distance of its interval
+    services: int | None = None  # that its interval calls for, in the fleet
 
 
 class SystemPlan(Struct, kw_only=True):
@@ -52,22 +56,30 @@ class Plan(Struct, kw_only=True):
 
 
 def plan(
-    profile: Profile, lifetimes_by_part: Mapping[str, PartLifetimes], hours: float, fleet: int, confidence: float
+    profile: Profile,
+    lifetimes_by_part: Mapping[str, PartLifetimes],
+    schedules: Mapping[str, Schedule],
+    hours: float,
+    fleet: int,
+    confidence: float,
 ) -> Plan:
     """Return the figures for a fleet of like vehicles over the next `hours`.
 
-    A part with no lifetimes has no figures, and nor have the systems and chains that name it. If it is optional,
-    it is left out.
+    A part with no lifetimes has no figures of failure, and nor have the systems and chains that name it. If it is
+    optional and has no schedule either, it is left out.
     """
     _check_size(profile, lifetimes_by_part, hours, fleet)
     parts = {}
     for name, part in profile.parts.items():
-        if part.optional and name not in lifetimes_by_part:
+        if part.optional and name not in lifetimes_by_part and name not in schedules:
             continue
         try:
             parts[name] = _plan_part(part, lifetimes_by_part.get(name), hours, fleet, confidence)
         except InputError as error:
             raise InputError(f"{profile.name}: parts.{name}: {error}; check its life, or plan less time") from None
+        if name in schedules:
+            parts[name].interval_hours = schedules[name].every_hours
+            parts[name].services = fleet * schedules[name].services(hours)
     rates = {
         name: 1 / lifetimes.mean_life_hours
         for name, lifetimes in lifetimes_by_part.items()
@@ -102,6 +114,7 @@ def _plan_part(part: Part, lifetimes: PartLifetimes | None, hours: float, fleet:
         figures.hazard = lifetimes.first.hazard(hours)
         figures.failure_probability = -math.expm1(-figures.hazard)
         figures.mean_life_hours = lifetimes.mean_life_hours
+        figures.best_interval_hours = lifetimes.best_interval_hours
     if lifetimes and lifetimes.later:
         one_vehicle = renewal(lifetimes.first, lifetimes.later, hours)
         figures.replacements = fleet * one_vehicle.count.expected

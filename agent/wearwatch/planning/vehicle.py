@@ -4,6 +4,7 @@ import logging
 
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.monitor.part import PartState
+from wearwatch.planning.intervals import Duty, Schedule, schedule
 from wearwatch.planning.mix import DEFAULT_KMH, Mix, hourly_pace
 from wearwatch.planning.part_lifetimes import PartLifetimes, from_report
 
@@ -44,6 +45,30 @@ def from_vehicle(
     if doubted:
         log.warning("the plan rests on readings that are in doubt; `wearwatch status` says why: %s", ", ".join(doubted))
     return lifetimes_by_part
+
+
+def vehicle_schedules(monitor: Monitor, mix: Mix, kmh: float | None, with_stops: bool) -> dict[str, Schedule]:
+    """Return the schedules of a vehicle's parts from now. The arguments are those of `from_vehicle`."""
+    recent = monitor.ledger.recent_mix()
+    schedules = {}
+    for name in monitor.report().parts:
+        part = monitor.parts[name]
+        own = part.usage.sum_of(recent)
+        duties = [Duty(monitor.profile.default_regimes, 1.0, kmh or DEFAULT_KMH)]
+        if own.hours:
+            all_hours = sum(seconds for seconds, _ in recent.values()) / 3600 if with_stops else own.hours
+            duties = []
+            for situation, (seconds, km) in recent.items():
+                terms = part.usage.terms(situation)
+                if terms:
+                    share = seconds / 3600 / all_hours
+                    duties.append(Duty(terms.regimes, share, km / all_hours))
+            if kmh or not own.km:
+                duties = [duty._replace(km=duty.hours * (kmh or DEFAULT_KMH)) for duty in duties]
+        found = schedule(part.spec, duties, mix, part.interval_shares())
+        if found:
+            schedules[name] = found
+    return schedules
 
 
 def _new_part_pace(monitor: Monitor, part: PartState, mix: Mix, kmh: float | None) -> float:
