@@ -10,8 +10,8 @@ import numpy as np
 from wearwatch.planning.part_lifetimes import from_profile
 from wearwatch.planning.plan import plan
 from wearwatch.profile.load import build
-from wearwatch.reliability.fitting import Lives, learn
 from wearwatch.reliability.laws import Law
+from wearwatch.reliability.learning import Lives, learn
 
 SIZE = 200
 LAWS: list[dict[str, float]] = [{}, {"weibull_shape": 2.5}, {"normal_variation": 0.2}]
@@ -39,7 +39,7 @@ def profiles() -> dict[str, dict[str, Any]]:
 
 def load_and_plan(source: dict[str, Any]) -> None:
     profile = build(source, "benchmark")
-    plan(profile, from_profile(profile, {}, kmh=50), hours=4000, fleet=100, confidence=0.95)
+    plan(profile, from_profile(profile, {}, kmh=50), {}, hours=4000, fleet=100, confidence=0.95)
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -52,7 +52,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     numbers = rng.random(10**6)
     baseline = min(cpu_seconds(partial(np.sort, numbers, kind="stable")) for _ in range(3))
-    lives = Lives(rng.weibull(2, (20_000, 2)) * 300, *(rng.random((3, 20_000)) < 0.7))
+    lives = Lives(rng.weibull(2, (20_000, 2)) * 300, *(rng.random((3, 20_000)) < 0.7), entry=np.zeros((20_000, 2)))
     cases: dict[str, Callable[[], object]] = {name: partial(load_and_plan, s) for name, s in profiles().items()}
     cases["learning from 20,000 lives"] = partial(learn, lives, [0.001, 0.003], Law())
     print(f"{'baseline':30} {baseline:5.2f} s")

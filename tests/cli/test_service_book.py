@@ -115,6 +115,7 @@ def test_a_book_is_loaded_once_and_says_what_it_left_out(state):
         ("bus-17,tyres,2125-07-01,416000,,,,", "line 6: 2125-07-01 is in the future"),
         ("bus-17,tires,2025-07-01,416000,,,,", "line 6: the profile has no part 'tires'; did you mean 'tyres'?"),
         ("bus-17,tyres,07/08/2025,416000,,,,", "line 6: '07/08/2025' could have the day or the month first"),
+        ("bus-17,tyres,,400000,,,,", "line 6: it has no date, and the vehicle has not told that meter"),
         ("bus-17,tyres,,,,,,", "line 6: the row has no date"),
         (",tyres,2025-07-01,416000,,,,", "line 6: the row names no vehicle"),
     ],
@@ -122,6 +123,20 @@ def test_a_book_is_loaded_once_and_says_what_it_left_out(state):
 def test_one_wrong_row_is_named_and_nothing_is_loaded(state, row, words):
     assert words in refusal(*loading(state, [*BOOK, row]))
     assert services(state) == []
+
+
+def test_work_that_was_typed_in_is_not_loaded_as_well(state):
+    result("service", "engine_oil", "--state", state, "--at", "2025-04-20T00:00+02:00")
+    book = result(*loading(state, BOOK[:3]))["book"]
+    assert (book["added"], book["left_out"][0]["place"]) == (1, "line 3")
+
+
+def test_a_cell_merged_down_holds_for_each_row():
+    book = xlsx(book=[["vehicle", "part", "km"], ["a", "oil", 5], [None, "belt"], ["b", "oil", 7]])
+    for cells in "A2:A3", "C2:C3":
+        book["book"].merge_cells(cells)
+    read = read_service_book(upload(book)).entries
+    assert [(one.vehicle, one.odometer) for one in read] == [("a", 5), ("a", 5), ("b", 7)]
 
 
 def test_unknown_parts_can_be_left_out(state):
@@ -141,6 +156,13 @@ def test_unknown_parts_can_be_left_out(state):
 def test_a_book_reads_alike_however_it_is_spelled(lines):
     [entry] = entries(*lines)
     assert (entry.date, entry.odometer, entry.cost) == (1745107200, pytest.approx(412100, abs=0.1), 1250.5)
+
+
+@pytest.mark.parametrize(
+    ("cells", "hours"), [(["950.125", "1020.5"], [950.125, 1020.5]), (["7.420E+3", "12k"], [7420, 12_000])]
+)
+def test_three_decimals_are_not_always_thousands(cells, hours):
+    assert [entry.engine_hours for entry in entries("part,engine_hours", *(f"oil,{cell}" for cell in cells))] == hours
 
 
 def test_mileage_with_no_unit_is_not_guessed():

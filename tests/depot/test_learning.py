@@ -85,9 +85,44 @@ def test_a_guess_is_not_replaced_on_little_evidence(depot):
     assert proposed(depot)["life_hours"] < 1000
 
 
-def test_long_running_with_no_failure_lengthens_the_life(depot):
-    depot.hear(*(sent for k in range(20) for sent in (setup(f"bus-{k}"), report(f"bus-{k}", 1, 2.0))))
-    assert proposed(depot)["life_hours"] > 3000
+def test_no_life_is_lengthened_on_preventive_changes(depot):
+    depot.hear(setup("bus", profile_of(life_hours=400)), *(life("bus", k, 450, failed=False) for k in range(60)))
+    assert proposed(depot) is None
+    depot.hear(life("bus", 60, 300))
+    assert proposed(depot) == {"life_hours": 400}
+    depot.hear(*(life("bus", k, 20, age_known=False) for k in range(61, 66)))
+    assert proposed(depot) == {"life_hours": 450}  # no part has been seen to run longer
+    assert "too few failures bear that out" in depot.text(depot.fit_addresses()[0])
+
+
+def test_a_regime_in_which_nothing_failed_is_not_lengthened(depot):
+    depot.hear(setup("bus", profile_of(rate={"road": RATES})))
+    depot.hear(*(life("bus", k, 100, regimes={"road": "critical"}, age_known=False) for k in range(10)))
+    depot.hear(*(life("bus", k, 900, failed=False, regimes={"road": "average"}) for k in range(10, 40)))
+    rates = proposed(depot)["rate"]["road"]
+    assert (rates["average"], rates["critical"] > RATES["critical"]) == (RATES["average"], True)
+
+
+def test_an_interval_is_never_learned(depot):
+    depot.hear(setup("bus", profile_of(interval={"hours": 400})), *(life("bus", k, 3000) for k in range(10)))
+    assert proposed(depot) is None
+    assert "never learned" in depot.text(depot.fit_addresses()[0])
+
+
+def test_parts_that_were_old_when_first_seen_prove_nothing_of_younger_ages(depot):
+    random, messages = np.random.default_rng(4), []
+    for k, (hours, age) in enumerate(zip(3360 * random.weibull(3, 400), random.uniform(0, 4500, 400), strict=True)):
+        if hours > age:
+            messages.append(setup(f"bus-{k}", profile_of(life_hours=3300, weibull_shape=3, age_hours=age)))
+            messages.append(life(f"bus-{k}", 1, hours))
+    depot.hear(*messages)
+    assert len(depot.fit_addresses()) == 1
+    assert proposed(depot)["life_hours"] == pytest.approx(3000, rel=0.05)
+
+
+def test_a_renamed_part_keeps_its_lives(depot):
+    depot.hear(setup("bus", profile_of(life_hours=1000, was="old_pump")), life("bus", 1, 100, part="old_pump"))
+    assert proposed(depot)["life_hours"] < 1000
 
 
 def test_curves_come_from_finished_and_running_lives_whose_start_is_known(depot):

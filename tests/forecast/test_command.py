@@ -112,3 +112,9 @@ def test_bad_input_names_its_cause(table, text, options, words):
 def test_dates_are_not_compared_with_hours(table):
     fleet = table(HEAD + "b,2025-01-01,3\n", "fleet.csv")
     assert "as dates" in refusal("forecast", table(HEAD + ROWS), *ENDS, "--fleet", fleet)
+
+
+def test_a_unit_column_that_holds_a_unit_of_measure_names_no_vehicle(table):
+    rows = "".join(f"{bus},{hours},{3.2 - hours / 5000},MPa\n" for bus in "AV" for hours in (0, 1000, 2000))
+    assert list(result("forecast", table("bus,time,value,unit\n" + rows), *ENDS)["units"]) == ["A", "V"]
+    assert "`unit` holds 'MPa'" in refusal("forecast", table("which,time,value,unit\n" + rows), *ENDS)

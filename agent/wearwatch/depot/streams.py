@@ -38,6 +38,7 @@ class SetupSummary(Struct, frozen=True):
     understands: dict[str, list[str]] | None = None
     ignored_faults: list[str] | None = None  # None in a store of format 1
     time: float | None = None
+    ages: dict[str, dict[str, float]] = {}  # each part's `age_hours` and `age_km`, which are this vehicle's own
 
 
 class Stream(Struct, omit_defaults=True):

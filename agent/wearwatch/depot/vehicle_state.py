@@ -295,4 +295,16 @@ class Vehicle(Struct, dict=True):
 def _summary(setup: Setup, document: bytes, now: float) -> SetupSummary:
     ignored_faults = setup.profile.get("alerts", {}).get("ignore_faults", [])
     time = plausible_time(setup, now)
-    return SetupSummary(setup.sequence, digest(document), setup.commands, setup.understands, ignored_faults, time)
+    return SetupSummary(
+        setup.sequence, digest(document), setup.commands, setup.understands, ignored_faults, time, _ages(setup)
+    )
+
+
+def _ages(setup: Setup) -> dict[str, dict[str, float]]:
+    """Return how old the parts were when the vehicle was first watched, for those that were not new."""
+    ages: dict[str, dict[str, float]] = {}
+    for name, part in setup.profile.get("parts", {}).items():
+        for key in "age_hours", "age_km":
+            if isinstance(part.get(key), int | float) and 0 < part[key] <= 1e15:
+                ages.setdefault(name, {})[key] = float(part[key])
+    return ages

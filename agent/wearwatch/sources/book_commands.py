@@ -1,15 +1,26 @@
 """One vehicle's rows of a service book, as the commands that record them."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from wearwatch.errors import InputError, suggest
 from wearwatch.formatting import timestamp
 from wearwatch.messages import FORMAT, ServiceCommand
-from wearwatch.sources.service_book import METERS, Entry, Problem, ServiceBook, contradictions, name_key
+from wearwatch.profile.schema import Part
+from wearwatch.sources.logs.dates import DAY
+from wearwatch.sources.service_book import METERS, Entry, Meter, Problem, ServiceBook, contradictions, name_key
 
 _MAX_LENGTHS = {"note": 1000, "by": 100}  # as a service command allows
+_MAX_ZONE_SECONDS = 14 * 3600  # by which a local day may begin before that of UTC
+
+
+class RecordedService(NamedTuple):
+    """A service that the vehicle already has."""
+
+    time: float
+    command: ServiceCommand
 
 
 @dataclass(frozen=True)
@@ -35,14 +46,22 @@ def rows_of(book: ServiceBook, vehicle_id: str | None) -> list[Entry]:
 
 
 def book_commands(
-    book: ServiceBook, rows: list[Entry], parts: Collection[str], now: float, *, skip_unknown_parts: bool = False
+    book: ServiceBook,
+    rows: list[Entry],
+    parts: Mapping[str, Part],
+    now: float,
+    *,
+    skip_unknown_parts: bool = False,
+    recorded: Sequence[RecordedService] = (),
 ) -> BookCommands:
-    """Return the commands for one vehicle's rows, given the parts of its profile.
+    """Return the commands for one vehicle's rows, given the parts of its profile and the services that it has.
 
     Raises InputError, which names every row that is wrong. A command's id comes from its part, date and meters alone,
     so the same work has the same id in any copy of the book, wherever it is loaded.
     """
-    by_key = {name_key(name): name for name in parts}
+    by_key = {name_key(part.was): name for name, part in parts.items() if part.was}
+    by_key |= {name_key(name): name for name in parts}
+    recorded_ids = {service.command.id for service in recorded}
     problems = contradictions(rows, now)
     found = BookCommands()
     earlier: dict[str, int] = {}  # each command's index, by its id
@@ -62,11 +81,34 @@ def book_commands(
                 found.commands[earlier[command.id]].failed |= command.failed
                 found.left_out.append(Problem(entry.place, f"it repeats {found.places[earlier[command.id]]}"))
                 continue
+            if command.id not in recorded_ids and any(_is_same_work(entry, part, other) for other in recorded):
+                found.left_out.append(Problem(entry.place, "the part already has a service on that day or reading"))
+                continue
             earlier[command.id] = len(found.commands)
             found.commands.append(command)
             found.places.append(entry.place)
     book.refuse(problems)
     return found
+
+
+def without_a_time(rows: list[Entry], meters: Mapping[Meter, float | None]) -> list[Problem]:
+    """Return the rows of work that cannot be placed in time: they have no date, and none of the vehicle's `meters`."""
+    known = [meter for meter, value in meters.items() if value is not None]
+    return [
+        Problem(row.place, "it has no date, and the vehicle has not told that meter; fill in the date")
+        for row in rows
+        if row.date is None and all(row.meter(meter) is None for meter in known)
+    ]
+
+
+def _is_same_work(entry: Entry, part: str, other: RecordedService) -> bool:
+    if other.command.part != part:
+        return False
+    if entry.date is not None:
+        return -_MAX_ZONE_SECONDS <= other.time - entry.date // DAY * DAY < DAY
+    if entry.odometer is not None:
+        return entry.odometer == other.command.odometer
+    return entry.engine_hours == other.command.engine_hours
 
 
 def _oldest_first(rows: list[Entry]) -> list[Entry]:

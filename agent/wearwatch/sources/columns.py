@@ -19,8 +19,9 @@ from wearwatch.sources.logs.tables.numbers import NumberParser, detect_number_pa
 
 MISSING_VALUES = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
-_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?![\d.,])")
-_THREE_DECIMALS = re.compile(r"[.,]\d{3}$")
+_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?![\d.,]|[eE][-+]?\d)")
+_SHORT_THOUSANDS = re.compile(r"(\d+)(?:[.,](\d\d?))? ?[kK]( \w\w+)?")
+_DECIMALS = re.compile(r"([.,])\d+(?![\d.,])")
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # 1982 to 2091, in a cell that has lost its format
 # Spreadsheets translate TRUE and FALSE when they save a table, and people write in their own language.
 _YES = {"1", "yes", "y", "true", "t", "x", "✓", "✔", "failed", "fail", "failure", "broken", "breakdown"}
@@ -82,17 +83,32 @@ class SmallTable:
     def numbers(self, name: str) -> Floats:
         """Return a column as numbers, with NaN for a cell that is empty or says so."""
         cells = self.texts(name)
-        return self._checked_numbers(name, self._number_parser(cells).column(cells))
+        values = self._checked_numbers(name, self._number_parser(cells).column(cells))
+        self._refuse_likely_thousands(name, values)
+        return values
+
+    def with_thousands_in_full(self, names: Collection[str]) -> Self:
+        """Return the table with 120k as 120000 in these columns, which hold ages or distances and no kelvins."""
+
+        def in_full(cell: str) -> str:
+            short = _SHORT_THOUSANDS.fullmatch(cell)
+            return f"{short[1]}{short[2] or '':0<3}{short[3] or ''}" if short else cell
+
+        spelled = {name: list(map(in_full, self.cells[name])) for name in names if name in self.cells}
+        return replace(self, cells={**self.cells, **spelled})
 
     def amounts(self, name: str, ignore: str = "") -> Floats:
         """Return `numbers` of a kind that seldom has three decimals, such as a meter's or a price.
 
-        So 412,100 is in thousands, unless the column itself has such decimals. `ignore` is a pattern to drop.
+        So 412,100 is in thousands, unless the column has decimal commas. `ignore` is a pattern to drop.
         """
         cells = [re.sub(ignore, "", cell) for cell in self.texts(name)] if ignore else self.texts(name)
-        ungrouped = [_THOUSANDS.sub(lambda number: number[0].replace(number[1], ""), cell) for cell in cells]
-        if not any(_THREE_DECIMALS.search(split_number(cell)[0]) for cell in ungrouped):
-            cells = ungrouped
+        decimal_marks = {mark for cell in set(cells) for mark in _DECIMALS.findall(_THOUSANDS.sub("", cell))}
+
+        def ungrouped(number: re.Match[str]) -> str:
+            return number[0] if number[1] in decimal_marks else number[0].replace(number[1], "")
+
+        cells = [_THOUSANDS.sub(ungrouped, cell) for cell in cells]
         return self._checked_numbers(name, detect_number_parser(cells, ";", self.path).column(cells))
 
     def has_dates(self, name: str) -> bool:
@@ -140,6 +156,17 @@ class SmallTable:
         self._refuse_unread(name, values, "a number")
         self.unit(name)
         return values
+
+    def _refuse_likely_thousands(self, name: str, values: Floats) -> None:
+        """Refuse 1.200 among whole numbers such as 950, where it was read as a fraction and fits them better whole."""
+        digits = [split_number(cell)[0] for cell in self.texts(name)]
+        marked = np.array(["." in number or "," in number for number in digits])
+        if not all(_THOUSANDS.fullmatch(number) for number in compress(digits, marked)):
+            return  # the column itself shows its decimal mark
+        fractions, whole = marked & (values < 1000), values[~marked & (values > 0)]
+        if fractions.any() and len(whole) and np.median(whole) > math.sqrt(1000) * np.median(values[fractions]):
+            cell = self.cells[name][int(np.argmax(fractions))]
+            self.refuse(fractions, f"'{cell}' could be thousands or a fraction; write thousands with no separator")
 
     def _refuse_unread(self, name: str, values: Floats, wanted: str) -> None:
         cells = self.texts(name)

@@ -1,6 +1,7 @@
 """A table of wear readings, `unit,time,value`, and what they are as shares of the way from new to the limit."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,10 +10,15 @@ import numpy as np
 from wearwatch.blocks import Floats
 from wearwatch.errors import InputError
 from wearwatch.reliability.forecast import History
+from wearwatch.sources.columns import SmallTable
+from wearwatch.sources.logs.tables.units import is_unit, key
 from wearwatch.sources.small_table import read_small_table
 
 MAX_UNITS = 10_000
 MAX_VALUE = 1e15  # of a time or a value
+
+_UNITS_OF_WEAR = {"%", "mm", "cm", "µm", "μm", "in", "inch", "inches", "thou", "mm/s", "ppm", "ohm", "мм"}
+_NAME_HEADINGS = {"vehicle", "vehicleid", "bus", "truck", "tractor", "car", "machine", "serial", "id", "name"}
 
 logger = logging.getLogger(__name__)
 
@@ -58,12 +64,13 @@ def read_readings(path: Path) -> Readings:
     value = table.numbers("value")
     table.refuse((time < 0) | (time > MAX_VALUE), f"the time must be from 0 to {MAX_VALUE:g}; correct it")
     table.refuse(np.abs(value) > MAX_VALUE, f"the value is beyond {MAX_VALUE:g}; correct it or leave the cell empty")
-    indices = {name: index for index, name in enumerate(dict.fromkeys(filter(None, table.cells["unit"])))}
+    names = _unit_names(table)
+    indices = {name: index for index, name in enumerate(dict.fromkeys(filter(None, names)))}
     if not indices:
         raise InputError(f"{path}: no row names its unit; fill in the `unit` column")
     if len(indices) > MAX_UNITS:
         raise InputError(f"{path}: a table may hold at most {MAX_UNITS:,} units, not {len(indices):,}; split it")
-    unit = np.array([indices.get(name, -1) for name in table.cells["unit"]])
+    unit = np.array([indices.get(name, -1) for name in names])
 
     # An empty value is a reading not taken. A value with no unit or time is one that was taken and would be lost.
     incomplete = np.flatnonzero(~np.isnan(value) & ((unit < 0) | np.isnan(time)))
@@ -75,6 +82,23 @@ def read_readings(path: Path) -> Readings:
     rows = rows[np.lexsort((value[rows], time[rows], unit[rows]))]
     by_unit = np.split(rows, np.searchsorted(unit[rows], np.arange(1, len(indices))))
     return Readings(dated, {name: (time[own], value[own]) for name, own in zip(indices, by_unit, strict=True)})
+
+
+def _unit_names(table: SmallTable) -> Sequence[str]:
+    """Return whose reading each row is. A `unit` column that holds MPa or mm does not say."""
+    words = set(table.cells["unit"]) - {""}
+    # Buses may be called A and V.
+    if not words or not all(word.casefold() in _UNITS_OF_WEAR or (len(word) > 1 and is_unit(word)) for word in words):
+        return table.cells["unit"]
+    if len({word.casefold() for word in words}) > 1:
+        raise InputError(f"{table.path}: `unit` mixes {' and '.join(sorted(words))}; give the values in one unit")
+    others = [name for name in table.cells if key(name) in _NAME_HEADINGS]
+    if len(others) != 1:
+        raise InputError(
+            f"{table.path}: `unit` holds '{words.pop()}', but is to name the vehicle or part that was measured; "
+            "give that heading to the column of names"
+        )
+    return table.cells[others[0]]
 
 
 def _first_value(time: Floats, value: Floats) -> float:

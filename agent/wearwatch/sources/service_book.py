@@ -155,6 +155,7 @@ def _day(seconds: float) -> str:
 def _entries(table: SmallTable, sheet_vehicle: str) -> list[Entry]:
     days = table.days("date")
     table.refuse(days < 0, "the date is before 1970; correct it")
+    table = table.with_thousands_in_full(["odometer", "engine_hours", "cost"])
     odometer, hours = _meter(table, "odometer", "km"), _meter(table, "engine_hours", "h")
     undated = np.isnan(days) & np.isnan(odometer) & np.isnan(hours)
     table.refuse(undated, "the row has no date, odometer or engine_hours; fill in one, or delete the row")

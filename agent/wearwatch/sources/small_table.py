@@ -22,7 +22,7 @@ from wearwatch.sources.workbook import is_workbook, read_sheets
 MAX_BYTES = 16 * 2**20
 MAX_COLUMNS = 1000
 _SUMMARY = re.compile(r"(grand )?totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|итого|всего|разом|合计|合計")
-_OTHER_UNIT = re.compile(r"[(\[].*[)\]]|units?|days?|months?|years?|cycles?|mm|text|yyyy.*|dd\W.*", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[(\[].*[)\]]|[$€£]|units?|days?|months?|years?|cycles?|mm|text|yyyy.*|dd\W.*", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
@@ -155,11 +155,11 @@ def _table(path: Path, start: _Start, all_rows: Iterable[Row]) -> SmallTable:
 
 
 def _data_rows(path: Path, start: _Start, rows: Iterable[Row]) -> Iterator[Row]:
-    """Yield the rows at the width of the headings, without empty ones, comments and the headings over again."""
+    """Yield the rows at the width of the headings, without empty ones, rules, comments and the headings over again."""
     written = [plain_heading(heading.written).name for heading in start.headings]
     width = len(written)
     for number, row in rows:
-        if not any(row) or (row[0].startswith("#") and not any(map(_is_number, row[1:]))):
+        if not "".join(row).strip("-–—=") or (row[0].startswith("#") and not any(map(_is_number, row[1:]))):
             continue
         if any(row[width:]):
             raise InputError(

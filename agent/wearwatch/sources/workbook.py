@@ -16,6 +16,7 @@ MAX_CELLS = 4_000_000  # with the empty ones before and above a filled one, whic
 MAX_SHEETS = 1000
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MERGED_DOWN = re.compile(rb'<mergeCell ref="([A-Z])(\d{1,7}):\1(\d{1,7})"')  # in the first 26 columns
 _FORMULA_WITHOUT_VALUE = re.compile(
     rb'<c r="(\w{2,10})"(?![^>]{0,99}t="str")[^>]{0,99}><f>[^<]*+</f>(?:<v ?/>|<v></v>)?</c>'
 )
@@ -92,7 +93,21 @@ def _sheets(content: bytes, name: str) -> Iterator[Sheet]:
             while row and not row[-1]:
                 row.pop()
             rows.append(row)
+        with sheet._get_source() as source:  # a read-only sheet does not tell of its merged cells in any other way
+            _fill_merged(rows, source.read())
         yield Sheet(sheet.title, rows)
+
+
+def _fill_merged(rows: list[list[str]], xml: bytes) -> None:
+    """Repeat a cell that is merged down its column, such as a vehicle's name, in each of its rows that is not empty."""
+    filled_to: dict[int, int] = {}  # by column, so that ranges which overlap cannot multiply the work
+    for letter, first, last in sorted(_MERGED_DOWN.findall(xml), key=lambda found: int(found[1])):
+        column, start, end = ord(letter) - ord("A"), int(first) - 1, int(last)
+        if filled_to.get(column, 0) <= start < len(rows) and column < len(rows[start]):
+            filled_to[column] = end
+            for row in filter(None, rows[start + 1 : end]):
+                row += [""] * (column + 1 - len(row))
+                row[column] = rows[start][column]
 
 
 def _as_text(value: object) -> str:

@@ -1,1 +1,1 @@
-"""From the fleet's lives to better models. The mathematics is in `reliability.fitting`."""
+"""From the fleet's lives to better models. The mathematics is in `reliability.learning`."""

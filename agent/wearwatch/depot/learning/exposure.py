@@ -4,6 +4,7 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 from wearwatch.messages import ByRegime, Life, PartReport
+from wearwatch.monitor.usage import ASSUMED_KMH
 from wearwatch.planning.mix import Mix, hourly_pace
 from wearwatch.profile.schema import Part, Profile
 
@@ -48,6 +49,12 @@ class ExposureColumns:
         A report gives hours along each axis apart, so the axes are taken as independent, and km as even in time.
         """
         return self._spread((part.km if self._spec.life_km else part.hours) or 0.0, part.hours_by_regime)
+
+    def before_first_seen(self, ages: dict[str, float]) -> Floats:
+        """Return the exposure that a profile's `age_hours` or `age_km` stands for, as the vehicle counts it."""
+        if self._spec.life_km:
+            return self._spread(ages.get("age_km", ages.get("age_hours", 0.0) * ASSUMED_KMH), {})
+        return self._spread(ages.get("age_hours", ages.get("age_km", 0.0) / ASSUMED_KMH), {})
 
     def _spread(self, amount: float, hours: ByRegime) -> Floats:
         mix = mix_of(self._profile, self._spec, hours)

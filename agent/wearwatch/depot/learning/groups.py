@@ -10,7 +10,8 @@ from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.messages import Life, PartReport
 from wearwatch.profile.schema import Part, Profile
 
-_KEYS_OUTSIDE_THE_MODEL = ("alerts", "repair_hours")
+_KEYS_OUTSIDE_THE_MODEL = {"age_hours", "age_km", "was", "optional"}  # each vehicle's own
+_KEYS_OUTSIDE_THE_MODEL |= {"advice", "alerts", "failure_cost", "interval", "repair_hours"}  # what is done about it
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
     found: dict[str, Group] = {}
     keys: dict[str, dict[str, str]] = {}  # by a profile, then a part
     group_of: dict[str, dict[str, Group]] = {}  # by a part, then a vehicle
+    renamed: dict[str, dict[str, Group]] = {}  # likewise, by a part's earlier name
     for vehicle, profile in vehicles.with_profiles(connection):
         if profile is None:
             continue
@@ -67,7 +69,10 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
             group = found.setdefault(key, Group(key, name))
             group.members.append(Member(vehicle, profile, running.get(name)))
             group_of.setdefault(name, {})[vehicle.id] = group
-    for name, by_vehicle in group_of.items():
+            earlier_name = profile.parts[name].was
+            if earlier_name:
+                renamed.setdefault(earlier_name, {})[vehicle.id] = group
+    for name, by_vehicle in [*group_of.items(), *renamed.items()]:
         for life in lives.of_part(connection, name):
             if life.vehicle in by_vehicle:
                 by_vehicle[life.vehicle].lives.append(life)

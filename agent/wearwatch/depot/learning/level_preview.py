@@ -11,6 +11,7 @@ from wearwatch.messages import LEVELS, Level, Model, PartReport
 from wearwatch.monitor.learned_models import with_model
 from wearwatch.monitor.levels import WORST_FIRST
 from wearwatch.profile.schema import Part, Profile
+from wearwatch.reliability.age_replacement import best_age
 from wearwatch.reliability.laws import Law
 
 
@@ -38,7 +39,10 @@ def level_changes(group: Group, model: Model) -> list[LevelChange]:
         before = member.running
         if before and before.basis == "usage" and before.hours and before.restoration:
             age = float(columns.of_running(before) @ rates) / before.restoration
-            after = _at_age(before, age, law, member.profile.vehicle.horizon_hours, spec)
+            own = replace(spec, failure_cost=member.profile.parts[group.part].failure_cost)
+            after = _at_age(before, age, law, member.profile.vehicle.horizon_hours, own)
+            if before.due_by:  # no model changes its interval
+                after.consumed = max(after.consumed or 0.0, before.consumed or 0.0)
             after.level = _level(after, member.profile, group.part)
             if after.level != before.level:
                 changes.append(LevelChange(member.vehicle.id, before, after))
@@ -51,8 +55,10 @@ def _at_age(part: PartReport, age: float, law: Law, horizon_hours: float, spec: 
     A report does not give the recent mix of regimes, so the whole life's stands in for it.
     """
     consumed, pace, hazard = age / law.mean_life, age / (part.hours or math.inf), law.hazard(age)
+    best = best_age(law, spec.failure_cost) if spec.failure_cost else None
     return replace(
         part,
+        replace_in_hours=max(best.age - age, 0.0) / pace if best and pace else None,
         consumed=consumed,
         placeholder=spec.placeholder,
         hazard=hazard,
@@ -69,7 +75,9 @@ def _level(part: PartReport, profile: Profile, name: str) -> Level:
             value = value.get(word) if isinstance(value, dict) else getattr(value, word, None)
         return float(value) if isinstance(value, int | float) else math.nan
 
+    is_change_due = part.replace_in_hours is not None and part.replace_in_hours <= profile.vehicle.lead_hours
     for level in WORST_FIRST:
-        if (getattr(profile.parts[name].alerts, level) or getattr(profile.alerts, level)).holds(lookup):
+        rule = getattr(profile.parts[name].alerts, level) or getattr(profile.alerts, level)
+        if rule.holds(lookup) or (level == "service" and is_change_due):
             return "watch" if part.placeholder else level
     return "ok"
