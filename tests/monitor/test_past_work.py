@@ -58,7 +58,11 @@ def test_past_work_gives_the_running_since_and_the_lives_between(is_dated):
     for days, km, hours in (200, 400_100, 8502), (700, 330_100, 6502):
         at = MIDNIGHT - days * DAY if is_dated else None
         rig.command("service", "pump", at=at, odometer=km, engine_hours=hours, failed=True)
-    assert (rig.part().km, rig.part().hours, rig.part().age_known) == (approx(20_000, abs=1), approx(500, abs=0.01), True)
+    assert (rig.part().km, rig.part().hours, rig.part().age_known) == (
+        approx(20_000, abs=1),
+        approx(500, abs=0.01),
+        True,
+    )
     [whole] = [life for life in lives(rig) if life["age_known"]]
     assert (whole["odometer"], whole["exposure"]) == (400_100, [{"regimes": {}, "hours": 2000, "km": 70_000}])
 
@@ -67,7 +71,11 @@ def test_hours_from_an_odometer_alone_are_only_a_lower_bound():
     rig = driven()
     for part in "pump", "tyres":
         rig.command("service", part, at=MIDNIGHT - 200 * DAY, odometer=400_100)
-    assert (rig.part().hours, rig.part().assumed_hours, rig.part().age_known) == (approx(400, abs=0.01), approx(398, abs=0.01), False)
+    assert (rig.part().hours, rig.part().assumed_hours, rig.part().age_known) == (
+        approx(400, abs=0.01),
+        approx(398, abs=0.01),
+        False,
+    )
     assert (rig.part("tyres").km, rig.part("tyres").age_known) == (approx(20_000, abs=1), True)
 
 
@@ -145,6 +153,7 @@ def test_a_renamed_part_keeps_its_history_level_model_and_lives():
     rig.command("service", "pump")
     rig.command("model", "pump", model=Model(rate=0.02))
     rig.drive(2, 5, compression=2.05)
+    rig.restart()
     before = rig.part()
     rig.alerts.clear()
     for _ in range(2):

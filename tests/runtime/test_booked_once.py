@@ -84,7 +84,9 @@ def test_a_late_log_replaces_assumed_hours_and_stays_with_the_part_that_ran_them
     assert hours(replay(table(10 * DAY, HOUR, 941))) == approx(42, abs=0.06)
 
 
-@pytest.mark.parametrize(("days", "total", "words"), [(1, 1, "another vehicle's log"), (20, 300.5, "booked as assumed")])
+@pytest.mark.parametrize(
+    ("days", "total", "words"), [(1, 1, "another vehicle's log"), (20, 300.5, "booked as assumed")]
+)
 def test_a_large_gap_is_announced_and_booked_only_if_the_calendar_allows(replay, tmp_path, days, total, words):
     replay(table(0, 1800, 1000))
     done = run("replay", write(tmp_path / "b.csv", table(days * DAY, 1800, 1300)), "--state", tmp_path / "bus.db")

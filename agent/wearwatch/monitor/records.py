@@ -183,7 +183,7 @@ class Checkpoint(Struct, omit_defaults=True):
 
     def reading_of(self, counter: str) -> float | None:
         anchor = self.newest_anchor(counter)
-        return anchor.reading if anchor else None
+        return round(anchor.reading, 3) if anchor else None
 
 
 @dataclass(frozen=True)
