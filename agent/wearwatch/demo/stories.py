@@ -4,20 +4,22 @@ import random
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sim_bus import Fault, Part, Scenario
+from sim_bus import Defect, Fault, Part, Scenario
 from wearwatch.profile.load import build, load_profile
-from wearwatch.profile.merge import extended
+from wearwatch.profile.merge import Toml, extended, merged
 from wearwatch.profile.schema import Profile
 
 DAYS, SHIFTS_PER_DAY, SHIFT_HOURS = 5, 2, 2
 DAY_SECONDS, FIRST_SHIFT_SECONDS = 86_400, 5 * 3600
 FAILED_PART = "steering_joint_boots"  # on this fleet they last far less than the profile says, for the depot to learn
+STOCK_WINDOW_HOURS = {"cooling_system": 4, "charging_system": 2}  # the parts taken from `generic`, judged sooner
 
 USUAL = Scenario(
     hours=DAYS * SHIFTS_PER_DAY * SHIFT_HOURS,
     shift_hours=SHIFT_HOURS,
     shifts_per_day=SHIFTS_PER_DAY,
     period_seconds=20,
+    brake_air=True,
     cylinder=Part(0.2, life_hours=5000),
     dampers=Part(0.15, life_hours=727),
 )
@@ -46,7 +48,17 @@ class Story:
             "buses": {"main": {"channel": self.vehicle}},
             "parts": {name: {"age_hours": hours} for name, hours in ages.items() if hours},
         }
-        return build(extended(shared.source, own), self.vehicle)
+        return build(extended(extended(shared.source, _stock_diagnosis()), own), self.vehicle)
+
+
+def _stock_diagnosis() -> Toml:
+    """Return the limits and parts of `generic` that show the simulator's defects."""
+    generic = load_profile("generic").source
+    parts = {
+        name: merged(generic["parts"][name], {"wear": {"window_hours": hours}})
+        for name, hours in STOCK_WINDOW_HOURS.items()
+    }
+    return {"limits": generic["limits"], "parts": parts}
 
 
 STORIES = (
@@ -55,5 +67,8 @@ STORIES = (
     Story("bus-14", replace(USUAL, seed=3, dampers=Part(0.6, life_hours=45)), 455, {"shock_absorbers": None}),
     Story("bus-15", replace(USUAL, seed=4, faults=(Fault(spn=102, fmi=3, from_hour=11),)), 90),
     Story("bus-16", replace(USUAL, seed=5, critical_share=0.9), 160, {"control_arm_bushings": 695}),
-    Story("bus-17", replace(USUAL, seed=6), 380),
+    Story("bus-17", replace(USUAL, seed=6, defects=(Defect("stuck_thermostat", 10), Defect("air_leak", 19))), 380),
+    Story(
+        "bus-18", replace(USUAL, seed=7, defects=(Defect("overheat", 7.7, 8), Defect("failing_alternator", 16))), 270
+    ),
 )
