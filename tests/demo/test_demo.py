@@ -4,10 +4,10 @@ import re
 import tempfile
 from dataclasses import replace
 
-from sim_bus import Part
+from sim_bus import Defect, Part
 from support.commands import run, wait_for
 from support.depots import fetch, words
-from wearwatch.demo import fleet, stories
+from wearwatch.demo import bus, fleet, stories
 
 
 def test_off_a_terminal_it_shows_the_alerts_that_the_depot_has_and_ends_leaving_nothing(monkeypatch, tmp_path):
@@ -29,3 +29,9 @@ def test_off_a_terminal_it_shows_the_alerts_that_the_depot_has_and_ends_leaving_
     [message] = re.findall(r"bus-12  overdue  (Cylinders: .*)", done.stdout)
     assert message in words(page)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_test_drive_keeps_the_defects_that_nobody_mended():
+    defects = Defect("overheat", 2, 3), Defect("stuck_thermostat", 1), Defect("air_leak", 3)
+    last = replace(stories.USUAL, hours=4, defects=defects)
+    assert bus._test_drive(last, "cooling_system", last.start).defects == (Defect("air_leak", -1),)

@@ -21,6 +21,7 @@ from wearwatch.runtime.persistent_monitor import add_command
 from wearwatch.store.state import owned_state
 
 SIMULATED_PARTS = {"cylinders": "cylinder", "shock_absorbers": "dampers"}  # the profile's names, and the simulator's
+MENDED_BY = {"cooling_system": "stuck_thermostat", "charging_system": "failing_alternator"}  # a service, and its defect
 TEST_DRIVE_HOURS = 0.5
 REPORT_SLACK_SECONDS = 120  # the frames of an engine stopping may cause no report of their own
 POLL_SECONDS = 0.05
@@ -79,8 +80,9 @@ class Bus:
 
 
 def _test_drive(last: Scenario, serviced: str, start: float) -> Scenario:
-    """Return a short drive that takes up the wear where the last left it, but for the part that is new."""
+    """Return a short drive that takes up wear and defects where the last left them, but for the part that is new."""
     consumed = truth(last).consumed | {SIMULATED_PARTS.get(serviced): 0.0}
+    unmended = [d for d in last.defects if d.to_hour > last.hours and d.name != MENDED_BY.get(serviced)]
     return replace(
         last,
         start=start,
@@ -89,4 +91,5 @@ def _test_drive(last: Scenario, serviced: str, start: float) -> Scenario:
         cylinder=replace(last.cylinder, consumed=consumed["cylinder"]),
         dampers=replace(last.dampers, consumed=consumed["dampers"]),
         faults=tuple(replace(fault, from_hour=0) for fault in last.faults),
+        defects=tuple(replace(defect, from_hour=defect.from_hour - last.hours) for defect in unmended),
     )
