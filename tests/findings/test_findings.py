@@ -85,8 +85,9 @@ def test_what_is_left_is_given_in_the_parts_own_terms(shown):
     ("consumed", "fields", "left"),
     [
         (0.9, {"due_by": "hours", "remaining_km": 9000}, "100 h, or 9,000 km"),
-        (0.9, {"due_by": "calendar", "due_date": "2031-03-02"}, "until 2 Mar 2031"),
-        (1.2, {"due_by": "calendar", "due_date": "2021-03-02"}, "none, since 2 Mar 2021"),
+        (0.9, {"due_by": "calendar", "due_date": "2031-03-02"}, "due on 2 Mar 2031"),
+        (0.9, {"due_by": "calendar", "due_date": "2031-03-02", "age_known": False}, "due by 2 Mar 2031"),
+        (1.2, {"due_by": "calendar", "due_date": "2021-03-02"}, "due since 2 Mar 2021"),
     ],
 )
 def test_the_limit_of_an_interval_that_comes_first_is_never_left_out(consumed, fields, left):

@@ -175,7 +175,7 @@ def left(part: PartReport) -> str:
     """Return what is left of a part in its own terms: a distance, a date, or hours of running."""
     day = due_day(part)
     if part.remaining_hours == 0 or part.remaining_km == 0:
-        return f"none, since {_day(day)}" if day and part.due_by == "calendar" else "none"
+        return f"due since {_day(day)}" if day and part.due_by == "calendar" else "none"
     terms = []
     if part.remaining_km is not None:
         terms.append(f"{number(part.remaining_km)} km")
@@ -188,12 +188,22 @@ def left(part: PartReport) -> str:
         terms.append(f"over {duration(part.remaining_interval[0])}")
     elif part.remaining_hours is not None and part.due_by != "calendar":
         terms.append(duration(part.remaining_hours))
+    if day and not terms:
+        return f"due {'by' if is_age_unknown(part) else 'on'} {_day(day)}"
     if day:
         terms.append(f"until {_day(day)}")
     if not terms:
         return UNKNOWN
     words = ", or ".join(terms)
     return f"at most {words}" if is_age_unknown(part) else words
+
+
+def left_phrase(part: PartReport) -> str:
+    """Return what is left of a part where no heading says so, or nothing if that is not known."""
+    words = left(part)
+    if words == UNKNOWN:
+        return ""
+    return title(words) if words.startswith("due ") else f"Left: {words}"
 
 
 def _day(day: date) -> str:
@@ -209,8 +219,8 @@ def spread(part: PartReport) -> str | None:
 
 
 def best_change(part: PartReport) -> str | None:
-    """Return when it is cheapest to change the part, if that is known."""
-    if part.replace_in_hours is None:
+    """Return when it is cheapest to change the part, if that is known from more than a guess."""
+    if part.replace_in_hours is None or is_guess(part):
         return None
     return f"best changed in {duration(part.replace_in_hours)}" if part.replace_in_hours else "best changed now"
 
@@ -231,7 +241,7 @@ def outlook(part: PartReport) -> str:
         sentences = [f"{formatting.life_used(part)} of its {life} is used, after {run_so_far(part)}"]
     if left(part) != UNKNOWN:
         likely = f" (likely {spread(part)})" if spread(part) else ""
-        sentences.append(f"left: {left(part)}{likely}")
+        sentences.append(left_phrase(part) + likely)
     if change := best_change(part):
         sentences.append(change)
     return " ".join(map(sentence, sentences))
@@ -248,7 +258,7 @@ def state_now(part: PartReport) -> str:
     if part.level == "unknown":
         detail = why_unknown(part)
     elif part.remaining_km or part.due_date:
-        detail += f". Left: {left(part)}"
+        detail += f". {left_phrase(part)}"
     if part.doubt:
         return f"Now {part.level}, but not for certain: {detail}. {reading_of_part(part)}"
     return f"Now {part.level}: {detail}."
@@ -262,6 +272,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "fault_words": describe,
     "label": label,
     "left": left,
+    "left_phrase": left_phrase,
     "life_used": life_used,
     "listed": listed,
     "limit": limit,
