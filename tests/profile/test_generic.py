@@ -101,3 +101,10 @@ def test_a_sound_vehicle_is_not_accused(signals):
 def test_a_part_is_listed_only_once_its_signal_has_come():
     listed = driven(0.1, battery_voltage=14).report().parts.keys()
     assert {name for name in listed if generic().parts[name].optional} == {"cooling_system", "charging_system"}
+
+
+def test_a_part_whose_signal_comes_late_has_run_all_along():
+    rig = driven(0.5)
+    rig.drive(0.25, 30.0, **CAR, battery_voltage=14)
+    assert rig.part("charging_system").hours == pytest.approx(rig.part("engine").hours)
+    assert rig.part("engine").hours > 0.7

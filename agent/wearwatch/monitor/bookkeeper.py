@@ -1,6 +1,6 @@
 """Entering running in the ledger and in each part's usage, so that each second is counted once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -34,6 +34,19 @@ class Bookkeeper:
         self.counter_samples = CounterSamples()
         self.repeats: Sequence[Repeat] = ()
         self.has_booked_late = False  # so its parts' figures are rough until a new monitor is built
+        self._deferred: set[str] = set()
+        self._deferred_amounts: Totals = {}
+
+    def defer(self, names: Iterable[str]) -> None:
+        """Keep one sum for all these parts, whose usage nothing reads as yet. Call it before anything is booked."""
+        self._deferred = set(names)
+
+    def catch_up(self, names: Collection[str]) -> None:
+        """Give those of these parts that were deferred their running so far, and book them as usual from now on."""
+        for name in self._deferred.intersection(names):
+            self._deferred.remove(name)
+            for situation, (seconds, km) in self._deferred_amounts.items():
+                self._parts[name].usage.add(situation, seconds, km)
 
     def pause(self) -> None:
         """End a stretch of data."""
@@ -120,7 +133,10 @@ class Bookkeeper:
         self.has_booked_late |= is_late
         ran = set()
         for situation, (seconds, km) in net.items():
+            add_amounts(self._deferred_amounts, situation, seconds, km)
             for name in self._ledger.situations[situation].running:
+                if name in self._deferred:
+                    continue
                 part = self._parts.get(name)
                 if part is None or (not self._live and part.life.began_after(start, is_late)):
                     continue

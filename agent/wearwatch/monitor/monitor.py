@@ -84,6 +84,7 @@ class Monitor:
         self._calendar_parts = {n for n, part in profile.parts.items() if part.interval and part.interval.has_calendar}
         self._fed: dict[str, ReadingSelector] = {}  # the selectors whose signals have come
 
+        self.bookkeeper.defer(self._parts_that_only_measure())
         self._find_parts()
         self._act_on(events)
         self._fields = self._part_fields()
@@ -219,6 +220,13 @@ class Monitor:
             if not self.parts[name].spec.shown_by.missing(seen)
         }
         self._present |= {name for name, part in self.parts.items() if part.is_present(seen)}
+        self.bookkeeper.catch_up(self._present)
+
+    def _parts_that_only_measure(self) -> list[str]:
+        """Return the parts whose running matters to nothing until they are present."""
+        in_regimes = {field.partition(".")[0] for field in self._situations.part_fields}
+        parts = self.profile.parts
+        return [name for name, part in parts.items() if part.life is None and not (part.interval or name in in_regimes)]
 
     def _act_on(self, events: AppliedEvents) -> None:
         """Send the alerts and finished lives that new events, or a changed profile, call for."""
