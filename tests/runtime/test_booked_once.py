@@ -95,6 +95,11 @@ def test_a_large_gap_is_announced_and_booked_only_if_the_calendar_allows(replay,
     assert hours(result("status", "--state", tmp_path / "bus.db")) == approx(total, abs=0.06)
 
 
+def test_another_vehicles_lower_counter_does_not_make_the_next_log_book_the_difference(replay):
+    replay(table(0, 1800, 1000), table(DAY, 600, 700))
+    assert hours(replay(table(20 * DAY, 1800, 1010))) == approx(10.5, abs=0.06)
+
+
 def with_vin(vin, start):
     text = (vin + "*").encode().ljust(21, b"\xff")
     frames = ["1CECFF00#20120003FFECFE00", *(f"1CEBFF00#0{k + 1}{text[7 * k : 7 * k + 7].hex()}" for k in range(3))]

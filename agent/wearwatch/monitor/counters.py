@@ -119,6 +119,8 @@ class Counters:
             if is_old or (self.is_dated and start < (anchor.since or anchor.time)):
                 amount = self._ledger.count_of(key.partition(":")[0], added)
                 anchor.booked += amount
+                if anchor.former:
+                    anchor.former.booked += amount
                 self._shifts[key] = self._shifts.get(key, 0.0) + amount
 
     def read(self, counter: str, sender: int, value: float, time: float) -> Gap | None:
@@ -147,6 +149,8 @@ class Counters:
         if key in self._orders:
             return self._orders[key]
         anchor = self._anchors[key]
+        if anchor.former and abs(value - anchor.former.reading) < abs(value - anchor.reading):
+            anchor = self._anchors[key] = anchor.former  # the vehicle's own counter is back
         fall = anchor.reading - value
         order = Order.NEW
         if self._has_calendar(time) and time < anchor.time:
@@ -187,6 +191,8 @@ class Counters:
         if not any(believable) and 0 < value - anchor.steps[0][0] <= self._max_steps[counter]:
             self._tell_of_refusal(counter, step, anchor.time, time)
             self._begin(key, counter, value, time)  # a new or reset counter, and it counts
+            if not self._live:
+                self._anchors[key].former = replace(anchor, steps=[], former=None)
         return None
 
     def _accept_step(self, anchor: Anchor, counter: str, step: float, value: float, time: float) -> Gap | None:

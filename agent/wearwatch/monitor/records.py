@@ -135,10 +135,11 @@ class Anchor(Struct):
     time: float  # when the two last agreed
     # The latest values that disagree, and by how much.
     steps: list[tuple[float, float]] = msgspec.field(default_factory=list, name="doubts")
-    # Format 1 did not keep these three.
+    # Format 1 did not keep the rest.
     latest: float | None = None  # the value at `time`
     since: float | None = None  # the time of `value`
     first: tuple[float, float] | None = None  # the earliest value that is known, and its time
+    former: "Anchor | None" = None  # the one that it replaced in a replay, in case the log was another vehicle's
 
     @property
     def reading(self) -> float:

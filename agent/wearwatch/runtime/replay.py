@@ -106,10 +106,7 @@ def _replay_log(
     finder = None
     if deduplicate and log.dated:
         finder = RepeatFinder(monitor, db, lambda: _traces_of(log, counted, new_pipeline(PROBES)))
-    is_older = False
-    for number, block in enumerate(new_blocks(log, counted, digest) if deduplicate else log.blocks()):
-        if number == 0 and log.dated and latest and block.time[0] < latest - DAY:
-            is_older = True
+    for block in new_blocks(log, counted, digest) if deduplicate else log.blocks():
         pipeline.feed(block, finder or monitor)
         progress(log)
     pipeline.pause(finder or monitor)
@@ -118,13 +115,8 @@ def _replay_log(
             f"{log.path} is from the vehicle with VIN {monitor.vin}, and the earlier data from {vin}, so it is not"
             " added; replay each vehicle apart, with a --state of its own"
         )
-    if finder and finder.repeated_seconds >= MIN_TOLD_REPEAT_SECONDS:
-        repeated = duration(finder.repeated_seconds / 3600)
-        logger.warning(
-            "%s: %s of it is already in the state from another recording, and counts once", log.path, repeated
-        )
-    elif latest and is_older:
-        logger.warning("%s is older than the state's last data, of %s, and is added", log.path, timestamp(latest))
+    if counted < digest.length:
+        _warn_of_overlap(log, latest, finder.repeated_seconds if finder else 0.0)
     while counters.remarks:
         logger.warning("%s: %s", log.path, counters.remarks.pop(0))
     if latest and latest < time.time() + DAY:  # a time that has not yet come was wrong, and is given up
@@ -136,6 +128,15 @@ def _replay_log(
         if finder:
             finder.save()
         persistent.save()
+
+
+def _warn_of_overlap(log: Log, latest: float | None, repeated_seconds: float) -> None:
+    """Say so if a log repeats, or is much older than, the data that came before it."""
+    if repeated_seconds >= MIN_TOLD_REPEAT_SECONDS:
+        repeated = duration(repeated_seconds / 3600)
+        logger.warning("%s: another recording already gave %s of it, which counts once", log.path, repeated)
+    elif latest and log.dated and log.start < latest - DAY:
+        logger.warning("%s is older than the state's last data, of %s, and is added", log.path, timestamp(latest))
 
 
 def _traces_of(log: Log, skip: int, pipeline: Pipeline) -> list[Trace]:
