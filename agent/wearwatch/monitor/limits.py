@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class LimitCondition:
         """`signals` are those that it names, and those that they are made from."""
         self._limit = limit
         self._signals = signals
+        self._sufficient: dict[bytes, bool] = {}
         self.pause()
 
     def pause(self) -> None:
@@ -78,16 +80,25 @@ class LimitCondition:
 
     def _has_its_signals(self, ticks: Ticks) -> Bools:
         """Return where nothing is missing. `a and b` is false without `b` if `a` is, which says nothing about `b`."""
-        when = self._limit.when
-        present = np.array([~np.isnan(ticks.values[name]) for name in when.names])
+        present = ~np.isnan([ticks.values[name] for name in self._limit.when.names])
+        if (present[:, 0] == present.T).all():
+            return np.full(ticks.count, self._suffices(present[:, 0]))
         result = np.zeros(ticks.count, bool)
         undecided = np.ones(ticks.count, bool)
         while undecided.any():  # once for each set of signals that occurs, and there are few
             column = present[:, undecided.argmax()]
             alike = (column == present.T).all(axis=1)
-            result[alike] = not when.missing([name for name, there in zip(when.names, column, strict=True) if there])
+            result[alike] = self._suffices(column)
             undecided &= ~alike
         return result
+
+    def _suffices(self, present: Bools) -> bool:
+        """Return whether the condition can do with those of its names that are present."""
+        key = present.tobytes()
+        if key not in self._sufficient:
+            when = self._limit.when
+            self._sufficient[key] = not when.missing(list(compress(when.names, present)))
+        return self._sufficient[key]
 
     def _exceeded(self, ticks: Ticks, true: Bools, false: Bools) -> Bools:
         """Return where the condition has lasted for its hold, and every signal has been sampled again since it began.
