@@ -48,14 +48,15 @@ def test_each_step_prints_what_the_page_says(printed):
     assert set(excerpt.splitlines()) <= {line.rstrip() for line in printed[2].splitlines()}
 
     said = {step: " ".join(text.split()) for step, text in printed.items()}
-    assert re.search("guessed life: .*engine oil", said[3])
+    assert re.search("found sound .*Cooling system .*Charging system .*Oil pump .*Could not be checked", said[3])
+    assert "Starter and battery: no reading" in said[3]
+    assert re.search("guessed life: .*engine oil.*drive belt", said[3])
 
-    assert re.search(r"Oil pump and bearings \d+ kPa", said[4])
-    assert "Starter and battery: no reading" in said[4]
+    assert "drive belt" not in said[4]
+    assert "age unknown" in row(printed[4], "Engine oil")
 
-    assert "SERVICE Engine oil 91 %" in said[5]
-    assert "drive belt" in said[4]
-    assert "drive belt" not in said[5]
+    assert re.search(r"SERVICE Engine oil 9\d % .* 8,89\d km", said[5])
+    assert re.search("WATCH Coolant .* Due on 14 Aug 2026", said[5])
 
     assert row(printed[6], "Engine oil").startswith("Engine oil 0 %")
     assert "47 %" in row(printed[6], "Brake pads")
