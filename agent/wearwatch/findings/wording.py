@@ -69,7 +69,7 @@ def meters(report: Report) -> list[str]:
     """Return the odometer, the engine hours and the VIN, as far as they are known."""
     known = []
     if report.odometer is not None:
-        known.append(f"{number(report.odometer)} km")
+        known.append(f"odometer {number(report.odometer)} km")
     if report.engine_hours is not None:
         known.append(f"{number(report.engine_hours)} engine hours")
     if report.vin:
