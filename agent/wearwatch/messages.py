@@ -226,10 +226,10 @@ class ModelCommand(BaseCommand, kw_only=True, tag="model"):
 
 
 class PastLife(Struct, kw_only=True, forbid_unknown_fields=True):
-    """The running of one life that a state has lost. Its times are in seconds since 1970."""
+    """The running of one life that a state has lost."""
 
-    start: float | None  # None for the first
-    end: float
+    began_with: str | None  # the id of a service; None for the part's first life
+    start: float  # in seconds since 1970
     age_known: bool
     exposure: list[Exposure]
 
@@ -252,7 +252,7 @@ class ResendRequest(Struct, kw_only=True, tag_field="action", tag="resend"):
 
     format: int
     id: Annotated[str, Meta(min_length=1, max_length=100)]
-    held: list[str]  # the `work_key` of each entry that need not be sent
+    held: list[str]  # the key of each entry of work that need not be sent
 
 
 # Format 1 allows each of these fields in a command of any action, and ignores it in all but the one named here.
@@ -262,10 +262,9 @@ _ACTION_OF_FIELD = {"restoration": "service", "failed": "service", "value": "rec
 def command_from(fields: dict[str, Any]) -> Command:
     """Return the command that these JSON fields describe. Raises `msgspec.ValidationError` if there is none."""
     action = fields.get("action")
-    if action == "restore":
-        return msgspec.convert(fields, RestoreCommand)
-    own_fields = {key: value for key, value in fields.items() if _ACTION_OF_FIELD.get(key, action) == action}
-    command: Command = msgspec.convert(own_fields, Command)
+    if action != "restore":
+        fields = {key: value for key, value in fields.items() if _ACTION_OF_FIELD.get(key, action) == action}
+    command: Command = msgspec.convert(fields, Command)
     return command
 
 
@@ -305,11 +304,15 @@ class Work(Struct, kw_only=True, omit_defaults=True):
     def time(self) -> float:
         return datetime.fromisoformat(self.at).timestamp()
 
+    @property
+    def key(self) -> str:
+        return entry_key(self.id, withdrawn=self.withdrawn)
+
     def command(self) -> Command:
         """Return the command that brings a state to this entry: the work itself, or its undoing."""
         fields = {"format": FORMAT, **msgspec.to_builtins(self)}
         if fields.pop("withdrawn", False):
-            fields |= {"id": f"undo-{work_key(self.id, withdrawn=True)}", "undo": True, "target": self.id}
+            fields |= {"id": f"undo-{self.key}", "undo": True, "target": self.id}
         return command_from(fields)
 
 
@@ -318,7 +321,7 @@ def work_of(command: ServiceCommand | RecordCommand, at: str) -> Work:
     return msgspec.convert(msgspec.to_builtins(command) | {"at": at}, Work)
 
 
-def work_key(id: str, *, withdrawn: bool) -> str:
+def entry_key(id: str, *, withdrawn: bool) -> str:
     """Return eight hex digits that stand for an entry."""
     return f"{crc32(f'{id} {withdrawn:d}'.encode()):08x}"
 

@@ -2,6 +2,7 @@
 
 import time
 from datetime import datetime
+from unittest.mock import ANY
 
 import msgspec
 import pytest
@@ -136,6 +137,6 @@ def test_each_vehicle_gets_the_details_of_a_service_that_it_understands(depot):
         service = ServiceCommand(format=1, id="job", part="pump", failed=True, **details)
         commands.add(connection, ["old", "new"], service, 0)
     plain = {"action": "service", "format": 1, "id": "job", "part": "pump", "failed": True}
-    assert dict(depot.sent()) == {"old": plain, "new": plain | details}
+    assert dict(depot.sent()) == {"old": plain, "new": plain | details | {"sent": ANY}}
     assert depot.vehicle("old").understands("model", "model.curves")
     assert not depot.vehicle("old").understands("service", "note")

@@ -9,7 +9,7 @@ from support.depots import DAY, alert, life, message, reply, report, setup, stat
 from wearwatch.depot.message_validation import InvalidMessage, read
 from wearwatch.depot.store import lives
 from wearwatch.formatting import timestamp
-from wearwatch.messages import understood_fields, work_digest, work_key
+from wearwatch.messages import entry_key, understood_fields, work_digest
 
 FAULT = {"kind": "fault", "subject": "P0301", "source": 0}
 PROFILE = {"parts": {"pump": {"life_hours": 1000}}}
@@ -192,7 +192,7 @@ def test_a_report_of_the_first_release_opens_the_faults_that_are_not_ignored(dep
 
 
 def test_work_is_asked_for_only_while_it_may_be_lacking(depot):
-    keys = [work_key(f"service-{k}", withdrawn=False) for k in (1, 2)]
+    keys = [entry_key(f"service-{k}", withdrawn=False) for k in (1, 2)]
     assert depot.hear(new_setup("a"), life("bus", 1, 5), report("bus", 2, work_digest=work_digest(keys[:1]))) == []
     for sequence in 3, 4:
         [(_, payload)] = depot.hear(report("bus", sequence, work_digest=work_digest(keys)))

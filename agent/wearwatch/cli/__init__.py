@@ -11,7 +11,21 @@ import click
 
 from wearwatch.errors import InputError, RunError
 
-COMMANDS = ("demo", "run", "replay", "scan", "status", "service", "record", "plan", "forecast", "fit", "depot", "sim")
+COMMANDS = (
+    "demo",
+    "run",
+    "replay",
+    "scan",
+    "status",
+    "service",
+    "record",
+    "plan",
+    "forecast",
+    "fit",
+    "depot",
+    "backup",
+    "sim",
+)
 
 
 class LazyGroup(click.Group):

@@ -3,6 +3,11 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from msgspec.structs import replace
 
 from wearwatch.depot.lost_history import LostPart
 from wearwatch.depot.store.commands import Delivery
@@ -13,38 +18,55 @@ from wearwatch.messages import FORMAT, Command, Exposure, ModelCommand, PartRepo
 MAX_REGIME_COMBINATIONS = 1000
 
 
-def restore_command(
-    id: str,
-    name: str,
-    part: LostPart,
-    lives: Sequence[FinishedLife],
-    work: Sequence[Work],
-    deliveries: Sequence[Delivery],
-) -> RestoreCommand:
-    """Return the command for one part. `lives` are those that the vehicle told of before the loss."""
-    commands = [entry.command() for entry in work if entry.part == name]
-    wear = part.report.wear
-    return RestoreCommand(
+@dataclass(frozen=True)
+class KnownHistory:
+    """What the depot holds of one vehicle."""
+
+    lives: Sequence[FinishedLife]  # those that it told of before the loss
+    work: Sequence[Work]
+    deliveries: Sequence[Delivery]
+    first_time: float  # of its earliest report
+
+
+def restore_command(id: str, name: str, part: LostPart, history: KnownHistory) -> RestoreCommand:
+    """Return the command for one part."""
+    ended = [one for one in history.lives if one.life.part == name and not one.life.withdrawn]
+    ended.sort(key=lambda finished: (finished.at, finished.life.sequence))
+    entries = list(_with_restorations([entry for entry in history.work if entry.part == name], ended, part.report))
+    command = RestoreCommand(
         format=FORMAT,
         id=id,
         part=name,
         at=timestamp(part.time),
-        lives=list(_past_lives(name, part, lives)),
-        commands=commands + _last_model(name, deliveries),
-        value=wear.value if wear else None,
-        new=wear.new if wear else None,
+        lives=list(_past_lives(part.report, ended, history.first_time)),
+        commands=[entry.command() for entry in entries] + _last_model(name, history.deliveries),
     )
+    wear = part.report.wear
+    readings = [entry.value for entry in entries if entry.action == "record" and not entry.withdrawn]
+    if wear and [wear.value] != readings[-1:]:  # a workshop's reading comes back with its own date
+        command.value, command.new = wear.value, wear.new
+    return command
 
 
-def _past_lives(name: str, part: LostPart, lives: Sequence[FinishedLife]) -> Iterator[PastLife]:
-    """Yield the part's finished lives, earliest first, and then its present one as far as it was reported."""
-    start = None
-    for finished in sorted(lives, key=lambda finished: finished.at):
+def _with_restorations(entries: list[Work], ended: list[FinishedLife], part: PartReport) -> Iterator[Work]:
+    """Yield the entries. The first release tells what a repair gave only in the life that it began."""
+    shares = [*(finished.life.restoration for finished in ended), part.restoration][1:]
+    restorations = {finished.life.id: share for finished, share in zip(ended, shares, strict=True)}
+    for entry in entries:
+        yield replace(entry, restoration=min(entry.restoration, restorations.get(entry.id, 1.0)))
+
+
+def _past_lives(part: PartReport, ended: list[FinishedLife], first_time: float) -> Iterator[PastLife]:
+    """Yield the part's finished lives, and then its present one as far as it was reported."""
+    service, start = None, first_time
+    if part.start_date and not ended:
+        with suppress(ValueError):
+            start = datetime.fromisoformat(f"{part.start_date}T00:00Z").timestamp()
+    for finished in ended:
         life = finished.life
-        if life.part == name and not life.withdrawn:
-            yield PastLife(start=start, end=finished.at, age_known=life.age_known, exposure=life.exposure)
-            start = finished.at
-    yield PastLife(start=start, end=part.time, age_known=part.report.age_known, exposure=_exposure(part.report))
+        yield PastLife(began_with=service, start=start, age_known=life.age_known, exposure=life.exposure)
+        service, start = life.id, finished.at
+    yield PastLife(began_with=service, start=start, age_known=part.age_known, exposure=_exposure(part))
 
 
 def _exposure(part: PartReport) -> list[Exposure]:

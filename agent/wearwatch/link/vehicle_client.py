@@ -80,6 +80,13 @@ class VehicleClient:
         with self._lock:
             return set(self._accepted)
 
+    def wait_for_command(self, seconds: float) -> bool:
+        """Return whether a command is waiting, or comes within this time."""
+        deadline = time.monotonic() + seconds
+        while self._subscribes and self.commands.empty() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return not self.commands.empty()
+
     @property
     def is_stalled(self) -> bool:
         """Whether nothing can be sent just now: the connection is down, or every offered entry is held back."""

@@ -1,8 +1,10 @@
 """What a vehicle's events come to: the profile under its learned models, and each part in its present life."""
 
-from wearwatch.messages import Life, RecordCommand, ServiceCommand
+from functools import cached_property
+
+from wearwatch.messages import Life, RecordCommand, RestoreCommand, ServiceCommand, Work, work_digest, work_of
 from wearwatch.monitor.events import EventPlacement, PartLife, in_time_order, standing
-from wearwatch.monitor.finished_lives import changed_lives
+from wearwatch.monitor.finished_lives import changed_lives, life_ended_by, time_of_work
 from wearwatch.monitor.learned_models import with_models
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.part import PartState
@@ -46,10 +48,32 @@ class AppliedEvents:
         }
 
     def finished_lives(self) -> list[Life]:
-        """Return the lives that new events have ended, moved or taken back, and all those of a renamed part."""
+        """Return the lives that new events have ended, moved or taken back, and all of a renamed or restored part."""
         serviced = {command.part for command in self._new_commands if isinstance(command, ServiceCommand)}
+        restored = {command.part for command in self._new_commands if isinstance(command, RestoreCommand)}
         lives: list[Life] = []
-        for name in sorted((serviced | self._renamed) & self.profile.parts.keys()):
-            last_event = 0 if name in self._renamed else self._last_acted_on
-            lives += changed_lives(self.profile, self._placement, self._ledger, name, last_event)
+        for name in sorted((serviced | restored | self._renamed) & self.profile.parts.keys()):
+            last_event = 0 if name in restored | self._renamed else self._last_acted_on
+            lives += changed_lives(self.profile, self._placement, name, last_event)
         return lives
+
+    def life_ended_by(self, entry: Work) -> Life | None:
+        if entry.part not in self.profile.parts:
+            return None
+        return life_ended_by(self.profile, self._placement, entry.part, entry.id)
+
+    @cached_property
+    def work(self) -> list[Work]:
+        """Every service and reading, withdrawn ones too, in the order given."""
+        standing_numbers = {event.number for event in self._standing}
+        entries = []
+        for event in self._placement.events:
+            if isinstance(event.command, ServiceCommand | RecordCommand) and not event.command.undo:
+                entry = work_of(event.command, event.command.at or time_of_work(event))
+                entry.withdrawn = event.number not in standing_numbers
+                entries.append(entry)
+        return entries
+
+    @cached_property
+    def work_digest(self) -> str:
+        return work_digest(entry.key for entry in self.work)

@@ -12,7 +12,9 @@ from wearwatch.monitor.records import Event
 from wearwatch.profile.schema import Profile, Wear
 from wearwatch.reliability.reading_range import expected_range
 
-NOUNS = {"service": "service", "record": "reading", "model": "learned model"}
+NOUNS = {"service": "service", "record": "reading", "model": "learned model", "restore": "restored history"}
+MAX_RESTORED_AMOUNT = 1e9
+MAX_RESTORED_TIME = 1e11
 USUAL_CONSUMED = -0.5, 2.0  # a reading outside this δ is taken with a warning
 
 
@@ -38,7 +40,7 @@ def validate(command: Command, profile: Profile, events: Sequence[Event[Command]
         case ModelCommand():
             return _validate_model(command, profile)
         case RestoreCommand():
-            raise InputError("this agent cannot take a history back; upgrade it")
+            return _validate_restore(command)
         case _:
             assert_never(command)
 
@@ -77,6 +79,17 @@ def validate_reading(command: RecordCommand, wear: Wear | None, learned_new: flo
     if not USUAL_CONSUMED[0] <= (command.value - new) / (limit - new) <= USUAL_CONSUMED[1]:
         return f"{done} That is far outside {ends}: undo it if it is a slip."
     return done
+
+
+def _validate_restore(command: RestoreCommand) -> str:
+    if command.at is None:
+        raise InputError("a restore command needs `at`, the time up to which its history goes")
+    amounts = [amount for life in command.lives for one in life.exposure for amount in (one.hours, one.km)]
+    if not all(0 <= amount <= MAX_RESTORED_AMOUNT for amount in amounts):
+        raise InputError(f"the hours and km of a life must be from 0 to {MAX_RESTORED_AMOUNT:g}")
+    if not all(abs(life.start) <= MAX_RESTORED_TIME for life in command.lives):
+        raise InputError("the start of a life must be a time in seconds since 1970")
+    return f"{title(command.part)}: its history is back."
 
 
 def _validate_model(command: ModelCommand, profile: Profile) -> str:

@@ -8,10 +8,11 @@ from typing import cast
 import numpy as np
 
 from wearwatch.blocks import Floats
-from wearwatch.messages import Command, ModelCommand, RecordCommand, ServiceCommand
+from wearwatch.messages import Command, ModelCommand, RecordCommand, RestoreCommand, ServiceCommand
 from wearwatch.monitor.ledger import Ledger, Totals, totals
 from wearwatch.monitor.meters import Meter, is_before_data, placed, stated
 from wearwatch.monitor.records import CommandT, Event, Point, Reading, Snapshot
+from wearwatch.monitor.restored import RestoredRunning
 
 Events = Sequence[Event[Command]]
 
@@ -109,6 +110,11 @@ class PartLife:
             self.records = [record for record in self.records if _order(record) > _order(begin)]
         if end:
             self.records = [record for record in self.records if _order(record) < _order(end)]
+        self.restored: RestoredRunning | None = None
+        restores = _of_kind(events, part, RestoreCommand)
+        if restores:
+            self.restored = RestoredRunning(restores[-1], in_time_order(events, part, ServiceCommand), begin, end)
+            self.records = sorted(self.records + self.restored.readings(), key=_order)
         self.last_record = self.records[-1] if self.records else None
         # Whether it began, and ended, at a time when the vehicle may have run unseen before its first data.
         self.began_before_data = begin is None or is_before_data(begin, placement.ledger)
@@ -148,7 +154,7 @@ class PartLife:
 
     def earlier_exposure(self) -> Totals:
         """Return the exposure of all the lives before this one."""
-        return totals(self.placement.snapshot, 1 - self.placement.share_after(self.begin))
+        return totals(self.placement.snapshot, 1 - self._share_from_start)
 
     def contains(self, record: Reading | Point) -> bool:
         """Return whether a reading or a point of the wear curve belongs to this life."""
@@ -157,9 +163,17 @@ class PartLife:
         return self.placement.is_after(self.begin, record.span, record.time)
 
     @cached_property
+    def _share_from_start(self) -> Floats:
+        """The share of each span that came after this life began, and that no restored running stands for."""
+        share = self.placement.share_after(self.begin)
+        if self.restored is None:
+            return share
+        return np.minimum(share, self.placement.share_after(self.restored.event))
+
+    @cached_property
     def _share(self) -> Floats:
         """The share of each span that falls in this life."""
-        share = self.placement.share_after(self.begin)
+        share = self._share_from_start
         if self.end is None:
             return share
         return np.maximum(share - self.placement.share_after(self.end), 0)

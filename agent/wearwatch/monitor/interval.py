@@ -108,7 +108,9 @@ class IntervalUse:
 
     def _period(self) -> tuple[float, float] | None:
         """Return when its calendar limit began and when it ends."""
-        start = self._ledger.first_date if self._fitted_time is None else self._fitted_time
+        start = self._fitted_time
+        if start is None:
+            start = self._usage.restored_start or self._ledger.first_date
         if start is None or start < EARLIEST_DATE:
             return None
         ends = []

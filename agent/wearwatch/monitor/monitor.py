@@ -55,6 +55,7 @@ class Monitor:
         self.on_minute: Callable[[Monitor, float], None] | None = None
 
         events = AppliedEvents(profile, snapshot, self.ledger)
+        self.events = events
         self.profile = events.profile
         self.parts = events.parts(self.changes)
         # All but the optional parts whose signals have not come. One with an open alert stays, so that it can clear.

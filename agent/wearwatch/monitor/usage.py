@@ -1,10 +1,12 @@
 """One life of a part as the ledger tells it: hours, km, and the age Σ tⱼ / lifeⱼ that they add up to."""
 
+import math
 from typing import NamedTuple
 
-from wearwatch.messages import ByRegime, Exposure
+from wearwatch.messages import ByRegime, Command, Exposure
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger, Totals
+from wearwatch.monitor.records import Event
 from wearwatch.monitor.unwatched import ASSUMED_KMH, unwatched_running
 from wearwatch.profile.schema import Part, Profile
 
@@ -27,6 +29,9 @@ class UsageTotals(NamedTuple):
     age: float  # in mean lives of one element
 
 
+Amount = tuple[Terms, float, float]  # with the hours and km that were run on them
+
+
 class Usage:
     """The running of one part since it was fitted."""
 
@@ -43,14 +48,23 @@ class Usage:
         unwatched = unwatched_running(life, self._part, ledger)
         is_assumed = bool(self._part.axes or self._part.life_km or unwatched.is_estimated)
         self._unwatched = self._terms_of(profile.default_regimes, is_assumed, speed_known=True)
-        self.hours = unwatched.hours
-        self.km = unwatched.km
-        self.age = self.hours * self._unwatched.per_hour + self.km * self._unwatched.per_km
-        self._initial = self.totals()
+        self._life = life
+        # The meters and the profile tell of the same running as a restored history, so only their excess is added.
+        restored = self._restored_until(math.inf)
+        excess_hours = max(unwatched.hours - sum(hours for _, hours, _ in restored), 0.0)
+        excess_km = max(unwatched.km - sum(km for _, _, km in restored), 0.0)
+        self._outside_ledger = [(self._unwatched, excess_hours, excess_km), *restored]
+        self._age_at_first = _sum([(self._unwatched, unwatched.hours, unwatched.km)] if life.begin is None else [])
+        self.hours, self.km, self.age = _sum(self._outside_ledger)
         self.hours_known = unwatched.hours_known  # counted from its fitting, and so more than a lower bound
         self.km_known = unwatched.km_known
         self.age_known = unwatched.age_known
-        self.was_used_at_first = life.began_before_data and self.hours > 0  # before it was first watched
+        self.was_used_at_first = life.began_before_data and unwatched.hours > 0  # before it was first watched
+        if life.restored and life.restored.age_known:
+            self.age_known = True
+            if life.begin:
+                self.hours_known = self.km_known = True
+                self.was_used_at_first = False
 
         earlier = self.sum_of(life.earlier_exposure())
         self.earlier_hours = earlier.hours - self.hours  # turns its hours into the ledger's hours of all its lives
@@ -62,6 +76,11 @@ class Usage:
     @classmethod
     def of_life(cls, life: PartLife, profile: Profile, ledger: Ledger) -> "Usage":
         return cls(life, profile, ledger)
+
+    @property
+    def restored_start(self) -> float | None:
+        """When an earlier board first watched the part, if this is its first life and its history was restored."""
+        return self._life.restored.start if self._life.restored and self._life.begin is None else None
 
     def usual_age(self, hours: float) -> float:
         """Return the age that this much running brings in the default regimes."""
@@ -95,9 +114,13 @@ class Usage:
                 age += seconds / 3600 * terms.per_hour + distance * terms.per_km
         return UsageTotals(hours, km, age)
 
-    def after(self, amounts: Totals) -> UsageTotals:
-        """Return where it stood when this much of its life had been watched."""
-        return UsageTotals(*(first + more for first, more in zip(self._initial, self.sum_of(amounts), strict=True)))
+    def at(self, event: Event[Command]) -> UsageTotals:
+        """Return where it stood at an event in its life."""
+        outside = _sum([self._outside_ledger[0], *self._restored_until(event.time)])
+        watched = self.sum_of(self._life.exposure_until(event))
+        return UsageTotals(
+            *(first + more for first, more in zip(max(outside, self._age_at_first), watched, strict=True))
+        )
 
     def pace(self) -> float | None:
         """Return the age gained in a running hour at the recent mix of regimes; None where that cannot be told."""
@@ -147,11 +170,25 @@ class Usage:
             return Terms(regimes, 0.0, pace, assumed, speed_known)
         return Terms(regimes, pace, 0.0, assumed, True)
 
-    def _amounts(self) -> list[tuple[Terms, float, float]]:
+    def _restored_until(self, time: float) -> list[Amount]:
+        """Return the running before a time that a `restore` command has brought back."""
+        amounts, axes = [], self._profile.regimes
+        for one in self._life.restored.exposure(time) if self._life.restored else []:
+            told = {axis: name for axis, name in one.regimes.items() if axis in axes and name in axes[axis].regimes}
+            assumed = any(axis not in told for axis in self._part.axes)
+            amounts.append((self._terms_of(self._profile.default_regimes | told, assumed, True), one.hours, one.km))
+        return amounts
+
+    def _amounts(self) -> list[Amount]:
         """Return the terms, hours and km of all its running."""
-        amounts = [(self._unwatched, self._initial.hours, self._initial.km)]
+        amounts = list(self._outside_ledger)
         for situation, (hours, km) in self._totals.items():
             terms = self._terms[situation]
             if terms:
                 amounts.append((terms, hours, km))
         return amounts
+
+
+def _sum(amounts: list[Amount]) -> UsageTotals:
+    age = sum((hours * terms.per_hour + km * terms.per_km for terms, hours, km in amounts), 0.0)
+    return UsageTotals(sum((hours for _, hours, _ in amounts), 0.0), sum((km for _, _, km in amounts), 0.0), age)

@@ -227,7 +227,7 @@ class WearEstimator:
     def _restore(self, life: PartLife) -> None:
         placement, usage = life.placement, self._usage
         for record in life.records:
-            self.last = usage.after(life.exposure_until(record))
+            self.last = usage.at(record)
             self._records.append((self.last.hours, record.command.value or 0.0))
         last_record = life.last_record
 

@@ -10,16 +10,23 @@ from wearwatch.errors import InputError
 from wearwatch.link.broker import Broker
 from wearwatch.link.vehicle_client import VehicleClient
 from wearwatch.profile.schema import Profile
+from wearwatch.runtime import commands
+from wearwatch.runtime.persistent_monitor import PersistentMonitor
 from wearwatch.store import outbox
 from wearwatch.store.state import State
 
 TIMEOUT_SECONDS = 7  # with nothing accepted, before a replay gives up
+COMMAND_WAIT_SECONDS = 2  # a depot sends within half a second of hearing a setup
+MAX_COMMAND_ROUNDS = 10
 
 logger = logging.getLogger(__name__)
 
 
-def client_for(profile: Profile, url: str | None, *, live: bool) -> VehicleClient:
-    """Return a client for the profile's vehicle, not yet connected. `url` overrides the profile's own."""
+def client_for(profile: Profile, url: str | None, *, live: bool, keeps_state: bool = True) -> VehicleClient:
+    """Return a client for the profile's vehicle, not yet connected. `url` overrides the profile's own.
+
+    Unless it `keeps_state`, it takes no commands: the depot would count them as done, and they would be lost.
+    """
     if url is None:
         broker = Broker.from_settings(profile.mqtt, f"{profile.name}: mqtt.url")
     else:
@@ -28,7 +35,7 @@ def client_for(profile: Profile, url: str | None, *, live: bool) -> VehicleClien
         raise InputError(
             f'{profile.name}: vehicle.id is needed for publishing; add [vehicle] id = "bus-17" to a profile'
         )
-    return VehicleClient(broker, profile.vehicle.id, live=live, commands=live and profile.mqtt.commands)
+    return VehicleClient(broker, profile.vehicle.id, live=live, commands=keeps_state and profile.mqtt.commands)
 
 
 class OutboxRelay:
@@ -49,6 +56,17 @@ class OutboxRelay:
         """Yield the payloads of the commands that have come in. Each leaves the queue only as it is yielded."""
         while not self.client.commands.empty():
             yield self.client.commands.get()
+
+    def answer_commands(self, persistent: PersistentMonitor) -> None:
+        """Apply the commands that come, and deliver what follows from them, until no more do. It is for a replay."""
+        for _ in range(MAX_COMMAND_ROUNDS):
+            if self._offered_count or not self.client.wait_for_command(COMMAND_WAIT_SECONDS):
+                return
+            for payload in self.take_commands():
+                commands.handle(persistent, payload)
+            persistent.reload()
+            persistent.back_up(only_if_due=True)
+            self.deliver_all()
 
     def exchange(self) -> bool:
         """Remove what was accepted from the outbox, and offer the rest. Return whether anything was accepted."""

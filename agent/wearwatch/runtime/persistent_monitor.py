@@ -8,14 +8,24 @@ from msgspec.structs import replace
 from wearwatch.errors import InputError
 from wearwatch.fault_descriptions import describe
 from wearwatch.formatting import timestamp
-from wearwatch.messages import Alert, Command, Message, RecordCommand, Report, Setup, understood_fields
+from wearwatch.messages import (
+    Alert,
+    Command,
+    Level,
+    Message,
+    RaisedAlert,
+    RecordCommand,
+    Report,
+    Setup,
+    understood_fields,
+)
 from wearwatch.monitor.command_validation import validate
 from wearwatch.monitor.events import standing
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.monitor.work_time import check_meters, work_key, work_time
 from wearwatch.profile.schema import Profile
 from wearwatch.profile.sharing import split_for_depot
-from wearwatch.runtime import state_alerts
+from wearwatch.runtime import state_alerts, work_messages
 from wearwatch.store import monitor_records, outbox, settings
 from wearwatch.store.schema import transaction
 from wearwatch.store.state import State
@@ -29,9 +39,25 @@ def load_monitor(state: State, profile: Profile, live: bool = False) -> Monitor:
         return Monitor(profile, monitor_records.read_snapshot(state.db), describe, live)
 
 
+def full_report(state: State, monitor: Monitor) -> Report:
+    """Return the monitor's report, with the fields by which a depot can tell what it has missed."""
+    report, checkpoint = monitor.report(), monitor.changes.checkpoint
+    notices: dict[str, Level] = dict.fromkeys(state_alerts.raised(state.db), "watch")
+    report.raised = [
+        RaisedAlert(kind="fault", subject=fault.code, source=fault.source, level=fault.level)
+        for fault in checkpoint.faults
+        if fault.level != "ok"
+    ]
+    for subject, level in sorted((notices | checkpoint.notices).items()):
+        report.raised.append(RaisedAlert(kind="agent", subject=subject, level=level))
+    report.ledger_hours = round(monitor.running_seconds / 3600, 2)
+    report.work_digest = monitor.events.work_digest
+    return report
+
+
 def numbered_report(state: State, monitor: Monitor) -> Report:
     """Return the monitor's report, with the state's latest sequence number and its stream."""
-    report = monitor.report()
+    report = full_report(state, monitor)
     report.sequence, report.stream = outbox.position(state.db)
     return report
 
@@ -96,6 +122,8 @@ class PersistentMonitor:
         self.monitor = load_monitor(state, profile, live)
         self.alerts: list[Alert] = []  # saved, and not yet taken by `take_alerts`
         self._queued: list[Message] = []
+        self._answered: set[str] = set()  # the ids of work that the depot knows of, since it gave the command
+        self._owes_work_in_turn = False
         self._profile_stored = False
         self._needs_backup = state.lacks_backup
 
@@ -120,11 +148,16 @@ class PersistentMonitor:
         """Queue a message, which reaches the outbox with the next save."""
         self._queued.append(message)
 
+    def note_answered(self, command: Command) -> None:
+        """Note that the depot gave this command, and so needs no other word of its work."""
+        self._answered.add(command.target or command.id)
+
     def enqueue_setup(self) -> None:
         """Queue the message that tells the depot of this vehicle's profile."""
         tables, patch = split_for_depot(self.profile.source)
         commands = self.profile.mqtt.commands
         self.enqueue(Setup(commands=commands, understands=understood_fields(), profile=tables, profile_patch=patch))
+        self._owes_work_in_turn = not commands
 
     def date_unsaved_messages(self, seconds: float) -> None:
         """Give this time to the monitor's unsaved messages that have none, which would otherwise get the clock's."""
@@ -147,6 +180,8 @@ class PersistentMonitor:
                 self.state.store_profile(self.profile)
             monitor_records.write_changes(db, changes)
             messages: list[Message] = [*state_alerts.due(db, self._running_hours), *changes.messages, *self._queued]
+            if self._owes_work_in_turn and not outbox.has_work(db):
+                messages += work_messages.next_in_turn(self.monitor.events, db)
             dropped = 0
             for message in messages:
                 dropped += self._put(message)
@@ -154,21 +189,23 @@ class PersistentMonitor:
                 messages.append(self._put_overflow_alert(dropped))
             alerts = [message for message in messages if isinstance(message, Alert)]
             if with_report or alerts:
-                self._put(self.monitor.report())
+                self._put(full_report(self.state, self.monitor))
             elif self.state.on_disk:
                 self.state.skip_sequences(1)
         self.alerts += alerts
         self._profile_stored = True
-        self._queued = []
+        self._queued, self._owes_work_in_turn = [], False
         changes.clear()
 
     def reload(self) -> None:
         """Save, then build a new monitor from the state, which takes in any new events."""
         self.save()
         self._needs_backup |= self.has_new_events  # work that someone typed in cannot be worked out again
-        on_minute = self.monitor.on_minute
+        on_minute, before = self.monitor.on_minute, self.monitor.events
         self.monitor = load_monitor(self.state, self.profile, self._live)
         self.monitor.on_minute = on_minute
+        self._queued += work_messages.changes(before, self.monitor.events, self._answered)
+        self._answered.clear()
         self.save(with_report=True)
 
     def back_up(self, *, only_if_due: bool = False) -> None:

@@ -58,7 +58,7 @@ def replay(
         # Imported only now, because MQTT and TLS take 4 MB, and time to load.
         from wearwatch.runtime.outbox_relay import OutboxRelay, client_for
 
-        client = client_for(profile, mqtt_url, live=False)
+        client = client_for(profile, mqtt_url, live=False, keeps_state=state_path is not None)
     with ExitStack() as stack:
         state = stack.enter_context(owned_state(state_path) if state_path else scratch_state())
         persistent = PersistentMonitor(state, profile)
@@ -83,6 +83,7 @@ def replay(
         persistent.back_up()
         if relay:
             relay.deliver_all()
+            relay.answer_commands(persistent)
         return numbered_report(state, persistent.monitor), list(persistent.take_alerts())
 
 

@@ -27,6 +27,11 @@ def due(db: sqlite3.Connection, running_hours: float) -> Iterator[Alert]:
             yield Alert(kind="agent", subject=subject, level="ok", message=message)
 
 
+def raised(db: sqlite3.Connection) -> list[str]:
+    """Return the subjects of those that have not lapsed."""
+    return [subject for subject in ALL_CLEAR if settings.get(db, _hours_key(subject)) is not None]
+
+
 def overflow(db: sqlite3.Connection, dropped: int, running_hours: float) -> Alert:
     """Return the alert for an outbox that has dropped so many messages."""
     message = f"The outbox overflowed: its oldest messages were dropped, {dropped} so far. The report is still right."

@@ -57,6 +57,12 @@ def count_alerts(db: sqlite3.Connection) -> int:
     return int(db.execute("SELECT count(*) FROM outbox WHERE leaf = 'alert'").fetchone()[0])
 
 
+def has_work(db: sqlite3.Connection) -> bool:
+    """Return whether a life, or a message about work, is waiting."""
+    query = """SELECT 1 FROM outbox WHERE leaf = 'life' OR (leaf = 'reply' AND instr(payload, '"work":{'))"""
+    return db.execute(query).fetchone() is not None
+
+
 def newest(db: sqlite3.Connection) -> int:
     """Return the highest sequence number in the outbox, or 0 if it is empty."""
     return int(db.execute("SELECT coalesce(max(sequence), 0) FROM outbox").fetchone()[0])

@@ -11,6 +11,7 @@ from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import commands, deliveries, vehicles
 from wearwatch.depot.store.vehicles import by_id
 from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.formatting import timestamp
 from wearwatch.messages import WORK_DETAILS, Command, ModelCommand, Reply, decode_command
 
 RESEND_SECONDS = 60
@@ -77,7 +78,7 @@ def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
         fleet = by_id(connection, ids)
         query = select(deliveries.c.vehicle, commands.c.document).join(commands).order_by(deliveries.c.number)
         rows = connection.execute(query.where(deliveries.c.vehicle.in_(ids), _pending))
-        return [(id, _payload(document, fleet[id])) for id, document in rows]
+        return [(id, _payload(document, fleet[id], now)) for id, document in rows]
 
 
 def of_vehicle(connection: Connection, vehicle: str) -> list[Delivery]:
@@ -96,10 +97,15 @@ def pending_counts(connection: Connection) -> dict[str, int]:
     return Counter(connection.scalars(select(deliveries.c.vehicle).where(_pending)))
 
 
-def _payload(document: bytes, vehicle: Vehicle) -> bytes:
-    """Return a command's JSON, less any details of the work for which this vehicle would refuse it."""
+def _payload(document: bytes, vehicle: Vehicle, now: float) -> bytes:
+    """Return a command's JSON, less any details of the work for which this vehicle would refuse it.
+
+    The time of sending lets a board with a wrong clock place the work.
+    """
     fields = msgspec.json.decode(document, type=dict[str, msgspec.Raw])
     action = msgspec.json.decode(fields["action"])
+    if vehicle.understands(action, "sent"):
+        fields["sent"] = msgspec.Raw(msgspec.json.encode(timestamp(now)))
     unknown = [name for name in WORK_DETAILS if not vehicle.understands(action, name)]
     return msgspec.json.encode({name: value for name, value in fields.items() if name not in unknown})
 

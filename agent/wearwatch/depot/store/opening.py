@@ -3,9 +3,9 @@
 import secrets
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 
-from sqlalchemy import URL, Engine, create_engine, func, inspect, make_url, select
+from sqlalchemy import URL, Connection, Engine, create_engine, func, inspect, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from wearwatch.depot.store import migrations, schema
@@ -18,26 +18,45 @@ _SCHEMA_LOCK = -1
 @contextmanager
 def open_store(place: str) -> Iterator[Store]:
     """Open and yield the store at `place`: a file, made if it is absent, or a postgresql:// URL."""
-    url = _url(place)
-    is_file = url.get_backend_name() == "sqlite"
-    shown = str(url.database) if is_file else url.set(query={}).render_as_string(hide_password=True)
-    timeouts = {"timeout": 30} if is_file else {"connect_timeout": 10}
-    engine = create_engine(url, connect_args=timeouts, pool_pre_ping=not is_file)
-    try:
+    url = store_url(place)
+    shown = url_words(url)
+    with connected(url) as engine:
         try:
             store = _prepare(engine, shown)
         except DBAPIError as error:
             raise InputError(f"{shown}: cannot use this as the fleet store: {cause(error)}") from None
-        if is_file:
-            with _exclusive_lock(shown):
-                yield store
-        else:
+        with nullcontext() if store.shared else _exclusive_lock(shown):
             yield store
+
+
+@contextmanager
+def connected(url: URL) -> Iterator[Engine]:
+    """Yield an engine for the database, whatever that holds."""
+    is_file = url.get_backend_name() == "sqlite"
+    timeouts = {"timeout": 30} if is_file else {"connect_timeout": 10}
+    engine = create_engine(url, connect_args=timeouts, pool_pre_ping=not is_file)
+    try:
+        yield engine
     finally:
         engine.dispose()
 
 
-def _url(place: str) -> URL:
+def url_words(url: URL) -> str:
+    """Return a store's file, or its URL without any password."""
+    if url.get_backend_name() == "sqlite":
+        return str(url.database)
+    return url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
+
+
+def stored_format(connection: Connection, shown: str) -> int:
+    """Return the store's format. Raises InputError if this release does not know it."""
+    found: int = connection.execute(select(schema.depot.c.format)).scalar_one()
+    if found > migrations.newest_format():
+        raise InputError(f"{shown}: this store has format {found}, from a newer wearwatch; upgrade wearwatch")
+    return found
+
+
+def store_url(place: str, flag: str = "--store") -> URL:
     try:
         url = make_url(place) if "://" in place else URL.create("sqlite", database=place)
     except (ArgumentError, ValueError):
@@ -45,7 +64,7 @@ def _url(place: str) -> URL:
     if url.get_backend_name() in ("postgresql", "postgres"):
         return url.set(drivername="postgresql+psycopg")
     if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
-        raise InputError("--store: give a file, or a URL such as postgresql://USER@HOST/DATABASE")
+        raise InputError(f"{flag}: give a file, or a URL such as postgresql://USER@HOST/DATABASE")
     return url
 
 
@@ -62,10 +81,7 @@ def _prepare(engine: Engine, shown: str) -> Store:
             schema.metadata.create_all(connection, checkfirst=False)
             row = {"format": newest, "name": secrets.token_hex(4), "secret": secrets.token_hex(32)}
             connection.execute(schema.depot.insert(), row)
-        found = connection.execute(select(schema.depot.c.format)).scalar_one()
-        if found > newest:
-            raise InputError(f"{shown}: this store has format {found}, from a newer wearwatch; upgrade wearwatch")
-        migrations.upgrade(connection, found)
+        migrations.upgrade(connection, stored_format(connection, shown))
         name, secret = connection.execute(select(schema.depot.c.name, schema.depot.c.secret)).one()
     if is_file:
         with engine.connect() as connection:

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select, tuple_
 from wearwatch.depot.store.database import insert
 from wearwatch.depot.store.schema import lives, work
 from wearwatch.formatting import timestamp
-from wearwatch.messages import WORK_DETAILS, Command, Life, RecordCommand, ServiceCommand, Work, work_key, work_of
+from wearwatch.messages import WORK_DETAILS, Command, Life, RecordCommand, ServiceCommand, Work, entry_key, work_of
 
 _decode = msgspec.json.Decoder(Work).decode
 
@@ -65,8 +65,8 @@ def held_keys(connection: Connection, vehicle: str) -> tuple[list[str], list[str
     ended = set(connection.scalars(select(lives.c.id).where(lives.c.vehicle == vehicle)))
     entries = of_vehicle(connection, vehicle)
     whole = [entry for entry in entries if entry.withdrawn or entry.action != "service" or entry.id in ended]
-    former = [work_key(entry.id, withdrawn=False) for entry in entries if entry.withdrawn]
-    return [work_key(entry.id, withdrawn=entry.withdrawn) for entry in whole], former
+    former = [entry_key(entry.id, withdrawn=False) for entry in entries if entry.withdrawn]
+    return [entry.key for entry in whole], former
 
 
 def _one(connection: Connection, vehicle: str, id: str) -> Work | None:

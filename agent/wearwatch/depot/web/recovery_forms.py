@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 
 from wearwatch.depot.digests import digest
 from wearwatch.depot.lost_history import LostHistory
-from wearwatch.depot.restoring import restore_command
-from wearwatch.depot.store import commands, lives, vehicles, work
+from wearwatch.depot.restoring import KnownHistory, restore_command
+from wearwatch.depot.store import commands, lives, vehicles, wear_history, work
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.depot.web.request_context import named_vehicle, site
 from wearwatch.depot.web.vehicle_forms import command_id
@@ -63,14 +63,19 @@ def _loss_on_the_page(vehicle: Vehicle) -> LostHistory | None:
 
 
 def _queue_restoring(connection: Connection, vehicle: Vehicle, lost: LostHistory) -> None:
-    known_before = lives.of_vehicle(connection, vehicle.id, but_stream=vehicle.streams[-1].label)
-    entries, deliveries = work.of_vehicle(connection, vehicle.id), commands.of_vehicle(connection, vehicle.id)
-    given = {delivery.command.id for delivery in deliveries}
+    samples = wear_history.of_vehicle(connection, vehicle.id)
+    history = KnownHistory(
+        lives=lives.of_vehicle(connection, vehicle.id, but_stream=vehicle.streams[-1].label),
+        work=work.of_vehicle(connection, vehicle.id),
+        deliveries=commands.of_vehicle(connection, vehicle.id),
+        first_time=samples[0].time if samples else g.now,
+    )
+    given = {delivery.command.id for delivery in history.deliveries}
     for name, part in lost.parts.items():
         id = f"restore-{digest(command_id(), name)}"
         if part.restore_id is None and part.restored_at is None and id not in given:
             part.restore_id = id
-            command = restore_command(id, name, part, known_before, entries, deliveries)
+            command = restore_command(id, name, part, history)
             commands.add(connection, [vehicle.id], command, g.now)
 
 
