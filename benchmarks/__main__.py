@@ -6,9 +6,10 @@ import sys
 
 import benchmarks
 
+NOT_BENCHMARKS = "__main__", "fit_shapes", "wear_sets"
 SLOW = "healthy_year", "ten_years"  # last, so that the others' figures come at once
 
-names = [module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name != "__main__"]
+names = [module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in NOT_BENCHMARKS]
 missed = []
 for name in sorted(names, key=SLOW.__contains__):
     print(f"\n== {name}", flush=True)

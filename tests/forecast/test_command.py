@@ -34,9 +34,10 @@ def table(tmp_path):
 )
 def test_untidy_tables_give_the_same_answer(table, text, encoding):
     path = table(text, encoding=encoding)
-    for trend in "auto", "linear":
+    clean = table(HEAD + ROWS, "clean.csv")
+    for trend, left in ("auto", result("forecast", clean, *ENDS)["units"]["a"]["remaining"]), ("linear", 2000):
         unit = result("forecast", path, *ENDS, "--trend", trend)["units"]["a"]
-        assert (unit["consumed"], unit["remaining"]) == approx((0.6, 2000), rel=0.03)
+        assert (unit["consumed"], unit["remaining"]) == approx((0.6, left), rel=0.01)
 
 
 def test_dates_give_days_and_with_no_new_the_first_reading_is_new(table):
@@ -118,3 +119,49 @@ def test_a_unit_column_that_holds_a_unit_of_measure_names_no_vehicle(table):
     rows = "".join(f"{bus},{hours},{3.2 - hours / 5000},MPa\n" for bus in "AV" for hours in (0, 1000, 2000))
     assert list(result("forecast", table("bus,time,value,unit\n" + rows), *ENDS)["units"]) == ["A", "V"]
     assert "`unit` holds 'MPa'" in refusal("forecast", table("which,time,value,unit\n" + rows), *ENDS)
+
+
+def worn_units(lives):
+    return HEAD + "".join(f"u{life},{life * k / 10},{3.2 - k / 10}\n" for life in lives for k in range(12))
+
+
+def test_a_failure_cost_adds_the_time_to_change(table):
+    path = table(HEAD + ROWS + "young,500,3.1\nworn,4000,2.1\nunread,1,\n")
+    assert "replace_in" not in result("forecast", path, *ENDS)["units"]["a"]
+    costs = "--failure-cost", 5, "--lead", 100
+    units = result("forecast", path, *ENDS, *costs)["units"]
+    assert [units[name]["replace_in"] for name in ("young", "worn", "unread")] == [None, 100, None]
+    assert 100 < units["a"]["replace_in"] < units["a"]["remaining"]
+    assert result("forecast", table(HEAD + ROWS, "one.csv"), *ENDS, *costs)["units"]["a"] == units["a"]
+    assert "not yet" in run("forecast", path, *ENDS, *costs).stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "flags", "cause"),
+    [
+        ("forecast", ["--lead", 5], "--lead needs --failure-cost"),
+        ("forecast", ["--failure-cost", 0.5], "--failure-cost must be at least 1"),
+        ("forecast", ["--failure-cost", 5, "--lead", "nan"], "--lead must be"),
+        ("backtest", ["--failure-cost", 5, "--lead", -1], "--lead must be"),
+        ("backtest", ["--failure-cost", 5, "--lead", 1], "needs 3 units that wore to the limit, and finds 0"),
+    ],
+)
+def test_costs_that_cannot_be_used_are_refused(table, command, flags, cause):
+    assert cause in refusal(command, table(HEAD + ROWS), *ENDS, *flags)
+
+
+def test_a_reading_in_the_wrong_unit_is_warned_of(table):
+    assert not run("forecast", table(HEAD + ROWS), *ENDS).stderr
+    warning = run("forecast", table(HEAD + ROWS + "a,4000,23\n"), *ENDS).stderr
+    assert "a reads 23, which is far outside the expected range of 0 to 4.2" in warning
+
+
+def test_a_backtest_scores_the_units_that_reached_the_limit(table):
+    flags = table(worn_units([1000, 2000, 3000]) + ROWS), *ENDS, "--failure-cost", 5, "--lead", 50
+    found = result("backtest", *flags)
+    assert (found["units"], found["survivors"], found["mean_life"], found["best_interval"]) == approx((3, 1, 2000, 999))
+    assert found["policies"]["run_to_failure"] == approx({"cost": 5, "failures": 3, "life_used": 1})
+    assert found["policies"]["fixed_in_hindsight"]["cost"] == approx(2000 / 999)
+    assert found["policies"]["fixed_interval"]["failures"] == 1
+    assert found["policies"]["advice"]["cost"] < 1.8
+    assert "learned from but not scored" in run("backtest", *flags).stdout

@@ -25,7 +25,7 @@ def test_a_workshop_reading_counts_at_once():
     part = rig.part()
     assert (part.consumed, part.basis, part.hazard) == (approx(0.6), "measured", approx(0.6))
     assert part.wear.failure_probability == approx(0.4512, abs=1e-4)
-    assert part.remaining_hours == approx(2000, rel=0.1)
+    assert 1300 < part.remaining_hours < 2000  # steady wear would leave 2,000 h, but most wear speeds up
     assert part.remaining_interval[0] < 2000 < (part.remaining_interval[1] or math.inf)
 
 
@@ -159,13 +159,13 @@ def test_a_reading_stands_until_the_signal_has_spoken_again_and_can_be_undone():
 
 
 def test_steady_wear_gives_time_left_and_due_hours_warns_of_it():
-    rig = cylinders("new = 3.2, limit = 2.2, window_hours = 1", "age_hours = 0\nalerts.due_hours = 60")
+    rig = cylinders("new = 3.2, limit = 2.2, window_hours = 1", "age_hours = 0\nalerts.due_hours = 45")
     rig.drive(50, 20, compression=noisy(lambda hours: 3.2 - hours / 100, 0.01))
     part = rig.part()
-    assert part.remaining_hours == approx(50, rel=0.15)
+    assert 37 < part.remaining_hours < 50
     assert part.remaining_interval[0] < 50 < part.remaining_interval[1]
     [alert] = rig.alerts
-    assert (alert.level, alert.consumed) == ("watch", approx(0.4, abs=0.06))
+    assert (alert.level, alert.consumed) == ("watch", approx(0.42, abs=0.08))
     assert "Pump" in alert.message
     assert "compression is 2." in alert.message
     assert "of running left" in alert.message

@@ -1,19 +1,17 @@
 """`forecast`: remaining life from a table of wear readings."""
 
 import logging
-import statistics
 from pathlib import Path
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
-from wearwatch.api.arguments import StrPath, as_choice, as_number, as_optional_path, as_path
+from wearwatch.api.arguments import StrPath, as_choice, as_optional_path, as_path
 from wearwatch.api.document import Document, to_document
+from wearwatch.api.wear_tables import FAILURE_COST, LEAD, read_wear_tables
 from wearwatch.errors import InputError
-from wearwatch.formatting import number
-from wearwatch.reliability.forecast import Fleet, History
+from wearwatch.reliability.forecast import TABLE, Fleet, History, cheapest_change
 from wearwatch.reliability.forecast import forecast as forecast_history
-from wearwatch.sources.readings_csv import MAX_VALUE, Readings, read_readings
 
 TRENDS = ("auto", "linear", "quadratic", "cubic", "power")
 
@@ -28,6 +26,7 @@ class UnitForecast(Struct):
     interval: tuple[float, float | None] | None
     method: str
     reason: str | None
+    replace_in: float | UnsetType | None = UNSET  # given only with a failure cost; None is "not yet"
 
 
 class ForecastResult(NamedTuple):
@@ -41,91 +40,79 @@ class ForecastResult(NamedTuple):
 
 
 def forecast(
-    readings: StrPath, *, limit: float, new: float | None = None, fleet: StrPath | None = None, trend: str = "auto"
+    readings: StrPath,
+    *,
+    limit: float,
+    new: float | None = None,
+    fleet: StrPath | None = None,
+    trend: str = "auto",
+    failure_cost: float | None = None,
+    lead: float | None = None,
 ) -> Document:
     """Return each unit's remaining life, as `wearwatch forecast --json` prints it.
 
     `readings` is a CSV file with the columns `unit`, `time` and `value`, and `fleet` is one of other units, to learn
     from. `limit` is what a worn-out part reads, and `new` what a new one does: by default, each unit's first reading.
-    A `trend` of "linear", "quadratic", "cubic" or "power" fits that curve by least squares.
+    A `trend` of "linear", "quadratic", "cubic" or "power" fits that curve by least squares. With `failure_cost`, in
+    planned changes, each unit also gets `replace_in`: the time to its cheapest change, at least the workshop's `lead`.
     """
-    return run_forecast(readings, limit=limit, new=new, fleet=fleet, trend=trend).document()
+    result = run_forecast(
+        readings, limit=limit, new=new, fleet=fleet, trend=trend, failure_cost=failure_cost, lead=lead
+    )
+    return result.document()
 
 
 def run_forecast(
-    readings: StrPath, *, limit: float, new: float | None, fleet: StrPath | None, trend: str
+    readings: StrPath,
+    *,
+    limit: float,
+    new: float | None,
+    fleet: StrPath | None,
+    trend: str,
+    failure_cost: float | None,
+    lead: float | None,
 ) -> ForecastResult:
     """Return the result of `forecast`, with the unit of time that the command's table shows."""
     path = as_path("READINGS", readings)
     fleet_path = as_optional_path("--fleet", fleet)
     trend = as_choice("--trend", str(trend).lower(), TRENDS)
-    if new is not None:
-        new = _as_reading("--new", new)
-    limit = _as_reading("--limit", limit)
-    if new is not None and not _differ(new, limit):
-        raise InputError(f"--new and --limit are both {limit:g}; give what a new part reads and what a worn one does")
-
-    table = read_readings(path)
-    fleet_table = read_readings(fleet_path) if fleet_path else None
-    if fleet_table and fleet_table.dated != table.dated:
-        raise InputError(f"only one of {path} and {fleet_path} gives its times as dates; give both the same way")
-    own_new = new is None
-    if new is None:
-        new = _typical_first_value(table, fleet_table, limit)
-    else:
-        _warn_of_late_start(path, table)
-        _warn_of_late_start(fleet_path, fleet_table)
+    if failure_cost is not None:
+        failure_cost = FAILURE_COST.check("--failure-cost", failure_cost)
+    elif lead is not None:
+        raise InputError("--lead needs --failure-cost: what a failure costs, in planned changes")
+    lead = 0.0 if lead is None else LEAD.check("--lead", lead)
+    tables = read_wear_tables([path, fleet_path] if fleet_path else [path], new, limit)
 
     learned = None
-    if fleet_table and trend != "auto":
+    if fleet_path and trend != "auto":
         logger.warning("a %s trend goes by the unit's own readings alone, so --fleet is not used", trend)
-    elif fleet_table:
-        learned = _learn(fleet_table.histories(new, limit, own_new=own_new), fleet_path)
-    histories = table.histories(new, limit, own_new=own_new)
-    units = {name: _forecast_unit(history, learned, trend) for name, history in histories.items()}
-    return ForecastResult(units, table.dated)
+    elif fleet_path:
+        learned = _learn(tables.units[1], fleet_path)
+    if failure_cost is not None and trend != "auto":
+        logger.warning("a %s trend allows for no other shape of wear, so its time to change is apt to be late", trend)
+    units = {name: _forecast_unit(unit, learned, trend, failure_cost, lead) for name, unit in tables.units[0].items()}
+    return ForecastResult(units, tables.dated)
 
 
-def _as_reading(flag: str, value: object) -> float:
-    reading = as_number(flag, value)
-    if not abs(reading) <= MAX_VALUE:  # written so that NaN fails too
-        raise InputError(f"{flag} must be a number within ±{MAX_VALUE:g}, not {reading:g}")
-    return reading
-
-
-def _differ(reading: float, limit: float) -> bool:
-    """Return whether the two are far enough apart to divide by their difference."""
-    return abs(limit - reading) >= 1 / MAX_VALUE
-
-
-def _warn_of_late_start(path: Path | None, table: Readings | None) -> None:
-    age = table.late_start() if table else None
-    if age:
-        advice = "if these are a meter's readings or a spreadsheet's dates, subtract the time of fitting"
-        logger.warning("%s: every part is taken to have run %s or more when first read; %s", path, number(age), advice)
-
-
-def _typical_first_value(table: Readings, fleet_table: Readings | None, limit: float) -> float:
-    """Return the median first reading. With no `new`, it tells whether wear makes the value rise or fall."""
-    values = list(table.first_values())
-    if fleet_table:
-        values += fleet_table.first_values()
-    if not values:
-        return 0.0 if limit else 1.0  # there is nothing to scale, so any value but the limit will do
-    unworn = [value for value in values if _differ(value, limit)]
-    if not unworn:
-        raise InputError(f"every unit's first reading is the limit, {limit:g}; say what a new part reads with --new")
-    return statistics.median_low(unworn)
-
-
-def _learn(histories: dict[str, History], path: Path | None) -> Fleet:
+def _learn(histories: dict[str, History], path: Path) -> Fleet:
     fleet = Fleet(list(histories.values()))
     if not fleet.units:
         logger.warning("%s: no unit has worn far enough towards the limit to learn from; check --new and --limit", path)
     return fleet
 
 
-def _forecast_unit(history: History, fleet: Fleet | None, trend: str) -> UnitForecast:
+def _forecast_unit(
+    history: History, fleet: Fleet | None, trend: str, failure_cost: float | None, lead: float
+) -> UnitForecast:
     consumed = max(float(history.consumed[-1]), 0.0) if len(history) else None
-    result = forecast_history(history, fleet=fleet, trend=trend)
-    return UnitForecast(consumed, result.remaining, result.interval, result.method, result.reason)
+    ahead = forecast_history(history, fleet=fleet, trend=trend, source=TABLE)
+    unit = UnitForecast(consumed, ahead.remaining, ahead.interval, ahead.method, ahead.reason)
+    if failure_cost is None:
+        return unit
+    unit.replace_in = None
+    if consumed is not None:
+        age = float(history.time[-1])
+        unit.replace_in = cheapest_change(
+            ahead, age=age, consumed=consumed, failure_cost=failure_cost, lead=lead, fleet=fleet
+        )
+    return unit

@@ -21,6 +21,7 @@ COMMANDS = (
     "record",
     "plan",
     "forecast",
+    "backtest",
     "fit",
     "depot",
     "backup",

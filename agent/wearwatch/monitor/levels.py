@@ -11,7 +11,7 @@ from wearwatch.profile.schema import Profile
 CALM_HOURS = 10.0  # a level falls once it has been clear for this much running
 CLEAR_MARGIN = 0.15  # of δ, by which a signal must be clear of a level's threshold; a placeholder
 MAX_GUESSED_SHARE = 0.05  # with more of δ guessed than this, its other figures are guesses too
-ADVICE_HOURS = 0.25  # of running, between two looks at the cheapest time to change a part, which needs a forecast
+ADVICE_HOURS = 0.25  # of running, between two looks at a part's time left or cheapest change, which need a forecast
 MIN_ADVISED_SHARE = 0.3  # a part that is less worn is never called in early
 WORST_FIRST: tuple[Level, ...] = ("overdue", "service", "watch")
 
@@ -36,6 +36,7 @@ class LevelTracker:
         self._due_hours = defaults.due_hours if own.due_hours is None else own.due_hours
         self._lead_hours = profile.vehicle.lead_hours
         self._change_due: tuple[int, bool] | None = None  # and the period of running in which that was found
+        self._limit_near: tuple[int, bool] | None = None  # likewise
         self.raised = raised
         self.level: Level = "unknown"
         self.unconfirmed = False  # its readings call for a level, but there are too few to believe it
@@ -95,15 +96,20 @@ class LevelTracker:
             if not is_guessed:
                 return self._holds(level, consumed.proven)
             return bool(consumed.proven and self._holds(level, consumed.proven, other_fields=False))
-        if (
-            self._due_hours is not None
-            and consumed.is_measured
-            and self._part.field("remaining_hours") < self._due_hours
-        ):
+        if self._is_limit_near(consumed):
             return True
         if is_guessed and any(self._holds(worse, consumed.share) for worse in ("overdue", "service")):
             return True
         return self._holds(level, consumed.share)
+
+    def _is_limit_near(self, consumed: Consumed) -> bool:
+        """Return whether it is measured, and has less than `due_hours` left."""
+        if self._due_hours is None or not consumed.is_measured or consumed.share < MIN_ADVISED_SHARE:
+            return False
+        period = int(self._part.usage.hours / ADVICE_HOURS)
+        if self._limit_near is None or self._limit_near[0] != period:
+            self._limit_near = period, self._part.field("remaining_hours") < self._due_hours
+        return self._limit_near[1]
 
     def _is_change_due(self, consumed: Consumed) -> bool:
         """Return whether the cheapest time to change it is within the workshop's lead."""

@@ -14,7 +14,7 @@ from wearwatch.monitor.wear_by_regime import consumed_by_regime
 from wearwatch.monitor.wear_estimator import WearEstimator
 from wearwatch.monitor.wear_trend import WearTrend, wear_trend
 from wearwatch.profile.schema import Part
-from wearwatch.reliability.forecast import Fleet, Forecast, History, cheapest_change, forecast
+from wearwatch.reliability.forecast import VEHICLE, Fleet, Forecast, History, cheapest_change, forecast
 from wearwatch.reliability.laws import Law
 
 CURVE_POINTS = 100
@@ -207,7 +207,8 @@ class MeasuredWear:
         points = [point for point in self.curve() if point[0] < hours - 1e-6]
         trend = self._trend_of([*points, (hours, consumed)])
         history = History(trend.hours, trend.rescaled())
-        made = forecast(history, fleet=self._fleet, nominal_life=nominal_life, age_known=self._age_known)
+        source = VEHICLE.after_step(trend.step)
+        made = forecast(history, fleet=self._fleet, nominal_life=nominal_life, age_known=self._age_known, source=source)
         self._forecast = hours, consumed, made
         return made
 

@@ -33,6 +33,11 @@ class Readings:
     def first_values(self) -> list[float]:
         return [_first_value(*unit) for unit in self.units.values() if len(unit[0])]
 
+    def outside(self, low: float, high: float) -> list[tuple[str, float]]:
+        """Return the unit and the value of each reading that is outside this range."""
+        strays = {name: value[(value < low) | (value > high)] for name, (_, value) in self.units.items()}
+        return [(name, value) for name, values in strays.items() for value in values.tolist()]
+
     def late_start(self) -> float | None:
         """Return the earliest time, if all lie so near it that they look like a meter's or a spreadsheet's dates."""
         time = np.concatenate([time for time, _ in self.units.values()])

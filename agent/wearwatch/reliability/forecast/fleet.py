@@ -12,6 +12,7 @@ import numpy as np
 
 from wearwatch.blocks import Floats, Ints
 from wearwatch.reliability.forecast.features import extract_features
+from wearwatch.reliability.forecast.fleet_ages import MIN_LIVES, FleetAges
 from wearwatch.reliability.forecast.fleet_lives import UnitLife, impute_survivors, observed_life
 from wearwatch.reliability.forecast.result import Z_SCORES, Forecast, student_cdf
 from wearwatch.reliability.forecast.wear_history import History
@@ -33,7 +34,7 @@ SKEW = 1.2  # errors towards an early end are this much wider, and those towards
 class Fleet:
     """A model of time left, fitted once to other units' histories.
 
-    `units` is how many could be learned from, and may be 0.
+    `units` is how many could be learned from, and may be 0. `ages` is the law of their lives, if there are enough.
     """
 
     def __init__(self, histories: Sequence[History]) -> None:
@@ -43,6 +44,7 @@ class Fleet:
         self._noise = min(float(np.median(scatters or [0])), 0.5)
         observed = [observed_life(history, self._noise) for history in usable]
         self._lives = impute_survivors(_sample_lives([life for life in observed if life is not None]))
+        self.ages = FleetAges(self._lives) if len(self._lives) >= MIN_LIVES else None
         cuts = min(MAX_CUTS, MAX_EXAMPLES // max(len(self._lives), 1))
         ages = [(life, _cut_ages(life, cuts, index)) for index, life in enumerate(self._lives)]
         ages = [(life, at) for life, at in ages if len(at)]

@@ -1,16 +1,20 @@
 """The cheapest time to change a part whose wear is measured.
 
 A planned change costs 1 and a failure C. Keeping the part for a further time t risks (C − 1)·F(t), where F is the
-forecast's chance of reaching the limit, and gains the running ∫(1 − F), valued at the long-run cost of a unit of time.
+forecast's chance of reaching the limit, and gains the running ∫(1 − F). A fleet's lives add what age alone says: they
+sharpen F where they are alike, and set an age limit where units end with no warning.
 """
 
 import numpy as np
 
+from wearwatch.blocks import Floats
 from wearwatch.reliability.forecast.fleet import Fleet
 from wearwatch.reliability.forecast.result import Forecast
 
-COST_PER_LIFE = 1.2  # the long-run cost of a mean life's running under this policy, in planned changes
-MIN_CONSUMED = 0.4  # a less worn part is left alone: early forecasts hold a little risk that more readings will remove
+# What a mean life's running is worth, in planned changes. It costs about 1.2, but waiting also brings more readings.
+WORTH_OF_A_LIFE = 1.5
+MIN_CONSUMED = 0.4  # a less worn part's forecast is not acted on: it holds a little risk that more readings will remove
+PLAINLY_WORN = 0.8  # from this δ on a forecast counts in full, even if other units ended with no warning
 
 
 def cheapest_change(
@@ -29,11 +33,34 @@ def cheapest_change(
     """
     if consumed >= 1:
         return lead
-    if forecast.remaining is None or forecast.cdf is None or consumed < MIN_CONSUMED:
-        return None
-    own_life = forecast.remaining / (1 - consumed) if age is None else age + forecast.remaining
-    life = (fleet.typical_life(0) if fleet else None) or max(own_life, nominal_life or 0)
-    ahead, failed = forecast.cdf
+    ages = fleet.ages if fleet else None
+    waits = []
+    if ages and age is not None:
+        age_limit = ages.age_limit(failure_cost, lead)
+        if age_limit is not None:
+            waits.append(age_limit - age)
+    if forecast.remaining is not None and consumed >= MIN_CONSUMED:
+        waits.append(forecast.remaining)
+        if forecast.cdf is not None:
+            ahead, failed = forecast.cdf
+            own_life = forecast.remaining / (1 - consumed) if age is None else age + forecast.remaining
+            life = (fleet.typical_life(0) if fleet else None) or max(own_life, nominal_life or 0)
+            loss = failure_cost - 1
+            if ages and age is not None:
+                failed = _reweighted(failed, ages.plausibility(age + ahead))
+                # The age limit answers for the ends that come with no warning.
+                loss *= 1 - ages.unwarned_share(lead) * float(np.interp(consumed, (0.5, PLAINLY_WORN), (1, 0)))
+            waits.append(_cheapest_wait(ahead, failed, loss, life))
+    return max(min(waits), lead) if waits else None
+
+
+def _cheapest_wait(ahead: Floats, failed: Floats, loss: float, life: float) -> float:
+    """Return the time at which the loss risked, less the worth of the running gained, is least."""
     running = np.cumsum(np.diff(ahead, prepend=0) * (1 - failed))
-    cost = (failure_cost - 1) * failed - COST_PER_LIFE * running / life
-    return max(min(float(ahead[np.argmin(cost)]), forecast.remaining), lead)
+    return float(ahead[np.argmin(loss * failed * life - WORTH_OF_A_LIFE * running)])
+
+
+def _reweighted(failed: Floats, weights: Floats) -> Floats:
+    """Return a distribution function with its steps weighted, and the same total."""
+    weighted = np.cumsum(np.diff(failed, prepend=0) * weights)
+    return np.asarray(weighted / (weighted[-1] or 1) * failed[-1])

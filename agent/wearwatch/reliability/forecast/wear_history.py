@@ -38,6 +38,10 @@ class History:
             return self
         return History(np.concatenate(([0.0], self.time)), np.concatenate(([0.0], self.consumed)))
 
+    def as_read(self) -> "History":
+        """Return the history without a first point of δ = 0 at time 0, which is assumed rather than read."""
+        return self[1:] if self.time[0] == 0 and self.consumed[0] == 0 else self
+
     def scatter(self) -> float:
         """Return the noise of one reading, from how far each lies off the line between its neighbours."""
         if len(self) < 3:
