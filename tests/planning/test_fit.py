@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 from scipy import stats
 
@@ -85,6 +86,8 @@ def test_regimes_that_always_come_together_get_no_rates(table):
         (["time,failed", "10,1", "20,1", "30,2"], "line 4: `failed` is '2'"),
         (["time,failed", "10,F", "20,F"], "line 2: `failed` is 'F'"),
         (["time,failed,time.hot,time.rough", "100,1,80,70"], "line 2: the regimes add up to more than the time"),
+        (["part,km,failed", "oil,900,1"], "'km' could be each part's life or the vehicle's meter"),
+        (["date,hours,failed", "2025-01-20,900,1"], "'hours' could be each part's life"),
         (["hours,broke", "10,1"], "headings time,failed"),
     ],
 )
@@ -118,6 +121,15 @@ def test_a_part_that_may_be_a_misspelling_is_pointed_out(table):
 def test_only_the_time_since_entry_counts(table):
     fit = result("fit", table("time,failed,entry,time.road", "1000,1,600,1000", "300,1,,300"))["exponential"]
     assert (fit["mean_life"], fit["rates"]["road"]) == pytest.approx((350, 1 / 350))
+
+
+def test_a_workbook_of_lives_headed_in_other_words(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["Pump records"], [], ["Bus", "Hours", "Failed"], ["a", 950, True], ["b", 1200.5, False]:
+        book.active.append(row)
+    book.save(tmp_path / "lives.xlsx")
+    fit = result("fit", tmp_path / "lives.xlsx")
+    assert (fit["exponential"]["mean_life"], fit["unit"]) == (2150.5, "hours")
 
 
 def test_unused_columns_are_named(table):

@@ -27,7 +27,8 @@ from wearwatch.reliability.fitting import (
 )
 from wearwatch.reliability.laws import Law
 from wearwatch.sources.book_lives import book_lives
-from wearwatch.sources.lives_csv import LIVES, LifeTable, as_lives
+from wearwatch.sources.columns import SmallTable
+from wearwatch.sources.lives_csv import LIVES, LIVES_IN_OTHER_WORDS, LifeTable, as_lives
 from wearwatch.sources.service_book import BOOK, METERS, Meter, as_service_book
 from wearwatch.sources.small_table import first_table, read_tables
 
@@ -147,15 +148,34 @@ def run_fit(
 
 def _read(path: Path, part: str | None, meter: Meter | None, from_new: bool) -> LifeTable:
     """Return the lives in a table of them, or in a service book. A book's flags settle a table that could be either."""
-    tables = read_tables(path, [BOOK, LIVES] if meter or from_new else [LIVES, BOOK])
-    if tables[0].layout is LIVES:
-        if meter or from_new:
-            raise InputError(f"{path}: --from-new and --meter are for a service book, and this is a table of lives")
+    says_book = bool(meter or from_new)
+    layouts = [BOOK, LIVES] if says_book else [LIVES, BOOK]
+    tables = read_tables(path, [*layouts, LIVES_IN_OTHER_WORDS])
+    if not says_book:
+        _refuse_if_either(tables[0])
+    if tables[0].layout is not BOOK:
+        if says_book:
+            raise InputError(f"{path}: --from-new and --meter are for a service book, which needs a `part` column")
         return as_lives(first_table(tables), part)
     tables = [table for table in tables if table.layout is BOOK]
     if not any("failed" in table.cells for table in tables):
         logger.warning("%s: there is no `failed` column, so every change is taken as made in good time", path)
     return book_lives(as_service_book(tables), part, meter, from_new, time.time())
+
+
+def _refuse_if_either(table: SmallTable) -> None:
+    """Raise InputError for a column such as "km", where the others do not show whether it is a life or a meter."""
+    if table.layout is LIVES_IN_OTHER_WORDS and "date" in table.cells:
+        heading = table.headings["time"]
+    elif table.layout is BOOK and "date" not in table.cells and "odometer" in table.cells:
+        heading = table.headings["odometer"]
+    else:
+        return
+    if not heading.written.casefold().startswith("odo"):
+        raise InputError(
+            f"{table.path}: '{heading.written}' could be each part's life or the vehicle's meter; "
+            "head it `time`, or else `odometer` or `engine_hours` beside a `part` column"
+        )
 
 
 def _rates_by_regime(table: LifeTable, path: Path) -> dict[str, Estimate]:

@@ -3,7 +3,7 @@
 import difflib
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ MAX_TIME = 1e15
 MAX_COUNT = 1e9  # of one row
 OTHER_REGIME = "other"  # the regime of the time that no column accounts for
 LIVES = Layout(required=["time", "failed"], optional=["count", "entry", "part"])
+LIVES_IN_OTHER_WORDS = replace(LIVES, aliases={"time": "hours km miles cycles days life age hours_run"})
 
 logger = logging.getLogger(__name__)
 

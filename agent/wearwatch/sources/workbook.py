@@ -48,7 +48,8 @@ def read_sheets(content: bytes, name: str) -> list[Sheet]:
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip, XML and number parsers raise
-        raise InputError(f"{name}: this workbook is damaged ({error!s:.80}); save it again, or as CSV") from None
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise InputError(f"{name}: this workbook is damaged ({cause:.80}); save it again, or as CSV") from None
 
 
 def _check_archive(content: bytes, name: str) -> None:
