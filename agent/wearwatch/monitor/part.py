@@ -29,7 +29,7 @@ class PartState:
         self._ledger = ledger
         spec = self.spec
         self.law = Law(spec.weibull_shape, spec.normal_variation, spec.count)
-        self.usage = Usage.of_life(life, profile, ledger)
+        self.usage = Usage(life, profile, ledger)
         self.age_known = self.usage.age_known
         self._earlier_hours = self.usage.earlier_hours
 

@@ -73,10 +73,6 @@ class Usage:
         for situation, (seconds, km) in life.exposure().items():
             self.add(situation, seconds, km)
 
-    @classmethod
-    def of_life(cls, life: PartLife, profile: Profile, ledger: Ledger) -> "Usage":
-        return cls(life, profile, ledger)
-
     @property
     def restored_start(self) -> float | None:
         """When an earlier board first watched the part, if this is its first life and its history was restored."""
