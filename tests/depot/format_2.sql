@@ -12,6 +12,11 @@ CREATE TABLE alerts (
 );
 INSERT INTO "alerts" VALUES(1,'bus','a-3','a',3,1767268800.0,CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":3,"time":"2026-01-01T12:00:00Z","level":"service","id":"a-3","kind":"part","subject":"pump","message":"alert 3"}' AS BLOB));
 INSERT INTO "alerts" VALUES(2,'bus','a-5','a',5,1767268800.0,CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":5,"time":"2026-01-01T12:00:00Z","level":"watch","id":"a-5","kind":"fault","subject":"P0301","message":"alert 5","source":0}' AS BLOB));
+CREATE TABLE aliases (
+  id TEXT NOT NULL,
+  vehicle TEXT NOT NULL,
+  PRIMARY KEY (id)
+);
 CREATE TABLE commands (
   id TEXT NOT NULL,
   action TEXT NOT NULL,
@@ -27,13 +32,13 @@ CREATE TABLE deliveries (
   vehicle TEXT NOT NULL,
   command TEXT NOT NULL,
   send_at DOUBLE,
-  reply BLOB,
+  reply BLOB, document BLOB,
   PRIMARY KEY (number),
   UNIQUE (vehicle, command),
   FOREIGN KEY(command) REFERENCES commands (id)
 );
-INSERT INTO "deliveries" VALUES(1,'bus','depot-93a2b5a4fbe51969269991f0',NULL,CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":0,"time":"2026-01-01T12:00:00Z","id":"depot-93a2b5a4fbe51969269991f0","applied":true,"message":"done"}' AS BLOB));
-INSERT INTO "deliveries" VALUES(2,'bus','depot-2ebdb5af68a2f149eaf6968a',0.0,NULL);
+INSERT INTO "deliveries" VALUES(1,'bus','depot-93a2b5a4fbe51969269991f0',NULL,CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":0,"time":"2026-01-01T12:00:00Z","id":"depot-93a2b5a4fbe51969269991f0","applied":true,"message":"done"}' AS BLOB),NULL);
+INSERT INTO "deliveries" VALUES(2,'bus','depot-2ebdb5af68a2f149eaf6968a',0.0,NULL,NULL);
 CREATE TABLE depot (
   format INTEGER NOT NULL,
   name TEXT NOT NULL,
@@ -70,6 +75,11 @@ CREATE TABLE profiles (
   PRIMARY KEY (digest)
 );
 INSERT INTO "profiles" VALUES('76a890aa84d464412e1b9297',CAST('{"parts":{"pump":{"life_hours":1000}},"vehicle":{}}' AS BLOB));
+CREATE TABLE programmes (
+  group_name TEXT NOT NULL,
+  document BLOB NOT NULL,
+  PRIMARY KEY (group_name)
+);
 CREATE TABLE vehicles (
   id TEXT NOT NULL,
   standing INTEGER,
@@ -79,21 +89,25 @@ CREATE TABLE vehicles (
   listening BOOLEAN,
   reported BOOLEAN,
   words TEXT,
-  document BLOB,
+  document BLOB, group_name TEXT DEFAULT '' NOT NULL, retired BOOLEAN DEFAULT 0 NOT NULL, boardless BOOLEAN DEFAULT 0 NOT NULL,
   PRIMARY KEY (id)
 );
-INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus pump alert 3 p0301 alert 5',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false}' AS BLOB));
+INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus     pump alert 3 p0301 alert 5 ',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null,"ages":{},"thresholds":{}}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false,"registration":{},"board_id":null,"book_report":null,"today":"2026-01-01"}' AS BLOB),'',0,0);
 CREATE TABLE work (
   vehicle TEXT NOT NULL,
   id TEXT NOT NULL,
   at DOUBLE NOT NULL,
   withdrawn BOOLEAN DEFAULT 0 NOT NULL,
   document BLOB NOT NULL,
+  state TEXT DEFAULT 'applied' NOT NULL,
+  undated BOOLEAN DEFAULT 0 NOT NULL,
   PRIMARY KEY (vehicle, id)
 );
-INSERT INTO "work" VALUES('bus','service-2',1767268800.0,0,CAST('{"id":"service-2","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","failed":true}' AS BLOB));
+INSERT INTO "work" VALUES('bus','service-2',1767268800.0,0,CAST('{"id":"service-2","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","failed":true}' AS BLOB),'applied',0);
 CREATE INDEX alerts_in_order ON alerts (listed_at, sequence, number);
 CREATE INDEX alerts_of_stream ON alerts (vehicle, stream, sequence);
 CREATE INDEX ix_deliveries_command ON deliveries (command);
 CREATE INDEX ix_deliveries_send_at ON deliveries (send_at);
 CREATE INDEX ix_lives_part ON lives (part);
+CREATE INDEX ix_vehicles_group_name ON vehicles (group_name);
+CREATE INDEX work_in_order ON work (at);

@@ -46,6 +46,12 @@ def from_alert(alert: Alert, since: float) -> OpenAlert:
     return OpenAlert(alert.kind, subject, alert.source, alert.level, message, alert.sequence, since)
 
 
+def of_part(name: str, part: PartReport, since: float | None = None) -> OpenAlert:
+    """Return the alert that a part's level implies."""
+    message = f"{formatting.title(name)}: {' '.join(part_lines(part))}"
+    return OpenAlert("part", name, None, part.level, message[:MAX_MESSAGE_CHARACTERS], since=since)
+
+
 def open_alerts(
     alerts: Iterable[OpenAlert], report: Report | None, ignored_faults: list[str] | None
 ) -> list[OpenAlert]:
@@ -103,8 +109,7 @@ def _from_report(report: Report) -> Iterator[OpenAlert]:
     """Yield the alerts that a report's levels imply."""
     for name, part in report.parts.items():
         if part.level in RAISED_LEVELS:
-            message = f"{formatting.title(name)}: {' '.join(part_lines(part))}"
-            yield OpenAlert("part", name, None, part.level, message[:MAX_MESSAGE_CHARACTERS])
+            yield of_part(name, part)
     for name, limit in report.limits.items():
         if limit.level in RAISED_LEVELS:
             message = limit.message or formatting.title(name)

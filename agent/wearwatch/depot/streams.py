@@ -3,6 +3,7 @@
 from msgspec import Struct
 from msgspec.structs import replace
 
+from wearwatch.depot.calendar_count import Thresholds
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.open_alerts import OpenAlert
 from wearwatch.messages import LEVELS, Alert, Message, Report, Setup
@@ -39,6 +40,7 @@ class SetupSummary(Struct, frozen=True):
     ignored_faults: list[str] | None = None  # None in a store of format 1
     time: float | None = None
     ages: dict[str, dict[str, float]] = {}  # each part's `age_hours` and `age_km`, which are this vehicle's own
+    thresholds: dict[str, Thresholds] = {}  # those that are not the usual ones
 
 
 class Stream(Struct, omit_defaults=True):

@@ -1,18 +1,24 @@
 """All that the depot knows of one vehicle now, and how each message changes it. No I/O: the store keeps it as JSON."""
 
-from functools import cached_property
+from collections.abc import Iterator
+from datetime import date
+from functools import cached_property, lru_cache
 
 import msgspec
 from msgspec import Raw, Struct
 from msgspec.structs import replace
 
+from wearwatch.depot.calendar_count import Thresholds, counted_to, level_days, midnight, next_rise, unusual_thresholds
 from wearwatch.depot.digests import digest
 from wearwatch.depot.lost_history import Cause, LostHistory, LostPart, alerts_to_keep, lost_parts
 from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
-from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, open_alerts, worst_of_each
+from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, of_part, open_alerts, worst_of_each
+from wearwatch.depot.registration import Registration
 from wearwatch.depot.streams import FIRST_RELEASE_FIELDS, ReportHead, SetupSummary, Stream
 from wearwatch.findings import parts_in_order
 from wearwatch.messages import LEVELS, Alert, Life, Message, PartReport, Reply, Report, Setup
+from wearwatch.profile.load import build
+from wearwatch.profile.names import RAISED_LEVELS
 
 DISPLAY_LEVELS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
 QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard
@@ -46,6 +52,10 @@ class Vehicle(Struct, dict=True):
     lost: LostHistory | None = None
     clash: Clash | None = None
     just_settled: bool = False  # whichever board is heard next is the one that has kept the id
+    registration: Registration = Registration()
+    board_id: str | None = None  # the id that its board still uses, after a rename
+    book_report: Report | None = None  # what its service book and programme come to, while it has no board
+    today: date | None = None  # up to which the calendar is counted. The store sets it on loading
 
     @cached_property
     def board_report(self) -> Report | None:
@@ -53,12 +63,43 @@ class Vehicle(Struct, dict=True):
         report: Report | None = _decode_report(self.document)
         return report
 
+    @cached_property
+    def counted_report(self) -> Report | None:
+        """The board's report, or else the book's, with the calendar counted up to today."""
+        report = self.board_report or self.book_report
+        return report and self._counted(report)
+
     @property
     def report(self) -> Report | None:
-        """The newest report, with the earlier figures of any part whose history the board has lost."""
+        """The report as of today, with the earlier figures of any part whose history the board has lost."""
         if self.lost and self.board_report:
-            return self.lost.laid_over(self.board_report)
-        return self.board_report
+            return self._counted(self.lost.laid_over(self.board_report))
+        return self.counted_report
+
+    def _counted(self, report: Report) -> Report:
+        return counted_to(report, self.today, self._thresholds) if self.today else report
+
+    @property
+    def _thresholds(self) -> dict[str, Thresholds]:
+        setup = self.setup
+        return setup.thresholds if setup else {}
+
+    @property
+    def review_at(self) -> float | None:
+        """When its alerts may next change with no message: a snooze ends, or the calendar raises a level."""
+        times = [snooze.until for snooze in self.snoozes.values()]
+        report = self.report
+        rise = next_rise(report, self.today, self._thresholds) if report and self.today else None
+        return min([*times, rise] if rise else times, default=None)
+
+    @property
+    def has_board(self) -> bool:
+        """Whether anything has ever come from it. One that is only in the register has none."""
+        return bool(self.streams) or self.online is not None
+
+    @property
+    def is_retired(self) -> bool:
+        return self.registration.retired_at is not None
 
     @property
     def parts(self) -> dict[str, PartReport]:
@@ -81,6 +122,8 @@ class Vehicle(Struct, dict=True):
     @property
     def is_listening(self) -> bool:
         """Whether a command sent now could reach it, and no other vehicle."""
+        if not self.has_board or self.is_retired:
+            return False
         return (self.online is not False or self.announced) and not self.refuses_commands and not self.clash
 
     def understands(self, action: str, field: str | None = None) -> bool:
@@ -93,8 +136,10 @@ class Vehicle(Struct, dict=True):
     @property
     def open_alerts(self) -> list[OpenAlert]:
         """The open alerts, snoozed or not, with those that stand from before a loss or from a board in a clash."""
-        if not self.streams:
+        if self.is_retired:
             return []
+        if not self.streams:
+            return worst_of_each(list(self._calendar_alerts()))
         ignored_faults = self.setup.ignored_faults if self.setup else None
         report = self.board_report if self._is_reported(self.board_report) else None
         own = open_alerts(self.streams[-1].alerts.values(), report, ignored_faults)
@@ -102,7 +147,21 @@ class Vehicle(Struct, dict=True):
         for stream in self.streams[:-1]:
             if self.clash and stream.name in self.clash.streams:
                 others += alerts_to_keep(stream.alerts.values())
-        return worst_of_each(own + others) if others else own
+        by_calendar = list(self._calendar_alerts())
+        return worst_of_each(by_calendar + own + others) if others or by_calendar else own
+
+    def _calendar_alerts(self) -> Iterator[OpenAlert]:
+        """Yield the alerts of the parts that the depot has judged itself: by today's date, or from the book."""
+        report = self.report
+        if report is None or report is self.board_report:
+            return
+        told = {}
+        if self.board_report:
+            told = (self.lost.laid_over(self.board_report) if self.lost else self.board_report).parts
+        for name, part in report.parts.items():
+            if part.level in RAISED_LEVELS and (name not in told or told[name].level != part.level):
+                day = dict(level_days(name, part, self._thresholds)).get(part.level)
+                yield of_part(name, part, midnight(day) if day and self.today and day <= self.today else None)
 
     def snooze_of(self, alert: OpenAlert, now: float) -> Snooze | None:
         """Return the snooze that silences this alert, if any.
@@ -144,7 +203,9 @@ class Vehicle(Struct, dict=True):
         return "ok"
 
     def is_quiet(self, now: float) -> bool:
-        """Return whether nothing has been heard from it for QUIET_SECONDS."""
+        """Return whether nothing has been heard from it for QUIET_SECONDS. With no board, nothing is expected."""
+        if not self.has_board or self.is_retired:
+            return False
         return self.heard_at is None or self.heard_at < now - QUIET_SECONDS
 
     def apply(self, received: Received, now: float) -> None:
@@ -212,6 +273,7 @@ class Vehicle(Struct, dict=True):
         if report.vin and stream.vin != report.vin:
             self._compare_vin(report.vin, now)
         self.document, self.board_report, stream.awaits_report = Raw(document), report, False
+        self.counted_report, self.book_report = self._counted(report), None
         if report.work_digest != stream.work_digest:
             stream.work_digest, stream.work_requests = report.work_digest, MAX_WORK_REQUESTS
         if self.lost:
@@ -295,9 +357,13 @@ class Vehicle(Struct, dict=True):
 def _summary(setup: Setup, document: bytes, now: float) -> SetupSummary:
     ignored_faults = setup.profile.get("alerts", {}).get("ignore_faults", [])
     time = plausible_time(setup, now)
-    return SetupSummary(
-        setup.sequence, digest(document), setup.commands, setup.understands, ignored_faults, time, _ages(setup)
-    )
+    own = _ages(setup), _thresholds_in(document)
+    return SetupSummary(setup.sequence, digest(document), setup.commands, setup.understands, ignored_faults, time, *own)
+
+
+@lru_cache(maxsize=32)
+def _thresholds_in(profile: bytes) -> dict[str, Thresholds]:
+    return unusual_thresholds(build(msgspec.json.decode(profile), "its profile"))
 
 
 def _ages(setup: Setup) -> dict[str, dict[str, float]]:

@@ -58,7 +58,7 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
     keys: dict[str, dict[str, str]] = {}  # by a profile, then a part
     group_of: dict[str, dict[str, Group]] = {}  # by a part, then a vehicle
     renamed: dict[str, dict[str, Group]] = {}  # likewise, by a part's earlier name
-    for vehicle, profile in vehicles.with_profiles(connection):
+    for vehicle, profile in vehicles.with_profiles(connection, retired_too=True):
         if profile is None:
             continue
         if profile.name not in keys:

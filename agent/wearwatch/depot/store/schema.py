@@ -38,11 +38,29 @@ vehicles = Table(
     Column("standing", Integer),  # a place in DISPLAY_LEVELS
     Column("consumed", Double),  # of its most worn part
     Column("heard_at", Double),
-    Column("review_at", Double),  # when an alert that was put aside comes back
+    Column("review_at", Double),  # when a snooze ends, or the calendar raises a level
     Column("listening", Boolean),  # whether a command sent now could reach it
     Column("reported", Boolean),
     Column("words", Text),  # what a search looks through
     Column("document", LargeBinary),  # a Vehicle
+    Column("group_name", Text, nullable=False, server_default="", index=True),  # its group in the register
+    Column("retired", Boolean, nullable=False, server_default=false()),
+    Column("boardless", Boolean, nullable=False, server_default=false()),
+)
+
+# The earlier ids of renamed vehicles. What a board sends under one belongs to the vehicle.
+aliases = Table(
+    "aliases",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("vehicle", Text, nullable=False),
+)
+
+programmes = Table(
+    "programmes",
+    metadata,
+    Column("group_name", Text, primary_key=True),
+    Column("document", LargeBinary, nullable=False),  # a GroupProgramme
 )
 
 profiles = Table(
@@ -90,7 +108,7 @@ lives = Table(
     Column("document", LargeBinary, nullable=False),
 )
 
-# Every service and reading that a vehicle has told of.
+# Every service and reading: those that a vehicle has told of, and those that were recorded for it here.
 work = Table(
     "work",
     metadata,
@@ -99,6 +117,9 @@ work = Table(
     Column("at", Double, nullable=False),
     Column("withdrawn", Boolean, nullable=False, server_default=false()),
     Column("document", LargeBinary, nullable=False),  # a Work
+    Column("state", Text, nullable=False, server_default="applied"),  # or pending, or refused
+    Column("undated", Boolean, nullable=False, server_default=false()),  # it gave only a meter, so `at` is a guess
+    Index("work_in_order", "at"),
 )
 
 commands = Table(
@@ -120,5 +141,6 @@ deliveries = Table(
     Column("command", Text, ForeignKey(commands.c.id), nullable=False, index=True),
     Column("send_at", Double, index=True),  # when to send it next; null once the reply has come
     Column("reply", LargeBinary),
+    Column("document", LargeBinary),  # this vehicle's own wording of the command: books give several the same id
     UniqueConstraint("vehicle", "command"),
 )

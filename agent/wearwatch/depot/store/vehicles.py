@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import lru_cache
 
 import msgspec
@@ -28,6 +29,8 @@ def changing(connection: Connection, ids: Collection[str], now: float) -> Iterat
     locking = select(vehicles.c.id, vehicles.c.document).where(vehicles.c.id.in_(ordered))
     rows = connection.execute(locking.order_by(vehicles.c.id).with_for_update())
     found = {id: _decode(document) if document else Vehicle(id) for id, document in rows}
+    for vehicle in found.values():
+        vehicle.today = date.fromtimestamp(now)
     yield found
     saving = vehicles.update().where(vehicles.c.id == bindparam("vehicle"))
     connection.execute(saving, [_row(vehicle, now) for vehicle in found.values()])
@@ -41,12 +44,13 @@ def refresh(connection: Connection, now: float) -> None:
             pass
 
 
-def expire_snoozes(store: Store, now: float) -> None:
-    """Put vehicles back in their place in the list once a snooze has run out."""
+def review(store: Store, now: float) -> None:
+    """Put vehicles back in their place in the list once a snooze has run out, or the calendar has raised a level."""
     with store.reading() as connection:
         ids = connection.scalars(select(vehicles.c.id).where(vehicles.c.review_at <= now)).all()
-    if ids:
-        with store.writing() as connection, changing(connection, ids, now) as found:
+    for start in range(0, len(ids), MAX_REFRESHED_AT_ONCE):
+        some = ids[start : start + MAX_REFRESHED_AT_ONCE]
+        with store.writing() as connection, changing(connection, some, now) as found:
             for vehicle in found.values():
                 vehicle.drop_ended_snoozes(now)
 
@@ -59,12 +63,19 @@ def by_id(connection: Connection, ids: Collection[str]) -> dict[str, Vehicle]:
     return {vehicle.id: vehicle for vehicle in _load(connection, _documents.where(vehicles.c.id.in_(ids)))}
 
 
-def every(connection: Connection) -> Iterator[Vehicle]:
-    return _load(connection, _documents.order_by(vehicles.c.id))
+def every(connection: Connection, *, retired_too: bool = False) -> Iterator[Vehicle]:
+    query = _documents if retired_too else _documents.where(~vehicles.c.retired)
+    return _load(connection, query.order_by(vehicles.c.id))
+
+
+def of_group(connection: Connection, group: str) -> list[Vehicle]:
+    """Return the vehicles of one group in the register, but for the retired."""
+    query = _documents.where(vehicles.c.group_name == group, ~vehicles.c.retired)
+    return list(_load(connection, query.order_by(vehicles.c.id)))
 
 
 def with_reports(connection: Connection, after: str, limit: int) -> list[Vehicle]:
-    query = _documents.where(vehicles.c.reported, vehicles.c.id > after)
+    query = _documents.where(vehicles.c.reported, ~vehicles.c.retired, vehicles.c.id > after)
     return list(_load(connection, query.order_by(vehicles.c.id).limit(limit)))
 
 
@@ -72,16 +83,16 @@ def counts(connection: Connection, now: float) -> dict[str, int]:
     """Return how many vehicles are at each display level, how many are `quiet`, and how many there are in `all`."""
     groups = (*DISPLAY_LEVELS, "quiet")
     query = select(func.count(), *(func.count().filter(_in_group(group, now)) for group in groups))
-    return dict(zip(("all", *groups), connection.execute(query).one(), strict=True))
+    return dict(zip(("all", *groups), connection.execute(query.where(~vehicles.c.retired)).one(), strict=True))
 
 
 def worst_first(connection: Connection, search: str, group: str | None, now: float, rows: slice) -> list[Vehicle]:
     """Return these rows of the fleet's list.
 
-    `group` is a display level or `quiet`. Every word of `search` must be in the id, an open alert or a fault code.
+    `group` is a display level or `quiet`. Every word of `search` must be in the vehicle's entry in the register, an
+    open alert or a fault code.
     """
-    words = _searchable(search).split()[:MAX_SEARCH_WORDS]
-    query = select(vehicles.c.id).where(*(vehicles.c.words.contains(word, autoescape=True) for word in words))
+    query = select(vehicles.c.id).where(~vehicles.c.retired, *matching(search))
     if group:
         query = query.where(_in_group(group, now))
     order = vehicles.c.standing.desc(), _in_group("quiet", now).desc(), vehicles.c.consumed.desc(), vehicles.c.id
@@ -89,14 +100,19 @@ def worst_first(connection: Connection, search: str, group: str | None, now: flo
     return list(_load(connection, _documents.where(vehicles.c.id.in_(page)).order_by(*order)))
 
 
+def matching(search: str) -> list[ColumnElement[bool]]:
+    """Return the conditions under which a vehicle has every word of a search."""
+    return [vehicles.c.words.contains(word, autoescape=True) for word in _searchable(search).split()[:MAX_SEARCH_WORDS]]
+
+
 def add_profile(connection: Connection, digest: str, document: bytes) -> None:
     connection.execute(insert(connection, profiles).on_conflict_do_nothing(), {"digest": digest, "document": document})
 
 
-def with_profiles(connection: Connection) -> Iterator[tuple[Vehicle, Profile | None]]:
+def with_profiles(connection: Connection, *, retired_too: bool = False) -> Iterator[tuple[Vehicle, Profile | None]]:
     """Yield every vehicle with its profile, if it has sent one. A profile's `name` is its digest."""
     documents = {row.digest: row.document for row in connection.execute(select(profiles))}
-    for vehicle in every(connection):
+    for vehicle in every(connection, retired_too=retired_too):
         name = vehicle.setup.profile if vehicle.setup else ""
         yield vehicle, _profile(name, documents[name]) if name in documents else None
 
@@ -114,12 +130,16 @@ def _profile(name: str, document: bytes) -> Profile:
 
 
 def _load(connection: Connection, query: Select[bytes]) -> Iterator[Vehicle]:
-    return map(_decode, connection.scalars(query))
+    today = date.today()
+    for document in connection.scalars(query).all():
+        vehicle = _decode(document)
+        vehicle.today = today
+        yield vehicle
 
 
 def _in_group(group: str, now: float) -> ColumnElement[bool]:
     if group == "quiet":
-        return or_(vehicles.c.heard_at.is_(None), vehicles.c.heard_at < now - QUIET_SECONDS)
+        return ~vehicles.c.boardless & or_(vehicles.c.heard_at.is_(None), vehicles.c.heard_at < now - QUIET_SECONDS)
     at_level = vehicles.c.standing == DISPLAY_LEVELS.index(group)
     return at_level & ~_in_group("quiet", now) if group == "ok" else at_level  # old good news is no news
 
@@ -129,17 +149,21 @@ def _searchable(text: str) -> str:
 
 
 def _row(vehicle: Vehicle, now: float) -> dict[str, object]:
-    report = vehicle.report
-    words = [vehicle.id, *(f"{alert.subject} {alert.message}" for alert in vehicle.open_alerts)]
-    words += [fault.code for fault in report.faults] if report else []
+    report, entry = vehicle.report, vehicle.registration
+    words = [vehicle.id, entry.group, entry.vin, entry.model, entry.plate]
+    words += [f"{alert.subject} {alert.message}" for alert in vehicle.open_alerts]
+    words += [report.vin or "", *(fault.code for fault in report.faults)] if report else []
     return {
         "vehicle": vehicle.id,
         "standing": DISPLAY_LEVELS.index(vehicle.display_level(now)),
         "consumed": max((part.consumed or 0.0 for part in vehicle.parts.values()), default=0.0),
         "heard_at": vehicle.heard_at,
-        "review_at": min((snooze.until for snooze in vehicle.snoozes.values()), default=None),
+        "review_at": vehicle.review_at,
         "listening": vehicle.is_listening,
         "reported": report is not None,
         "words": _searchable(" ".join(words)),
         "document": msgspec.json.encode(vehicle),
+        "group_name": entry.group,
+        "retired": vehicle.is_retired,
+        "boardless": not vehicle.has_board,
     }

@@ -1,9 +1,10 @@
-"""The JSON API. Reports and alerts go out as they came in."""
+"""The JSON API. Reports and alerts go out as they came in, but for the calendar, which is counted up to today."""
 
 import msgspec
 from flask import Blueprint, Response, request, url_for
 
 from wearwatch.depot.store import alerts, vehicles, work
+from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.depot.web.request_context import site, whole_number
 
 DEFAULT_LIMIT, MAX_LIMIT = 200, 1000
@@ -16,7 +17,7 @@ def list_vehicles() -> Response:
     limit = whole_number("limit", DEFAULT_LIMIT, 1, MAX_LIMIT)
     with site().store.reading() as connection:
         found = vehicles.with_reports(connection, request.args.get("after", ""), limit + 1)
-    return _page("vehicles", [(vehicle.id, vehicle.document) for vehicle in found], limit)
+    return _page("vehicles", [(vehicle.id, _report_document(vehicle)) for vehicle in found], limit)
 
 
 @api.get("/alerts")
@@ -42,6 +43,20 @@ def list_work() -> Response:
         del fields["withdrawn"]
         rows.append((f"{vehicle}/{entry.id}", msgspec.Raw(msgspec.json.encode(fields))))
     return _page("work", rows, limit)
+
+
+def _report_document(vehicle: Vehicle) -> msgspec.Raw:
+    """Return a vehicle's report as of today, with any fields that this version does not know."""
+    told, counted = vehicle.board_report, vehicle.counted_report
+    if counted is told or counted is None:
+        return vehicle.document
+    if told is None:
+        return msgspec.Raw(msgspec.json.encode(counted))
+    fields = msgspec.json.decode(vehicle.document)
+    for name, part in counted.parts.items():
+        if part is not told.parts[name]:
+            fields["parts"][name] |= msgspec.to_builtins(part)
+    return msgspec.Raw(msgspec.json.encode(fields))
 
 
 def _page(name: str, rows: list[tuple[str, msgspec.Raw]], limit: int) -> Response:

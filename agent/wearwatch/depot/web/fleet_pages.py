@@ -38,7 +38,7 @@ def fleet_page() -> str:
     if group not in (None, "quiet", *DISPLAY_LEVELS):
         abort(400, f"'show' must be quiet or one of {', '.join(DISPLAY_LEVELS)}.")
     page = whole_number("page", 1, 1, 10**6)
-    vehicles.expire_snoozes(site().store, g.now)
+    vehicles.review(site().store, g.now)
     with site().store.reading() as connection:
         rows = slice((page - 1) * PAGE_ROWS, page * PAGE_ROWS + 1)  # one more tells whether there is a next page
         found = vehicles.worst_first(connection, search, group, g.now, rows)

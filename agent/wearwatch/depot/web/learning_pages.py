@@ -11,6 +11,7 @@ from wearwatch.depot.learning.fits import fit_part
 from wearwatch.depot.learning.groups import Group, groups
 from wearwatch.depot.learning.level_preview import level_changes
 from wearwatch.depot.store import commands
+from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.depot.web.request_context import site
 from wearwatch.depot.web.vehicle_forms import command_id
 from wearwatch.errors import InputError
@@ -42,7 +43,7 @@ def fit_page() -> str:
         fit=fit,
         model=None if fit.model == Model() else msgspec.json.encode(fit.model).decode(),
         changes=changes,
-        listeners=sum(1 for member in group.members if not member.vehicle.refuses_commands),
+        listeners=sum(1 for member in group.members if _takes_models(member.vehicle)),
         pending=sum(1 for delivery in deliveries if delivery.reply is None),
         refusals=Counter(
             delivery.reply.message for delivery in deliveries if delivery.reply and not delivery.reply.applied
@@ -77,11 +78,15 @@ def withdraw() -> ResponseReturnValue:
 
 def _queue_model_command(group: Group, ids: set[str], model: Model | None) -> ResponseReturnValue:
     """Queue `model` for those of these vehicles that take commands, or its withdrawal if it is None."""
-    listening = [m.vehicle.id for m in group.members if m.vehicle.id in ids and not m.vehicle.refuses_commands]
+    listening = [m.vehicle.id for m in group.members if m.vehicle.id in ids and _takes_models(m.vehicle)]
     command = ModelCommand(format=FORMAT, id=command_id(), part=group.part, model=model, undo=model is None)
     with site().store.writing() as connection:
         commands.add(connection, listening, command, g.now)
     return redirect(url_for(".fit_page", part=group.part, group=group.key), 303)
+
+
+def _takes_models(vehicle: Vehicle) -> bool:
+    return not (vehicle.refuses_commands or vehicle.is_retired)
 
 
 def _named_group(connection: Connection) -> Group:
