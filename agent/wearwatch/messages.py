@@ -119,7 +119,7 @@ class Report(Message, kw_only=True):
     vin: str | None = None
     # With the rest, a depot can tell what it has missed. They are None from the first release.
     raised: list[RaisedAlert] | None = None  # the alerts that no other field gives the level of
-    ledger_hours: float | None = None  # all the running that the state holds
+    watched_hours: float | None = None  # all the running that this state has seen itself; it never falls
     work_digest: str | None = None
 
 

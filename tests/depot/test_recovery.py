@@ -86,7 +86,7 @@ def test_a_new_card_is_believed_where_it_finds_worse(depot):
 def test_an_old_fault_stands_until_the_new_card_has_run_for_an_hour(depot):
     depot.hear(alert("bus", 9, "service", **FAULT), alert("bus", 10, "watch", kind="agent", subject="disk"))
     for sequence, hours, expected in (1, 0.2, ["P0301"]), (2, 1.1, ["P0301"]), (3, 1.3, []):
-        depot.hear(report("bus", sequence, stream="b", raised=[], ledger_hours=hours))
+        depot.hear(report("bus", sequence, stream="b", raised=[], watched_hours=hours))
         assert [one.subject for one in depot.vehicle("bus").open_alerts] == expected
     assert depot.vehicle("bus").lost is None
 
@@ -122,18 +122,25 @@ def test_a_life_is_not_replaced_by_a_board_that_did_not_see_it(depot):
 @pytest.mark.parametrize(
     "older",
     [
-        {"sequence": 5, "time": days_ago(1), "ledger_hours": 960},
-        {"sequence": 2000, "time": days_ago(1), "ledger_hours": 300},
+        {"sequence": 5, "time": days_ago(1), "watched_hours": 960},
+        {"sequence": 2000, "time": days_ago(1), "watched_hours": 749.9},
+        {"sequence": 2000, "time": days_ago(3)},
     ],
 )
 def test_an_older_state_is_noticed_and_what_it_finds_is_believed(depot, older):
-    depot.hear(alert("bus", 899, "ok", **FAULT), report("bus", 900, 0.75, time=days_ago(2), ledger_hours=750))
+    depot.hear(alert("bus", 899, "ok", **FAULT), report("bus", 900, 0.75, time=days_ago(2), watched_hours=750))
     depot.hear(report("bus", consumed=0.3, **older))
     assert "gone back to an older copy" in page(depot)
     assert level(depot) == "watch"
     depot.hear(alert("bus", older["sequence"] + 1, "service", **FAULT))
     assert level(depot) == "service"
     assert depot.listed("vehicles")[0]["sequence"] == older["sequence"]
+
+
+def test_a_service_or_an_older_log_is_no_older_state(depot):
+    depot.hear(report("bus", 1, 0.5, time=days_ago(2)), report("bus", 2, 0.1, time=days_ago(1)))
+    depot.hear(report("bus", 3, 0.2, time=days_ago(9)))
+    assert depot.vehicle("bus").lost is None
 
 
 def test_an_older_state_with_no_clock_is_noticed_once_its_reports_keep_coming(depot):

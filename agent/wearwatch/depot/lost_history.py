@@ -31,7 +31,7 @@ class LostHistory(Struct):
     stream: str | None  # the state file that still holds it all, if there is one
     parts: dict[str, LostPart]
     alerts: list[OpenAlert]
-    first_ledger_hours: float | None = None  # in the first report since
+    first_watched_hours: float | None = None  # in the first report since
 
     @property
     def is_over(self) -> bool:
@@ -64,11 +64,11 @@ class LostHistory(Struct):
         for name, part in list(self.parts.items()):
             if part.restored_at is not None and part.restored_at < report.sequence:
                 del self.parts[name]
-        if report.ledger_hours is None:
+        if report.watched_hours is None:
             return
-        if self.first_ledger_hours is None:
-            self.first_ledger_hours = report.ledger_hours
-        if report.ledger_hours - self.first_ledger_hours >= CLEAR_SECONDS / 3600:
+        if self.first_watched_hours is None:
+            self.first_watched_hours = report.watched_hours
+        if report.watched_hours - self.first_watched_hours >= CLEAR_SECONDS / 3600:
             self.alerts = [alert for alert in self.alerts if alert.kind != "fault"]
 
     def note_reply(self, reply: Reply) -> None:

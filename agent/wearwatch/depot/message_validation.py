@@ -148,7 +148,7 @@ def _names(message: Message) -> Iterator[str]:
 def _figures(message: Message) -> Iterator[float | None]:
     """Yield the numbers that the depot computes with."""
     if isinstance(message, Report):
-        yield from (message.hours_per_day, message.ledger_hours)
+        yield from (message.hours_per_day, message.watched_hours)
         for part in message.parts.values():
             yield from (part.consumed, part.hours, part.km, part.remaining_hours)
             yield from (part.remaining_km, part.replace_in_hours)

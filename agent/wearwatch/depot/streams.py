@@ -1,17 +1,18 @@
 """What the depot knows of one state file on a vehicle, and how it tells that the file has gone back in time."""
 
-from msgspec import Struct
+import msgspec
+from msgspec import Raw, Struct
 from msgspec.structs import replace
 
 from wearwatch.depot.calendar_count import Thresholds
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.open_alerts import OpenAlert
-from wearwatch.messages import LEVELS, Alert, Message, Report, Setup
+from wearwatch.messages import LEVELS, Alert, Message, PartReport, Report, Setup
 
 MAX_ALERTS = 1000  # subjects remembered for one stream
 CLOCK_SLACK_SECONDS = 60
 MAX_BEHIND_SECONDS = 1800  # longer than any backlog takes to read
-LEDGER_SLACK_HOURS = 1.0
+ROUNDING_HOURS = 0.01
 
 # What a vehicle understands if its `setup` does not say.
 FIRST_RELEASE_FIELDS = {
@@ -25,9 +26,10 @@ FIRST_RELEASE_FIELDS = {
 
 
 class ReportHead(Message, kw_only=True):
-    """The few fields of a report that the next is compared with. It skips the parts, which are most of the work."""
+    """The few fields of a report that the next is compared with. The parts are most of the work, so they wait."""
 
-    ledger_hours: float | None = None
+    watched_hours: float | None = None
+    parts: Raw = Raw(b"{}")
 
 
 class SetupSummary(Struct, frozen=True):
@@ -74,7 +76,7 @@ class Stream(Struct, omit_defaults=True):
             return False
         if message.sequence > last_report.sequence:
             self.behind = None
-            return isinstance(message, Report) and _ledger_has_shrunk(message, last_report)
+            return isinstance(message, Report) and _has_forgotten_running(message, last_report, now)
         if isinstance(message, Alert) and message.kind == "agent":
             return False  # it goes by the board's clock, and a report by its data
         if _is_later(message, plausible_time(last_report, now), now):
@@ -112,8 +114,15 @@ def _is_later(message: Message, earlier: float | None, now: float) -> bool:
     return earlier is not None and time != now and time > earlier + CLOCK_SLACK_SECONDS
 
 
-def _ledger_has_shrunk(report: Report, last: ReportHead) -> bool:
-    """Return whether running has been forgotten. Each start skips sequences, so an older copy's need not be lower."""
-    if report.ledger_hours is None or last.ledger_hours is None:
+def _has_forgotten_running(report: Report, last: ReportHead, now: float) -> bool:
+    """Return whether running has gone missing. Each start skips sequences, so an older copy's need not be lower.
+
+    The first release gives no total. A part's hours then tell, if the data has gone back in time as well.
+    """
+    if report.watched_hours is not None and last.watched_hours is not None:
+        return report.watched_hours < last.watched_hours - ROUNDING_HOURS
+    if not _is_later(last, plausible_time(report, now), now):
         return False
-    return report.ledger_hours < last.ledger_hours - LEDGER_SLACK_HOURS
+    before = msgspec.json.decode(last.parts, type=dict[str, PartReport])
+    hours = [(part.hours, before[name].hours) for name, part in report.parts.items() if name in before]
+    return any(new and old and new < old - ROUNDING_HOURS for new, old in hours)

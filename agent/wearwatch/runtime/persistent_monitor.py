@@ -50,7 +50,9 @@ def full_report(state: State, monitor: Monitor) -> Report:
     ]
     for subject, level in sorted((notices | checkpoint.notices).items()):
         report.raised.append(RaisedAlert(kind="agent", subject=subject, level=level))
-    report.ledger_hours = round(monitor.running_seconds / 3600, 2)
+    ledger = monitor.ledger
+    watched = [seconds for number, seconds in ledger.seconds.items() if ledger.situations[number].is_first_hand]
+    report.watched_hours = round(sum(watched) / 3600, 3)
     report.work_digest = monitor.events.work_digest
     return report
 
