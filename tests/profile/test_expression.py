@@ -92,3 +92,28 @@ def test_any_text_is_refused_or_agrees_on_arrays_and_single_values(text):
     values = dict.fromkeys(expression.names, 1.0) | VALUES
     [value] = expression.over({name: np.array([value]) for name, value in values.items()}, 1)
     assert expression.holds(values.get) is (None if math.isnan(value) else bool(value))
+
+
+OPERANDS = st.sampled_from([*VALUES, "-1", "2", "two * 1e200 * 1e200"])
+OPERATORS = st.sampled_from(["and", "or", "<", "<=", ">", ">=", "==", "!=", "-", "< two <"])
+
+
+def joined(inner):
+    return st.builds("({}) {} ({})".format, inner, OPERATORS, inner) | inner.map("not ({})".format)
+
+
+@given(st.recursive(OPERANDS, joined, max_leaves=6))
+def test_where_it_is_true_and_where_false_agree_with_its_value(text):
+    expression = Expression(text)
+    signals = {name: np.array([value, 2.0, math.nan]) for name, value in VALUES.items()}
+    values = expression.over(signals, 3)
+    assert expression.is_true(signals, 3).tolist() == (np.abs(values) > 0).tolist()
+    assert expression.is_false(signals, 3).tolist() == (values == 0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "threshold"),
+    [("a >= 0.7", 0.7), ("a > 1", 1), ("a < 1", None), ("b > 1", None), ("a > b", None), ("a > 1 or b", None)],
+)
+def test_only_a_plain_lower_bound_is_a_threshold(text, threshold):
+    assert Expression(text).threshold("a") == threshold

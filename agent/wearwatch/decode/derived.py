@@ -39,7 +39,7 @@ def _derive(signal: Signal, held: dict[str, SampleHold], signals: dict[str, Seri
     value = signal.value.over(inputs, time.size)
     valid = ~np.isnan(value)
     if signal.when:
-        valid &= np.abs(signal.when.over(inputs, time.size)) > 0
+        valid &= signal.when.is_true(inputs, time.size)
     sender = sampled[0].sender if len(signal.value.names) == 1 else None
     return Series(time, value, sender)[valid]
 

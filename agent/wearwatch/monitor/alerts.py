@@ -14,6 +14,8 @@ from wearwatch.profile.schema import Profile
 
 LASTING_DOUBT_HOURS = 10.0  # of running; a placeholder
 
+_ALERT_LEVELS: dict[str, Level] = {level: level for level in WORST_FIRST}
+
 
 class AlertEmitter:
     """Keeps the level of every part and system, and puts an alert in `changes` when one changes."""
@@ -50,6 +52,8 @@ class AlertEmitter:
         has_changed = False
         for name in names:
             tracker = self._trackers[name]
+            if tracker.is_steady():
+                continue
             tracker.update()
             if tracker.raised:
                 self._checkpoint.parts[name] = tracker.raised
@@ -159,7 +163,7 @@ class AlertEmitter:
 
 def _alert_level(level: str) -> Level:
     """Return the level that an alert carries for this one: `unknown` raises no alert, and clears one."""
-    return next((raised for raised in WORST_FIRST if raised == level), "ok")
+    return _ALERT_LEVELS.get(level, "ok")
 
 
 def _note_level(announced: dict[str, Level], subject: str, level: Level) -> bool:

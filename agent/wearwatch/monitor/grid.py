@@ -11,6 +11,7 @@ from wearwatch.monitor.stopwatch import Stopwatch
 from wearwatch.profile.expression import Timer
 from wearwatch.sample_hold import SampleHold
 
+MINUTE = 60
 MAX_TICKS = 3600  # at once, which bounds memory on a sparse log
 
 
@@ -22,6 +23,7 @@ class Ticks:
     count: int
     values: dict[str, Floats]  # NaN where missing or stale
     fresh: dict[str, Bools]  # sampled since the tick before
+    heard: frozenset[str] = frozenset()  # the signals that have come in this stretch; the rest are NaN throughout
 
 
 class Grid:
@@ -54,7 +56,8 @@ class Grid:
     def _ticks(self, first: int, count: int) -> Ticks:
         moments = np.arange(first, first + count, dtype=float)
         unknown, never = np.full(count, np.nan), np.zeros(count, bool)
-        ticks = Ticks(first, count, dict.fromkeys(self._names, unknown), dict.fromkeys(self._names, never))
+        values, fresh = dict.fromkeys(self._names, unknown), dict.fromkeys(self._names, never)
+        ticks = Ticks(first, count, values, fresh, frozenset(self._held))
         for name, held in self._held.items():
             ticks.values[name], ticks.fresh[name] = held.at(moments)
         for name, (condition, stopwatch) in self._stopwatches.items():

@@ -1,6 +1,7 @@
 """A part's level. It is raised once, on enough evidence, and neither flaps nor heals."""
 
 import math
+from typing import NamedTuple
 
 from wearwatch.messages import Level
 from wearwatch.monitor.measured_wear import Consumed
@@ -13,6 +14,7 @@ CLEAR_MARGIN = 0.15  # of δ, by which a signal must be clear of a level's thres
 MAX_GUESSED_SHARE = 0.05  # with more of δ guessed than this, its other figures are guesses too
 ADVICE_HOURS = 0.25  # of running, between two looks at a part's time left or cheapest change, which need a forecast
 MIN_ADVISED_SHARE = 0.3  # a part that is less worn is never called in early
+ROUNDING = 1e-9  # of δ; more than a share is ever rounded by
 WORST_FIRST: tuple[Level, ...] = ("overdue", "service", "watch")
 
 Raised = dict[Level, float | None]  # each raised level, and the part's hours when it came clear
@@ -21,6 +23,15 @@ Raised = dict[Level, float | None]  # each raised level, and the part's hours wh
 def highest(raised: Raised) -> Level:
     """Return the worst of the raised levels, or `ok` if there is none."""
     return next((level for level in WORST_FIRST if level in raised), "ok")
+
+
+class SteadyRange(NamedTuple):
+    """The ages and hours, from the first up to the end, through which a part's level cannot change."""
+
+    first_age: float
+    end_age: float
+    first_hours: float
+    end_hours: float
 
 
 class LevelTracker:
@@ -37,9 +48,19 @@ class LevelTracker:
         self._lead_hours = profile.vehicle.lead_hours
         self._change_due: tuple[int, bool] | None = None  # and the period of running in which that was found
         self._limit_near: tuple[int, bool] | None = None  # likewise
+        self._thresholds = _thresholds(self._rules)
+        self._steady: SteadyRange | None = None
         self.raised = raised
         self.level: Level = "unknown"
         self.unconfirmed = False  # its readings call for a level, but there are too few to believe it
+
+    def is_steady(self) -> bool:
+        """Return whether judging the part again is known to change nothing, as is so for most parts in most minutes."""
+        if self._steady is None or self._part.has_reading:
+            return False
+        first_age, end_age, first_hours, end_hours = self._steady
+        usage = self._part.usage
+        return first_age <= usage.age < end_age and first_hours <= usage.hours < end_hours
 
     def update(self) -> None:
         """Judge the part as it is now."""
@@ -63,6 +84,27 @@ class LevelTracker:
             self.level = "unknown"
         else:
             self.level = "ok"
+        self._steady = self._steady_range(worn, due)
+
+    def _steady_range(self, worn: Consumed | None, due: list[Level]) -> SteadyRange | None:
+        """Return how far a part that is judged on its age alone can run before its level may change."""
+        part, usage = self._part, self._part.usage
+        if self._thresholds is None or part.spec.interval or part.has_reading:
+            return None
+        if self.raised.keys() - due:  # a level is on its way down
+            return None
+        if part.wear and due and due[0] != "watch":  # its peak follows its age
+            return None
+        if worn is None:
+            return SteadyRange(-math.inf, math.inf, -math.inf, math.inf) if part.spec.life is None else None
+        end_share = min((share for share in self._thresholds if share > worn.share - ROUNDING), default=math.inf)
+        end_hours = math.inf
+        if part.spec.failure_cost is not None:
+            end_hours = (self._advice_period() + 1) * ADVICE_HOURS
+        return SteadyRange(usage.age, (end_share - ROUNDING) * part.law.mean_life, usage.hours, end_hours)
+
+    def _advice_period(self) -> int:
+        return int(self._part.usage.hours / ADVICE_HOURS)
 
     def _is_judged(self, worn: Consumed | None) -> bool:
         """Return whether its usage or its readings are enough to call it sound."""
@@ -72,16 +114,24 @@ class LevelTracker:
 
     def _due_by_wear(self, worn: Consumed | None) -> list[Level]:
         """Return the levels that its life or its readings call for, on enough evidence."""
-        due = [level for level in WORST_FIRST if worn and self._is_due(level, worn)]
-        wear = self._part.wear
         self.unconfirmed = False
-        if not (due and worn and wear):
+        if worn is None or self._is_short_of_every_level(worn):
+            return []
+        due = [level for level in WORST_FIRST if self._is_due(level, worn)]
+        wear = self._part.wear
+        if not (due and wear):
             return due
         if worn.is_measured and not wear.estimator.is_confirmed():
             self.unconfirmed = True
             return []
         wear.peak.note_level(due[0], worn.proven)
         return due
+
+    def _is_short_of_every_level(self, worn: Consumed) -> bool:
+        """Return whether no level can be due, where that is plain from the share alone."""
+        if self._thresholds is None or self._due_hours is not None:
+            return False
+        return worn.share < self._thresholds[0] and not self._is_change_due(worn)
 
     def _is_due(self, level: Level, consumed: Consumed) -> bool | None:
         """Return whether a level's condition holds; None if that cannot be told.
@@ -116,7 +166,7 @@ class LevelTracker:
         part = self._part
         if part.spec.failure_cost is None or (consumed.is_measured and consumed.share < MIN_ADVISED_SHARE):
             return False
-        period = int(part.usage.hours / ADVICE_HOURS)
+        period = self._advice_period()
         if self._change_due is None or self._change_due[0] != period:
             hours = part.replace_in_hours()
             self._change_due = period, hours is not None and hours <= self._lead_hours
@@ -153,3 +203,14 @@ class LevelTracker:
             if not wear.estimator.is_from_workshop:
                 worn = Consumed(worn.share + CLEAR_MARGIN, worn.proven + CLEAR_MARGIN, worn.is_measured)
         return self._is_due(level, worn) is False
+
+
+def _thresholds(rules: dict[Level, Expression]) -> list[float] | None:
+    """Return the shares at which the rules begin to hold, lowest first. None if any rule is more than such a share."""
+    shares = []
+    for rule in rules.values():
+        share = rule.threshold("consumed")
+        if share is None:
+            return None
+        shares.append(share)
+    return sorted(shares)

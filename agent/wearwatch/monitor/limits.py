@@ -13,7 +13,7 @@ from wearwatch.monitor.context import RecentTicks
 from wearwatch.monitor.fault_codes import CLEAR_SECONDS
 from wearwatch.monitor.grid import Ticks
 from wearwatch.monitor.records import Changes, LimitState
-from wearwatch.monitor.spells import Spell, Spells
+from wearwatch.monitor.spells import Spell, spells_of
 from wearwatch.profile.names import source_signals
 from wearwatch.profile.schema import Limit, Profile
 from wearwatch.signals import DRIVING_KMH, RUNNING_RPM, UNITS
@@ -38,6 +38,7 @@ class LimitCondition:
         """`signals` are those that it names, and those that they are made from."""
         self._limit = limit
         self._signals = signals
+        self._holds_at_rest = "engine_speed" in signals  # only one that speaks of the engine itself can
         self._sufficient: dict[bytes, bool] = {}
         self.pause()
 
@@ -48,35 +49,37 @@ class LimitCondition:
         self._last_false = -math.inf
         self._last_sampled = dict.fromkeys(self._signals, -math.inf)
 
-    def spells(self, ticks: Ticks, running: Bools, takes_time: bool) -> Spells:
+    def spells(self, ticks: Ticks, running: Bools, takes_time: bool) -> list[Spell]:
         """Return the spells of these ticks. A vehicle at rest cannot show that it is sound."""
-        verdict = self._verdict(ticks, running)
-        false = verdict == 0
-        states = np.where(running & takes_time, UNJUDGED, 0)
-        within = false & running & takes_time
-        if within.any():
-            states[within & self._has_its_signals(ticks)] = WITHIN
-        true = np.abs(verdict) > 0
-        if true.any() or ticks.first - self._last_true <= MAX_UNKNOWN_SECONDS:
+        true = self._is_true(ticks, running)
+        is_in_hold = np.count_nonzero(true) or ticks.first - self._last_true <= MAX_UNKNOWN_SECONDS
+        if not (takes_time or is_in_hold):
+            return []
+        false = self._is_false(ticks, running)
+        states = np.zeros(ticks.count, np.int8)
+        if takes_time:
+            states[running] = UNJUDGED
+            states[false & running & self._has_its_signals(ticks)] = WITHIN
+        if is_in_hold:
             states[true] = 0
             states[self._exceeded(ticks, true, false)] = EXCEEDED
-        return Spells(states)
+        return spells_of(states)
 
     def row_state(self, ticks: Ticks, running: Bools) -> int:
         """Return the state of a single tick, without regard to the hold."""
-        verdict = self._verdict(ticks, running)[0]
-        if abs(verdict) > 0:
+        if self._is_true(ticks, running)[0]:
             return EXCEEDED
-        if verdict == 0 and running[0] and self._has_its_signals(ticks)[0]:
+        if running[0] and self._is_false(ticks, running)[0] and self._has_its_signals(ticks)[0]:
             return WITHIN
         return UNJUDGED
 
-    def _verdict(self, ticks: Ticks, running: Bools) -> Floats:
-        """Return the condition's values. At rest it is false, unless it speaks of the engine itself."""
-        verdict = self._limit.when.over(ticks.values, ticks.count)
-        if "engine_speed" not in self._signals:
-            verdict[~running] = 0
-        return verdict
+    def _is_true(self, ticks: Ticks, running: Bools) -> Bools:
+        true = self._limit.when.is_true(ticks.values, ticks.count)
+        return true if self._holds_at_rest else true & running
+
+    def _is_false(self, ticks: Ticks, running: Bools) -> Bools:
+        false = self._limit.when.is_false(ticks.values, ticks.count)
+        return false if self._holds_at_rest else false | ~running
 
     def _has_its_signals(self, ticks: Ticks) -> Bools:
         """Return where nothing is missing. `a and b` is false without `b` if `a` is, which says nothing about `b`."""
@@ -135,23 +138,21 @@ class LimitTracker:
         self._recent = recent
         self._signals = {name: source_signals(profile, limit.when.names) for name, limit in self._limits.items()}
         self._conditions = {name: LimitCondition(limit, self._signals[name]) for name, limit in self._limits.items()}
-        self._spells: dict[str, Spells] = {}
         self._rows: dict[str, Spell] = {}  # the latest lone rows in one state, from the first's second to the last's
         self._first = 0
         self._sends_engine_speed = "engine_speed" in changes.checkpoint.seen
         self._drop_untracked()
 
-    def begin(self, ticks: Ticks, takes_time: bool = True) -> None:
-        """Start on new ticks. The last of a stretch takes no time."""
+    def take(self, ticks: Ticks, takes_time: bool = True) -> None:
+        """Take in ticks, and put an alert in the changes for each level that they change.
+
+        The last tick of a stretch takes no time.
+        """
         self._first = ticks.first
         self._rows.clear()
         running = self._running(ticks)
-        self._spells = {name: one.spells(ticks, running, takes_time) for name, one in self._conditions.items()}
-
-    def advance(self, end: int) -> None:
-        """Take in the ticks before `end`, and put an alert in the changes for each level that they change."""
-        for name in self._spells:
-            self._changes.messages += self._advance(name, end)
+        for name, condition in self._conditions.items():
+            self._changes.messages += self._note_spells(name, condition.spells(ticks, running, takes_time))
 
     def take_lone_row(self, ticks: Ticks) -> None:
         """Take in a stretch of one moment. Telematics exports have such a row every few minutes."""
@@ -187,8 +188,8 @@ class LimitTracker:
             self._sends_engine_speed = bool(has_sent[-1])
         return running
 
-    def _advance(self, name: str, end: int) -> Iterator[Alert]:
-        for spell in self._spells[name].take(end):
+    def _note_spells(self, name: str, spells: list[Spell]) -> Iterator[Alert]:
+        for spell in spells:
             if spell.state == EXCEEDED:
                 yield from self._note_exceeded(name, self._first + spell.start)
             elif spell.state == WITHIN:

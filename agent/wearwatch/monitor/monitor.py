@@ -8,14 +8,14 @@ import numpy as np
 
 from wearwatch.blocks import FaultList, Notice, Samples
 from wearwatch.formatting import timestamp
-from wearwatch.messages import Report
+from wearwatch.messages import Alert, Life, Report
 from wearwatch.monitor.alerts import AlertEmitter
 from wearwatch.monitor.applied_events import AppliedEvents
 from wearwatch.monitor.bookkeeper import Bookkeeper
 from wearwatch.monitor.context import STANDARD_SIGNALS, RecentTicks
 from wearwatch.monitor.counters import COUNTERS
 from wearwatch.monitor.fault_codes import FaultTracker
-from wearwatch.monitor.grid import Grid, Ticks
+from wearwatch.monitor.grid import MINUTE, Grid, Ticks
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.limits import LimitTracker, limit_signals
 from wearwatch.monitor.reading_selector import ReadingSelector
@@ -25,8 +25,6 @@ from wearwatch.monitor.sensor_watch import SensorWatch, rejected_name, watched_s
 from wearwatch.profile.names import monitored_signals
 from wearwatch.profile.schema import Profile
 from wearwatch.sensors import SensorHistory
-
-MINUTE = 60
 
 
 def needed_signals(profile: Profile) -> set[str]:
@@ -153,12 +151,10 @@ class Monitor:
             self._take_readings(0, 1)
             self._recent.add(ticks)
             if self._has_ticked:
-                self._limits.begin(ticks, takes_time=False)
-                self._limits.advance(1)
+                self._limits.take(ticks, takes_time=False)
             else:
                 self._limits.take_lone_row(ticks)
-            self._sensors.begin(ticks, takes_time=False)
-            self._sensors.advance(1)
+            self._sensors.take(ticks, takes_time=False)
             self._end_minute(self._checkpoint.time)
             self._handle_pending(math.inf)
         self.bookkeeper.pause()
@@ -240,8 +236,7 @@ class Monitor:
         self._has_ticked = True
         self._situations.begin(ticks)
         self._recent.add(ticks)
-        self._limits.begin(ticks)
-        self._sensors.begin(ticks)
+        alerts = self._limit_and_sensor_alerts(ticks)
         for name, selector in self._selectors.items():
             if name in self._fed:
                 selector.begin(ticks, self._situations.running(name))
@@ -253,18 +248,21 @@ class Monitor:
             runs = self._situations.within(start, end, self._fields)
             self._changed_parts |= self.bookkeeper.book_seen(ticks.first, runs)
             self._take_readings(start, end)
-            self._advance_limits_and_sensors(end)
+            while alerts and _time_of(alerts[0]) < timestamp(ticks.first + end):
+                self.changes.messages.append(alerts.popleft())
             if (ticks.first + end) % MINUTE == 0:
                 self._end_minute(ticks.first + end - 1)
             start = end
 
-    def _advance_limits_and_sensors(self, end: int) -> None:
-        """Take in the ticks before `end`. Their alerts go in order of time, wherever a block ends."""
+    def _limit_and_sensor_alerts(self, ticks: Ticks) -> deque[Alert | Life]:
+        """Take in the ticks, and return the alerts in order of time, for each to go out in its own minute."""
         messages = self.changes.messages
         count = len(messages)
-        self._limits.advance(end)
-        self._sensors.advance(end)
-        messages[count:] = sorted(messages[count:], key=lambda alert: alert.time or "")
+        self._limits.take(ticks)
+        self._sensors.take(ticks)
+        alerts = deque(sorted(messages[count:], key=_time_of))
+        del messages[count:]
+        return alerts
 
     def _take_readings(self, start: int, end: int) -> None:
         for name, selector in self._fed.items():
@@ -311,3 +309,7 @@ class Monitor:
             part, _, field = name.partition(".")
             fields[name] = self.parts[part].field(field)
         return fields
+
+
+def _time_of(message: Alert | Life) -> str:
+    return message.time or ""

@@ -34,7 +34,7 @@ class ReadingSelector:
         present = ~np.isnan(values)
         taken = present & np.any([ticks.fresh[name] for name in self._signal.names], axis=0)
         if self._when:
-            taken &= np.abs(self._when.over(ticks.values, ticks.count)) > 0
+            taken &= self._when.is_true(ticks.values, ticks.count)
         # A signal that keeps coming shows that time is passing, even if nothing says that the part is running.
         clock = (running | present).cumsum() + self._waited
         where = np.flatnonzero(taken)

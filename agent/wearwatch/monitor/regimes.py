@@ -1,5 +1,6 @@
 """Telling each second's situation: the regime on every axis, and which parts are running."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwatch.blocks import Bools, Floats
-from wearwatch.monitor.grid import Ticks
+from wearwatch.monitor.grid import MINUTE, Ticks
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Situation
 from wearwatch.monitor.running import RunningClassifier
@@ -44,10 +45,9 @@ class AxisClassifier:
         """Return each tick's index into `regimes`, or GUESSED."""
         codes, unknown = np.zeros(count, np.int32), np.zeros(count, bool)
         for regime, condition in reversed(self.axis.when.items()):  # so that the first true one wins
-            verdict = condition.over(values, count)
-            true = np.abs(verdict) > 0
+            true = condition.is_true(values, count)
             codes[true] = self.regimes.index(regime)
-            unknown = (unknown | np.isnan(verdict)) & ~true
+            unknown = (unknown | ~condition.is_false(values, count)) & ~true
         codes[unknown & (codes == 0)] = GUESSED
         if self.axis.hold_seconds:
             self._hold(codes)
@@ -60,7 +60,8 @@ class AxisClassifier:
         A spell that cannot be told is no change: a bus that leaves its stop is still on the same road.
         """
         hold = int(self.axis.hold_seconds)
-        for start, end in _runs(codes[None]):
+        changes = (codes[1:] != codes[:-1]).nonzero()[0] + 1
+        for start, end in pairwise([0, *changes.tolist(), codes.size]):
             wanted = int(codes[start])
             if wanted == GUESSED:
                 codes[start : min(start + max(0, hold - self._unknown_seconds), end)] = self._settled or GUESSED
@@ -103,6 +104,8 @@ class SituationClassifier:
         self._numbers: dict[tuple[int, ...], int | None] = {}
         self._codes = np.empty((0, 0), np.int32)
         self._km = np.empty(0)
+        self._first = 0
+        self._ahead: deque[tuple[int, int, list[int], float]] = deque()  # the start, end, column and km of each run
 
     def begin(self, ticks: Ticks) -> None:
         """Start on new ticks, and work out all that does not depend on the parts' classifier."""
@@ -112,10 +115,13 @@ class SituationClassifier:
             np.zeros(count, np.int32) if row in self._axes_on_parts else classifier.classify(values, count)
             for row, classifier in enumerate(self._axes.values())
         ]
-        running = [np.abs(condition.over(values, count)) > 0 for condition in self._runs.values()]
+        running = [condition.is_true(values, count) for condition in self._runs.values()]
         speed = values["vehicle_speed"]
         self._codes = np.array([*rows, *running, *self._vehicle.classify(values), ~np.isnan(speed)], np.int32)
-        self._km = np.abs(np.nan_to_num(speed)) / 3600
+        self._km = np.fmax(np.abs(speed), 0.0) / 3600  # 0 where it is unknown
+        self._first = ticks.first
+        if not self._axes_on_parts:
+            self._find_runs(0, count)
 
     def current_regimes(self) -> dict[str, str]:
         """Return the regime on each axis at the last tick."""
@@ -126,23 +132,36 @@ class SituationClassifier:
         return np.asarray(self._codes[self._part_rows[part]] > 0)
 
     def within(self, start: int, end: int, fields: Mapping[str, float]) -> Iterator[Run]:
-        """Yield the runs between two ticks in which something is running. `fields` are the parts' own."""
-        codes = self._codes[:, start:end]
-        for row, classifier in self._axes_on_parts.items():
-            inputs = {
-                n: np.array(fields[n]) if n in fields else self._values[n][start:end] for n in classifier.axis.inputs
-            }
-            codes[row] = classifier.classify(inputs, end - start)
-        runs = _runs(codes)
-        starts = [first for first, _ in runs]
-        kms = np.add.reduceat(self._km[start:end], starts).tolist()
-        for (first, last), column, km in zip(runs, codes[:, starts].T.tolist(), kms, strict=True):
+        """Yield the runs of the next minute's ticks in which something is running. `fields` are the parts' own."""
+        if self._axes_on_parts:
+            self._classify_on_parts(start, end, fields)
+            self._find_runs(start, end)
+        while self._ahead and self._ahead[0][0] < end:
+            first, last, column, km = self._ahead.popleft()
             key = tuple(column)
             if key not in self._numbers:
                 self._numbers[key] = self._number(key)
             number = self._numbers[key]
             if number is not None:
-                yield Run(start + first, start + last, number, km)
+                yield Run(first, last, number, km)
+
+    def _classify_on_parts(self, start: int, end: int, fields: Mapping[str, float]) -> None:
+        for row, classifier in self._axes_on_parts.items():
+            inputs = {
+                n: np.array(fields[n]) if n in fields else self._values[n][start:end] for n in classifier.axis.inputs
+            }
+            self._codes[row, start:end] = classifier.classify(inputs, end - start)
+
+    def _find_runs(self, start: int, end: int) -> None:
+        """Cut these ticks wherever the table's column changes, and at each whole minute."""
+        codes = self._codes[:, start:end]
+        begins = np.ones(end - start, bool)
+        begins[1:] = (codes[:, 1:] != codes[:, :-1]).any(axis=0)
+        begins[-(self._first + start) % MINUTE :: MINUTE] = True
+        offsets = begins.nonzero()[0]
+        starts = (offsets + start).tolist()
+        kms = np.add.reduceat(self._km[start:end], offsets).tolist()
+        self._ahead += zip(starts, [*starts[1:], end], codes[:, offsets].T.tolist(), kms, strict=True)
 
     def _number(self, column: tuple[int, ...]) -> int | None:
         """Return the number of the situation in a column of the table, or None if nothing runs in it."""
@@ -156,9 +175,3 @@ class SituationClassifier:
             electric=bool(column[ELECTRIC]),
         )
         return self._ledger.number(situation) if situation.running or situation.engine_on else None
-
-
-def _runs(rows: Codes) -> list[tuple[int, int]]:
-    """Return the start and end of each run of equal columns."""
-    changes = (rows[:, 1:] != rows[:, :-1]).any(axis=0).nonzero()[0] + 1
-    return list(pairwise([0, *changes.tolist(), rows.shape[1]]))

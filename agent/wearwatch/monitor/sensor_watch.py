@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from wearwatch.blocks import Notice
+from wearwatch.blocks import Bools, Notice
 from wearwatch.formatting import title
 from wearwatch.messages import PartReport
 from wearwatch.monitor.grid import Ticks
 from wearwatch.monitor.limits import limit_signals
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.records import Checkpoint, SensorState
-from wearwatch.monitor.spells import Spell, Spells
+from wearwatch.monitor.spells import Spell, States, spells_of
 from wearwatch.profile.names import source_signals
 from wearwatch.profile.schema import Part, Profile
 from wearwatch.sensors import SENSORS, why_rejected
@@ -56,40 +56,21 @@ class SensorWatch:
         self._notify = notify
         self._names = watched_sensors(profile)
         self._for_limits = set(limit_signals(profile))
-        self._spells: dict[str, Spells] = {}
         self._ticks = Ticks(0, 0, {}, {})
         for name in sorted(self._states.keys() - self._names):
             del self._states[name]
             notify(_notice(name, checkpoint.time or 0, "ok", "no longer read."))
 
-    def begin(self, ticks: Ticks, takes_time: bool = True) -> None:
-        """Start on new ticks. The last of a stretch takes no time."""
+    def take(self, ticks: Ticks, takes_time: bool = True) -> None:
+        """Take in ticks. The last of a stretch takes no time."""
         self._ticks = ticks
-        self._spells = {}
         engine_on = takes_time & (ticks.values["engine_speed"] > RUNNING_RPM)
         running = engine_on | (takes_time & (ticks.values["vehicle_speed"] > DRIVING_KMH))
-        for name in self._names:
-            rejected_values = ticks.values[rejected_name(name)]
-            rejected = ~np.isnan(rejected_values)
-            if name not in self._checkpoint.seen and not rejected.any():
-                continue
-            values = ticks.values[name]
-            believed = ~np.isnan(values)
-            # A part that gets no readings comes into doubt by itself. A limit would go blind with no word.
-            states = np.where(engine_on & (name in self._for_limits), SILENT, 0)
-            if rejected.any():
-                states[rejected & ~SENSORS[name].is_unfitted(rejected_values)] = REJECTED_AT_REST
-                states[running & rejected] = REJECTED
-            states[believed] = BELIEVED_AT_REST
-            states[running & believed] = BELIEVED
-            states[running & SENSORS[name].shows_life(values)] = LIVE
-            self._spells[name] = Spells(states)
-
-    def advance(self, end: int) -> None:
-        """Take in the ticks before `end`."""
         notices: list[Notice] = []
-        for name, spells in self._spells.items():
-            for spell in spells.take(end):
+        for name in self._names:
+            if name not in self._checkpoint.seen and rejected_name(name) not in ticks.heard:
+                continue
+            for spell in spells_of(self._tick_states(name, engine_on, running)):
                 if spell.state in (BELIEVED_AT_REST, BELIEVED, LIVE):
                     notices += self._note_believed(name, spell)
                 else:
@@ -129,6 +110,24 @@ class SensorWatch:
                 report.level = "unknown"
         if report.level == "unknown" and (is_needed or report.doubt):
             report.reason = words
+
+    def _tick_states(self, name: str, engine_on: Bools, running: Bools) -> States:
+        ticks, sensor = self._ticks, SENSORS[name]
+        states = np.zeros(ticks.count, np.int8)
+        # A part that gets no readings comes into doubt by itself. A limit would go blind with no word.
+        if name in self._for_limits:
+            states[engine_on] = SILENT
+        if rejected_name(name) in ticks.heard:
+            rejected_values = ticks.values[rejected_name(name)]
+            rejected = ~np.isnan(rejected_values)
+            states[rejected & ~sensor.is_unfitted(rejected_values)] = REJECTED_AT_REST
+            states[running & rejected] = REJECTED
+        values = ticks.values[name]
+        believed = ~np.isnan(values)
+        states[believed] = BELIEVED_AT_REST
+        states[running & believed] = BELIEVED
+        states[running & sensor.shows_life(values)] = LIVE
+        return states
 
     def _note_believed(self, name: str, spell: Spell) -> Iterator[Notice]:
         state = self._states.setdefault(name, SensorState())

@@ -1,12 +1,11 @@
 """Ticks as spells of one state, so that what is counted second by second costs little."""
 
-from collections import deque
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wearwatch.blocks import Ints
+States = NDArray[np.int8]
 
 
 class Spell(NamedTuple):
@@ -17,21 +16,8 @@ class Spell(NamedTuple):
     state: int
 
 
-class Spells:
-    """The spells of some ticks, to be taken in order. State 0 means that nothing counts, and is left out."""
-
-    def __init__(self, states: Ints | None = None) -> None:
-        self._spells: deque[Spell] = deque()
-        if states is None:
-            return
-        starts = [0, *(np.flatnonzero(states[1:] != states[:-1]) + 1).tolist()]
-        spells = map(Spell, starts, [*starts[1:], states.size], states[starts].tolist())
-        self._spells.extend(spell for spell in spells if spell.state)
-
-    def take(self, end: int) -> Iterator[Spell]:
-        """Yield what is left of the spells before a tick."""
-        while self._spells and self._spells[0].start < end:
-            spell = self._spells.popleft()
-            if spell.end > end:
-                self._spells.appendleft(Spell(end, spell.end, spell.state))
-            yield Spell(spell.start, min(spell.end, end), spell.state)
+def spells_of(states: States) -> list[Spell]:
+    """Return the spells of some ticks, in order. State 0 means that nothing counts, and is left out."""
+    starts = [0, *((states[1:] != states[:-1]).nonzero()[0] + 1).tolist()]
+    spells = map(Spell, starts, [*starts[1:], states.size], states.take(starts).tolist())
+    return [spell for spell in spells if spell.state]

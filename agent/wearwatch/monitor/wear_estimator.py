@@ -56,6 +56,10 @@ class WearEstimator:
         return self._window.estimate() if self._window.readings else None
 
     @property
+    def has_reading(self) -> bool:
+        return bool(self._window.readings or self._records)
+
+    @property
     def is_from_workshop(self) -> bool:
         return bool(self._records) and len(self._window.readings) < CONFIRMING_READINGS
 
@@ -77,7 +81,8 @@ class WearEstimator:
     @property
     def first_hours(self) -> float:
         """The part's age at its first reading."""
-        return min((hours for hours, _ in self._curve[:1] + self._records[:1]), default=self.last.hours)
+        firsts = self._curve[:1] + self._records[:1]
+        return min(firsts)[0] if firsts else self.last.hours
 
     @property
     def closed_points(self) -> int:

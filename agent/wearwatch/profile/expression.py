@@ -1,7 +1,8 @@
 """The expression language: names, numbers, arithmetic, comparisons, `and`, `or`, `not`, and a few functions.
 
 Python's parser reads the text, but nothing is executed: the tree is turned into calls of the functions below. They
-take floats or numpy arrays alike. NaN is "unknown", true is 1 and false is 0.
+take floats or numpy arrays alike. NaN is "unknown", true is 1 and false is 0. Most callers ask only where a condition
+is true, or where it is false, and those two questions are compiled apart, into far fewer operations on booleans.
 """
 
 import ast
@@ -9,12 +10,12 @@ import math
 import operator
 import warnings
 from collections.abc import Callable, Collection, Mapping
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearwatch.blocks import Floats
+from wearwatch.blocks import Bools, Floats
 
 MAX_CHARACTERS = 2000
 MAX_DEPTH = 50
@@ -52,6 +53,15 @@ def _or(a: Any, b: Any) -> Any:
     return _not(_and(_not(a), _not(b)))
 
 
+def _differs(a: Any, b: Any) -> Any:
+    return (a < b) | (a > b)
+
+
+def _finite(a: Any) -> Any:
+    """Return `a`, with infinity made unknown."""
+    return a + 0.0 * a
+
+
 _BINARY: dict[type, Binary] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -70,6 +80,16 @@ _BINARY: dict[type, Binary] = {
 }
 _UNARY: dict[type, Callable[[Any], Any]] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Not: _not}
 _EXTREMES: dict[str, Binary] = {"min": np.minimum, "max": np.maximum, "lowest": np.fmin, "highest": np.fmax}
+
+# For each comparison, where it is known to be true and where to be false. NaN passes neither.
+_TESTS: dict[type, dict[bool, Binary]] = {
+    ast.Lt: {True: operator.lt, False: operator.ge},
+    ast.LtE: {True: operator.le, False: operator.gt},
+    ast.Gt: {True: operator.gt, False: operator.le},
+    ast.GtE: {True: operator.ge, False: operator.lt},
+    ast.Eq: {True: operator.eq, False: _differs},
+    ast.NotEq: {True: _differs, False: operator.eq},
+}
 
 
 class Timer(NamedTuple):
@@ -102,6 +122,14 @@ class Expression:
         self._compiled = self._compile(tree, MAX_DEPTH)
         self._tree = tree
 
+    def threshold(self, name: str) -> float | None:
+        """Return the number if the expression is just `name > number` or `name >= number`, and otherwise None."""
+        match self._tree:
+            case ast.Compare(left, [ast.Gt() | ast.GtE()], [ast.Constant(value=int() | float() as number)]):
+                if _dotted_name(left) == name:
+                    return float(number)
+        return None
+
     def missing(self, found: Collection[str]) -> list[str]:
         """Return the names that it still needs, given those that are found.
 
@@ -112,14 +140,50 @@ class Expression:
     def over(self, signals: Mapping[str, Floats], count: int) -> Floats:
         """Return the value at each of `count` moments, NaN where it is unknown."""
         with np.errstate(all="ignore"):
-            values = self._compiled(signals.__getitem__)
-            result: Floats = values + 0.0 * values + np.zeros(count)
+            result: Floats = _finite(self._compiled(signals.__getitem__)) + np.zeros(count)
         return result
+
+    def is_true(self, signals: Mapping[str, Floats], count: int) -> Bools:
+        """Return at which of `count` moments it is known to be true."""
+        return _test_over(self._true_test, signals, count)
+
+    def is_false(self, signals: Mapping[str, Floats], count: int) -> Bools:
+        """Return at which of `count` moments it is known to be false."""
+        return _test_over(self._false_test, signals, count)
 
     def holds(self, lookup: Callable[[str], float]) -> bool | None:
         """Return whether the expression is true of single values, or None if that is unknown."""
         value = self._compiled(lookup)
         return bool(value) if math.isfinite(value) else None
+
+    @cached_property
+    def _true_test(self) -> Compiled:
+        return self._compile_test(self._tree, True)
+
+    @cached_property
+    def _false_test(self) -> Compiled:
+        return self._compile_test(self._tree, False)
+
+    def _compile_test(self, node: ast.expr, wanted: bool) -> Compiled:
+        """Return a function that tells where a node, which is known to be in the language, is true or false."""
+        match node:
+            case ast.UnaryOp(ast.Not(), operand):
+                return self._compile_test(operand, not wanted)
+            case ast.BoolOp(op, values):
+                needs_all = isinstance(op, ast.And) == wanted
+                tests = [self._compile_test(value, wanted) for value in values]
+                return _fold(operator.and_ if needs_all else operator.or_, tests)
+            case ast.Compare(left, ops, rest):
+                sides = [self._compile_finite(side) for side in (left, *rest)]
+                tests = [_fold(_TESTS[type(op)][wanted], sides[k : k + 2]) for k, op in enumerate(ops)]
+                return _fold(operator.and_ if wanted else operator.or_, tests)
+        return _fold(_TESTS[ast.NotEq][wanted], [self._compile_finite(node), lambda _: 0.0])
+
+    def _compile_finite(self, node: ast.expr) -> Compiled:
+        compiled = self._compile(node, MAX_DEPTH)
+        if isinstance(node, ast.Name | ast.Constant):  # these cannot overflow
+            return compiled
+        return _apply(_finite, compiled)
 
     def _compile(self, node: ast.expr, depth_left: int) -> Compiled:
         if not depth_left:
@@ -170,14 +234,24 @@ class Expression:
                 raise ValueError("write seconds_while(condition), or seconds_while(condition, 120) to allow breaks")
         timed = Expression(ast.get_source_segment(self.text, condition) or "")
         self.names += [name for name in timed.names if name not in self.names]
-        self.timers.append(Timer(f"seconds_while({timed.text}, {break_seconds})", timed, break_seconds))
-        return self.timers[-1]
+        timer = Timer(f"seconds_while({timed.text}, {break_seconds})", timed, break_seconds)
+        if all(known.name != timer.name for known in self.timers):
+            self.timers.append(timer)
+        return timer
 
 
 class TimedExpression(Expression):
     """An expression that may use `seconds_while`. `timers` lists those uses."""
 
     allows_timers = True
+
+
+def _test_over(test: Compiled, signals: Mapping[str, Floats], count: int) -> Bools:
+    with np.errstate(all="ignore"):
+        passed = test(signals.__getitem__)
+    if isinstance(passed, np.ndarray) and passed.size == count and passed.ndim:
+        return passed
+    return np.full(count, passed)
 
 
 def _missing(node: ast.AST, found: Collection[str]) -> list[str]:

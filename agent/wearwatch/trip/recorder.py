@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from wearwatch.monitor.monitor import MINUTE, Monitor
+from wearwatch.monitor.grid import MINUTE
+from wearwatch.monitor.monitor import Monitor
 from wearwatch.monitor.part import PartState
 
 MAX_SAMPLES = 320
