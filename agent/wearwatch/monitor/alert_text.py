@@ -74,7 +74,8 @@ def part_message(name: str, spec: Part, report: PartReport) -> str:
     if spec.interval and report.due_by:
         why = _describe_interval(spec.interval, report)
     elif report.wear and report.basis == "measured":
-        why = f"{percent(report.consumed)} worn; {_describe_reading(report.wear)}"
+        state = "past its limit" if report.consumed > 1 else f"{percent(report.consumed)} worn"
+        why = f"{state}; {_describe_reading(report.wear)}"
     else:
         why = _describe_usage(spec, report)
     if report.level not in ADVICE:
