@@ -191,10 +191,14 @@ class Vehicle(Struct, dict=True):
 
     def display_level(self, now: float) -> str:
         """Return the one of DISPLAY_LEVELS under which the vehicle is listed."""
-        active_alerts = self.active_alerts(now)
-        if active_alerts:
-            return active_alerts[0].level
-        if self.snoozes and self.open_alerts:
+        return self.level_with(self.open_alerts, now)
+
+    def level_with(self, alerts: list[OpenAlert], now: float) -> str:
+        """Return `display_level`, for a caller that has already worked out the open alerts."""
+        for alert in alerts:
+            if not self.snooze_of(alert, now):
+                return alert.level
+        if alerts:
             return "aside"
         if self.clash or (self.lost and self.lost.unserviced_parts):
             return "unknown"

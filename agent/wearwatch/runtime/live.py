@@ -14,7 +14,7 @@ from wearwatch.monitor.monitor import Monitor, needed_signals
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime import commands
 from wearwatch.runtime.outbox_relay import OutboxRelay
-from wearwatch.runtime.persistent_monitor import PersistentMonitor
+from wearwatch.runtime.persistent_monitor import PersistentMonitor, full_report
 from wearwatch.runtime.pipeline import Pipeline
 from wearwatch.runtime.report_pacer import ReportPacer
 from wearwatch.runtime.save_timer import SaveTimer
@@ -151,7 +151,7 @@ class Agent:
         self._persistent.save(with_report=report_due)
         self._save_timer.note_saved(now)
         if report_due:
-            self._report_pacer.note_sent(len(compact(self._monitor.report())), now)
+            self._report_pacer.note_sent(len(compact(full_report(self._state, self._monitor))), now)
         self._persistent.back_up(only_if_due=True)
 
     def _report_is_due(self, now: float) -> bool:

@@ -149,13 +149,13 @@ def _searchable(text: str) -> str:
 
 
 def _row(vehicle: Vehicle, now: float) -> dict[str, object]:
-    report, entry = vehicle.report, vehicle.registration
+    report, entry, alerts = vehicle.report, vehicle.registration, vehicle.open_alerts
     words = [vehicle.id, entry.group, entry.vin, entry.model, entry.plate]
-    words += [f"{alert.subject} {alert.message}" for alert in vehicle.open_alerts]
+    words += [f"{alert.subject} {alert.message}" for alert in alerts]
     words += [report.vin or "", *(fault.code for fault in report.faults)] if report else []
     return {
         "vehicle": vehicle.id,
-        "standing": DISPLAY_LEVELS.index(vehicle.display_level(now)),
+        "standing": DISPLAY_LEVELS.index(vehicle.level_with(alerts, now)),
         "consumed": max((part.consumed or 0.0 for part in vehicle.parts.values()), default=0.0),
         "heard_at": vehicle.heard_at,
         "review_at": vehicle.review_at,
