@@ -46,7 +46,8 @@ class SampleHold:
         max_ages = np.full(self._time.size, MIN_SECONDS)
         intervals = self._time[1:] - self._time[:-1]
         if intervals.size:
-            rows = np.append((intervals[1:] >= MIN_SECONDS).nonzero()[0] + 1, intervals.size)
+            matters = np.concatenate([[False], intervals[1:] >= MIN_SECONDS, [True]])
+            rows = matters.nonzero()[0]
             recent = intervals[np.maximum(rows[:, None] - _STEPS_BACK, 0)]
             recent.sort()
             max_ages[rows] = np.minimum(np.maximum(PERIODS * recent[:, _INTERVALS // 2], MIN_SECONDS), MAX_SECONDS)

@@ -61,9 +61,10 @@ class RideMeter(Meter):
 
     def _window_ends(self, until: float) -> list[float]:
         """Return the ends of the windows that this block completes, and that have samples in both halves."""
-        if until // STEP_SECONDS == self._until // STEP_SECONDS:
+        times = self._acceleration.series.time
+        if not times.size or until // STEP_SECONDS == self._until // STEP_SECONDS:
             return []
-        steps = np.unique(self._acceleration.series.time // STEP_SECONDS)
+        steps = times // STEP_SECONDS
         ends = (steps[1:][np.diff(steps) == 1] + 1) * STEP_SECONDS
         return [float(end) for end in ends if self._until < end <= until]
 

@@ -36,6 +36,7 @@ class Bookkeeper:
         self.has_booked_late = False  # so its parts' figures are rough until a new monitor is built
         self._deferred: set[str] = set()
         self._deferred_amounts: Totals = {}
+        self._booked_parts: dict[int, list[PartState]] = {}  # by situation
 
     def defer(self, names: Iterable[str]) -> None:
         """Keep one sum for all these parts, whose usage nothing reads as yet. Call it before anything is booked."""
@@ -45,6 +46,7 @@ class Bookkeeper:
         """Give those of these parts that were deferred their running so far, and book them as usual from now on."""
         for name in self._deferred.intersection(names):
             self._deferred.remove(name)
+            self._booked_parts.clear()
             for situation, (seconds, km) in self._deferred_amounts.items():
                 self._parts[name].usage.add(situation, seconds, km)
 
@@ -99,6 +101,13 @@ class Bookkeeper:
                 self._ledger.close_span()
         return ran
 
+    def _parts_in(self, situation: int) -> list[PartState]:
+        """Return the parts that run in a situation, less those that are deferred."""
+        if situation not in self._booked_parts:
+            names = [name for name in self._ledger.situations[situation].running if name not in self._deferred]
+            self._booked_parts[situation] = [self._parts[name] for name in names if name in self._parts]
+        return self._booked_parts[situation]
+
     def _add_unrepeated(self, amounts: Totals, run: Run, start: int, end: int) -> list[int]:
         """Add what is new in a run to `amounts`, and return the start and end of each second that added anything."""
         times = []
@@ -134,14 +143,11 @@ class Bookkeeper:
         ran = set()
         for situation, (seconds, km) in net.items():
             add_amounts(self._deferred_amounts, situation, seconds, km)
-            for name in self._ledger.situations[situation].running:
-                if name in self._deferred:
-                    continue
-                part = self._parts.get(name)
-                if part is None or (not self._live and part.life.began_after(start, is_late)):
+            for part in self._parts_in(situation):
+                if not self._live and part.life.began_after(start, is_late):
                     continue
                 part.usage.add(situation, seconds, km)
-                ran.add(name)
+                ran.add(part.name)
                 if part.estimator and not self._live and start < part.life.recorded_date:
                     part.estimator.mark_reading()
         return ran

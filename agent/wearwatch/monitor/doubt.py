@@ -79,6 +79,10 @@ class WearPeak:
         """The δ from which it has fallen too far to be believed, if it has."""
         return self._evidence.peak if self._stands and self._evidence.healed else None
 
+    def ignores(self, read: float) -> bool:
+        """Return whether this δ is too low to begin a peak. The old one is kept, in case the service is undone."""
+        return not self._stands and read < HEALED_FALL
+
     def is_exceeded_by(self, consumed: float) -> bool:
         return not self._stands or consumed > self._evidence.peak
 
@@ -96,9 +100,6 @@ class WearPeak:
         elapsed = hours - self._hours
         self._hours = hours
         if not self._stands:
-            # The old peak is kept for as long as it can be, in case the service is undone.
-            if read < HEALED_FALL:
-                return
             self._begin()
         if not is_raised and not evidence.healed:
             evidence.peak -= PEAK_FADE * elapsed / self._window_hours

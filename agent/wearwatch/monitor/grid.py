@@ -61,5 +61,5 @@ class Grid:
         for name, held in self._held.items():
             ticks.values[name], ticks.fresh[name] = held.at(moments)
         for name, (condition, stopwatch) in self._stopwatches.items():
-            ticks.values[name] = stopwatch.advance(moments, condition.over(ticks.values, count))
+            ticks.values[name] = stopwatch.advance(moments, condition, ticks.values)
         return ticks

@@ -2,6 +2,7 @@
 
 import calendar
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 from wearwatch.blocks import EARLIEST_DATE
@@ -121,6 +122,7 @@ class IntervalUse:
         return (start, min(ends)) if ends else None
 
 
+@lru_cache(maxsize=256)  # it is asked every minute
 def _months_after(time: float, months: int) -> float:
     """Return the same day of a later month, or that month's last if it has no such day."""
     moment = datetime.fromtimestamp(time, UTC)

@@ -70,7 +70,7 @@ class LevelTracker:
         worn = self._part.worn()
         by_interval = self._part.by_interval()
         due = self._due_by_wear(worn)
-        if by_interval:
+        if by_interval and not self._is_below_thresholds(by_interval.share):
             due += [level for level in WORST_FIRST if self._holds(level, by_interval.share)]
         for level in WORST_FIRST:
             if level in due:
@@ -129,9 +129,10 @@ class LevelTracker:
 
     def _is_short_of_every_level(self, worn: Consumed) -> bool:
         """Return whether no level can be due, where that is plain from the share alone."""
-        if self._thresholds is None or self._due_hours is not None:
-            return False
-        return worn.share < self._thresholds[0] and not self._is_change_due(worn)
+        return self._due_hours is None and self._is_below_thresholds(worn.share) and not self._is_change_due(worn)
+
+    def _is_below_thresholds(self, share: float) -> bool:
+        return self._thresholds is not None and share < self._thresholds[0]
 
     def _is_due(self, level: Level, consumed: Consumed) -> bool | None:
         """Return whether a level's condition holds; None if that cannot be told.

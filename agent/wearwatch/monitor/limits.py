@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import compress
 
 import numpy as np
 
@@ -39,7 +38,7 @@ class LimitCondition:
         self._limit = limit
         self._signals = signals
         self._holds_at_rest = "engine_speed" in signals  # only one that speaks of the engine itself can
-        self._sufficient: dict[bytes, bool] = {}
+        self._sufficient: dict[frozenset[str], bool] = {}  # whether it can do with just these of its names
         self.pause()
 
     def pause(self) -> None:
@@ -49,10 +48,18 @@ class LimitCondition:
         self._last_false = -math.inf
         self._last_sampled = dict.fromkeys(self._signals, -math.inf)
 
+    def may_matter(self, ticks: Ticks, running: Bools) -> bool:
+        """Return whether these ticks can show it to be kept or exceeded. For want of its signals, most cannot."""
+        when = self._limit.when
+        heard = ticks.heard.intersection(when.names)
+        if heard not in self._sufficient:
+            self._sufficient[heard] = not when.missing(heard)
+        return self._sufficient[heard] or self._is_in_hold(ticks, self._is_true(ticks, running))
+
     def spells(self, ticks: Ticks, running: Bools, takes_time: bool) -> list[Spell]:
         """Return the spells of these ticks. A vehicle at rest cannot show that it is sound."""
         true = self._is_true(ticks, running)
-        is_in_hold = np.count_nonzero(true) or ticks.first - self._last_true <= MAX_UNKNOWN_SECONDS
+        is_in_hold = self._is_in_hold(ticks, true)
         if not (takes_time or is_in_hold):
             return []
         false = self._is_false(ticks, running)
@@ -81,27 +88,12 @@ class LimitCondition:
         false = self._limit.when.is_false(ticks.values, ticks.count)
         return false if self._holds_at_rest else false | ~running
 
+    def _is_in_hold(self, ticks: Ticks, true: Bools) -> bool:
+        return bool(np.count_nonzero(true)) or ticks.first - self._last_true <= MAX_UNKNOWN_SECONDS
+
     def _has_its_signals(self, ticks: Ticks) -> Bools:
         """Return where nothing is missing. `a and b` is false without `b` if `a` is, which says nothing about `b`."""
-        present = ~np.isnan([ticks.values[name] for name in self._limit.when.names])
-        if (present[:, 0] == present.T).all():
-            return np.full(ticks.count, self._suffices(present[:, 0]))
-        result = np.zeros(ticks.count, bool)
-        undecided = np.ones(ticks.count, bool)
-        while undecided.any():  # once for each set of signals that occurs, and there are few
-            column = present[:, undecided.argmax()]
-            alike = (column == present.T).all(axis=1)
-            result[alike] = self._suffices(column)
-            undecided &= ~alike
-        return result
-
-    def _suffices(self, present: Bools) -> bool:
-        """Return whether the condition can do with those of its names that are present."""
-        key = present.tobytes()
-        if key not in self._sufficient:
-            when = self._limit.when
-            self._sufficient[key] = not when.missing(list(compress(when.names, present)))
-        return self._sufficient[key]
+        return self._limit.when.has_its_signals(ticks.values, ticks.count)
 
     def _exceeded(self, ticks: Ticks, true: Bools, false: Bools) -> Bools:
         """Return where the condition has lasted for its hold, and every signal has been sampled again since it began.
@@ -152,7 +144,8 @@ class LimitTracker:
         self._rows.clear()
         running = self._running(ticks)
         for name, condition in self._conditions.items():
-            self._changes.messages += self._note_spells(name, condition.spells(ticks, running, takes_time))
+            if name in self._states or condition.may_matter(ticks, running):
+                self._changes.messages += self._note_spells(name, condition.spells(ticks, running, takes_time))
 
     def take_lone_row(self, ticks: Ticks) -> None:
         """Take in a stretch of one moment. Telematics exports have such a row every few minutes."""

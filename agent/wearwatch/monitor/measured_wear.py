@@ -120,9 +120,11 @@ class MeasuredWear:
 
     def update_peak(self, is_raised: bool) -> None:
         """Compare δ with the worst that it has been. `is_raised` says whether the part has a level."""
-        consumed = self._by_readings()
         read = self.estimator.consumed_now()
-        if consumed is None or read is None or not self.estimator.can_judge:
+        if read is None or self.peak.ignores(read):
+            return
+        consumed = self._by_readings()
+        if consumed is None or not self.estimator.can_judge:
             return
         if self.peak.is_exceeded_by(read) and not self.estimator.is_confirmed():
             return

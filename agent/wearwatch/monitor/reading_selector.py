@@ -1,6 +1,9 @@
 """Picking a part's readings out of the ticks: fresh samples, taken in comparable conditions."""
 
+import operator
 from bisect import bisect_left
+from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +27,7 @@ class ReadingSelector:
     def __init__(self, signal: Expression, when: Expression | None) -> None:
         self._signal = signal
         self._when = when
-        self._waited = 0.0  # running seconds since the last reading
+        self._waited = 0  # running seconds since the last reading
         self._ticks: list[int] = []
         self._batch = ReadingBatch([], [], [])
 
@@ -32,22 +35,25 @@ class ReadingSelector:
         """Pick the readings out of new ticks. `running` says in which of them the part runs."""
         values = self._signal.over(ticks.values, ticks.count)
         present = ~np.isnan(values)
-        taken = present & np.any([ticks.fresh[name] for name in self._signal.names], axis=0)
-        if self._when:
+        taken = present & reduce(operator.or_, [ticks.fresh[name] for name in self._signal.names])
+        if self._when and np.count_nonzero(taken):
             taken &= self._when.is_true(ticks.values, ticks.count)
         # A signal that keeps coming shows that time is passing, even if nothing says that the part is running.
-        clock = (running | present).cumsum() + self._waited
-        where = np.flatnonzero(taken)
-        waits = np.diff(clock[where], prepend=0) + extra_wait
+        passing = running | present
+        where = taken.nonzero()[0]
         self._ticks = where.tolist()
-        self._batch = ReadingBatch((where + float(ticks.first)).tolist(), values[where].tolist(), waits.tolist())
-        self._waited = float(clock[-1])
-        if where.size:
-            self._waited -= float(clock[where[-1]])
+        if not self._ticks:
+            self.skip(passing)
+            return
+        clock = passing.cumsum()
+        reached = clock[where].tolist()
+        waits = [later - earlier + extra_wait for earlier, later in pairwise([-self._waited, *reached])]
+        self._batch = ReadingBatch((where + float(ticks.first)).tolist(), values[where].tolist(), waits)
+        self._waited = int(clock[-1]) - reached[-1]
 
     def skip(self, running: Bools) -> None:
-        """Pass over new ticks in which its signal is known to be absent."""
-        self._waited += np.count_nonzero(running)
+        """Pass over new ticks that are known to hold no reading."""
+        self._waited += int(np.count_nonzero(running))
 
     def within(self, start: int, end: int) -> ReadingBatch | None:
         """Return the readings between two ticks, or None if there are none."""

@@ -103,6 +103,7 @@ class SituationClassifier:
         }
         self._numbers: dict[tuple[int, ...], int | None] = {}
         self._codes = np.empty((0, 0), np.int32)
+        self._running: list[Bools] = []  # the table's rows, as booleans
         self._km = np.empty(0)
         self._first = 0
         self._ahead: deque[tuple[int, int, list[int], float]] = deque()  # the start, end, column and km of each run
@@ -118,6 +119,7 @@ class SituationClassifier:
         running = [condition.is_true(values, count) for condition in self._runs.values()]
         speed = values["vehicle_speed"]
         self._codes = np.array([*rows, *running, *self._vehicle.classify(values), ~np.isnan(speed)], np.int32)
+        self._running = list(self._codes > 0)
         self._km = np.fmax(np.abs(speed), 0.0) / 3600  # 0 where it is unknown
         self._first = ticks.first
         if not self._axes_on_parts:
@@ -129,7 +131,7 @@ class SituationClassifier:
 
     def running(self, part: str) -> Bools:
         """Return whether a part runs at each tick."""
-        return np.asarray(self._codes[self._part_rows[part]] > 0)
+        return self._running[self._part_rows[part]]
 
     def within(self, start: int, end: int, fields: Mapping[str, float]) -> Iterator[Run]:
         """Yield the runs of the next minute's ticks in which something is running. `fields` are the parts' own."""

@@ -22,6 +22,8 @@ class RunningClassifier:
     def classify(self, values: Mapping[str, Floats]) -> tuple[Bools, Bools]:
         """Return whether the vehicle runs at each tick, and whether it does so with no engine."""
         engine_on = values["engine_speed"] > RUNNING_RPM
+        if self._engine_seconds >= MIN_ENGINE_SECONDS:
+            return engine_on, np.zeros(engine_on.size, bool)
         has_engine = self._engine_seconds + engine_on.cumsum() >= MIN_ENGINE_SECONDS
         self._engine_seconds += int(engine_on.sum())
         electric = (np.abs(values["vehicle_speed"]) > DRIVING_KMH) & ~engine_on & ~has_engine

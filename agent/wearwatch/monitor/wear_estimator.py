@@ -43,6 +43,8 @@ class WearEstimator:
         self.unit = wear.reading_unit
         self._new = None if wear.new == "learn" else wear.new  # as it was given or read, before `new_between`
         self._learned_hours = 0.0  # when that was
+        self._consumed_now: float | None = None
+        self._consumed_terms: tuple[float | None, float | None] = None, None  # the S and `new` that gave it
         self.growth: ByRegime = {}
         self.last = UsageTotals(0.0, 0.0, 0.0)  # where the part stood at the last reading
         self._restore(life)
@@ -117,7 +119,10 @@ class WearEstimator:
     def consumed_now(self) -> float | None:
         """Return δ at the last reading; None if there is none, or a learned `new` leaves no way to the limit."""
         value = self.value
-        return None if value is None else self._consumed(value, value)
+        if (value, self._new) != self._consumed_terms:
+            self._consumed_terms = value, self._new
+            self._consumed_now = None if value is None else self._consumed(value, value)
+        return self._consumed_now
 
     def curve(self, closed_only: bool = False) -> Curve:
         """Return the wear curve: hours since fitting, and δ. Until `new` was learned, it stands in for S."""
@@ -196,13 +201,14 @@ class WearEstimator:
         if len(window.readings) < 2 * MIN_READINGS:
             return False
         estimate = window.estimate()
-        before = self._consumed(estimate, estimate) or 0.0
+        before = self.consumed_now() or 0.0
 
         def rise_to(value: float) -> float:
             return (self._consumed(value, estimate) or 0.0) - before
 
+        latest_rise = rise_to(window.readings[-1].value)
         for step, share in LARGE_STEPS:
-            if rise_to(window.readings[-1].value) < step:
+            if latest_rise < step:
                 continue
             older = window.count_before(max(share * window.seconds, MIN_STEP_SECONDS))
             if min(older, len(window.readings) - older) < MIN_READINGS:

@@ -151,6 +151,10 @@ class Expression:
         """Return at which of `count` moments it is known to be false."""
         return _test_over(self._false_test, signals, count)
 
+    def has_its_signals(self, signals: Mapping[str, Floats], count: int) -> Bools:
+        """Return at which of `count` moments nothing is `missing`."""
+        return _test_over(self._presence_test, signals, count)
+
     def holds(self, lookup: Callable[[str], float]) -> bool | None:
         """Return whether the expression is true of single values, or None if that is unknown."""
         value = self._compiled(lookup)
@@ -163,6 +167,10 @@ class Expression:
     @cached_property
     def _false_test(self) -> Compiled:
         return self._compile_test(self._tree, False)
+
+    @cached_property
+    def _presence_test(self) -> Compiled:
+        return _compile_presence(self._tree)
 
     def _compile_test(self, node: ast.expr, wanted: bool) -> Compiled:
         """Return a function that tells where a node, which is known to be in the language, is true or false."""
@@ -258,12 +266,36 @@ def _missing(node: ast.AST, found: Collection[str]) -> list[str]:
     if isinstance(node, ast.Name | ast.Attribute):
         name = _dotted_name(node) or ""
         return [] if name in found else [name]
-    operands = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
-    lacks = [_missing(operand, found) for operand in operands if isinstance(operand, ast.expr)]
+    lacks = [_missing(operand, found) for operand in _operands(node)]
+    if _needs_only_one(node):
+        return min(lacks, key=len)
+    return [name for names in lacks for name in names]
+
+
+def _compile_presence(node: ast.AST) -> Compiled:
+    """Return a function that tells where a node has the signals that it needs."""
+    if isinstance(node, ast.Name | ast.Attribute):
+        name = _dotted_name(node) or ""
+        return lambda lookup: ~np.isnan(lookup(name))
+    operands = _operands(node)
+    if not _needs_only_one(node):
+        operands = [operand for operand in operands if not isinstance(operand, ast.Constant)]
+    if not operands:
+        return lambda _: True
+    tests = [_compile_presence(operand) for operand in operands]
+    return _fold(operator.or_ if _needs_only_one(node) else operator.and_, tests)
+
+
+def _operands(node: ast.AST) -> list[ast.expr]:
+    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    return [child for child in children if isinstance(child, ast.expr)]
+
+
+def _needs_only_one(node: ast.AST) -> bool:
     match node:
         case ast.BoolOp(ast.Or()) | ast.Call(ast.Name("lowest" | "highest")):
-            return min(lacks, key=len)
-    return [name for names in lacks for name in names]
+            return True
+    return False
 
 
 def _apply(function: Callable[[Any], Any], operand: Compiled) -> Compiled:
