@@ -1,4 +1,21 @@
 -- A fleet store as format 2 wrote it. See make_fixture.py. Once the format is released, never change it.
+CREATE TABLE accounts (
+  "key" TEXT NOT NULL,
+  name TEXT NOT NULL,
+  role TEXT NOT NULL,
+  password_hash TEXT NOT NULL,
+  PRIMARY KEY ("key")
+);
+INSERT INTO "accounts" VALUES('foreman','foreman','administrator','$argon2id$v=19$m=8,t=1,p=1$CmMIrlmpE6I$LVIQCq6KP4aKwuXzYhQo5A');
+CREATE TABLE activity (
+  number INTEGER NOT NULL,
+  at DOUBLE NOT NULL,
+  who TEXT NOT NULL,
+  what TEXT NOT NULL,
+  vehicle TEXT,
+  PRIMARY KEY (number)
+);
+INSERT INTO "activity" VALUES(1,1767268800.0,'foreman','Added foreman as administrator',NULL);
 CREATE TABLE alerts (
   number INTEGER NOT NULL,
   vehicle TEXT NOT NULL,
@@ -80,6 +97,13 @@ CREATE TABLE programmes (
   document BLOB NOT NULL,
   PRIMARY KEY (group_name)
 );
+CREATE TABLE sessions (
+  digest TEXT NOT NULL,
+  account TEXT,
+  used_at DOUBLE NOT NULL,
+  PRIMARY KEY (digest)
+);
+INSERT INTO "sessions" VALUES('3f3af1ecebbd1410ab417ec0d27bbfcb5d340e177ae159b59fc8626c2dfd9175','foreman',1767268800.0);
 CREATE TABLE vehicles (
   id TEXT NOT NULL,
   standing INTEGER,
@@ -106,6 +130,7 @@ CREATE TABLE work (
 INSERT INTO "work" VALUES('bus','service-2',1767268800.0,0,CAST('{"id":"service-2","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","failed":true}' AS BLOB),'applied',0);
 CREATE INDEX alerts_in_order ON alerts (listed_at, sequence, number);
 CREATE INDEX alerts_of_stream ON alerts (vehicle, stream, sequence);
+CREATE INDEX ix_activity_vehicle ON activity (vehicle);
 CREATE INDEX ix_deliveries_command ON deliveries (command);
 CREATE INDEX ix_deliveries_send_at ON deliveries (send_at);
 CREATE INDEX ix_lives_part ON lives (part);

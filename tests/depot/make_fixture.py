@@ -10,15 +10,22 @@ from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
-from wearwatch.depot.store import migrations
+from wearwatch.depot.accounts import Account
+from wearwatch.depot.store import accounts, activity, migrations
 from wearwatch.depot.store.opening import open_store
 
 WRITTEN_AT = 1_767_268_800.0
+PASSWORD_HASH = "$argon2id$v=19$m=8,t=1,p=1$CmMIrlmpE6I$LVIQCq6KP4aKwuXzYhQo5A"  # of "fixture password"
 HEADING = "-- A fleet store as format {} wrote it. See make_fixture.py. Once the format is released, never change it."
 
 
 def add_new_rows(store):
     """Give a row to each table that the format before did not have."""
+    with store.writing() as connection, mock.patch("secrets.token_urlsafe", return_value="session"):
+        account = Account("foreman", "administrator", PASSWORD_HASH)
+        accounts.add(connection, account)
+        accounts.begin_session(connection, account, WRITTEN_AT)
+        activity.add(connection, activity.Change(WRITTEN_AT, "foreman", "Added foreman as administrator"))
 
 
 def main():

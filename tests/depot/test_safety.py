@@ -58,7 +58,7 @@ def test_a_change_needs_a_post_from_our_own_page(depot):
     for origin in "cross-site", "same-site":
         assert depot.client.post(address, data=fields, headers={"Sec-Fetch-Site": origin}).status_code == 403
     for rule in depot.client.application.url_map.iter_rules():
-        if "POST" in rule.methods and rule.endpoint != "guard.sign_in":
+        if "POST" in rule.methods and rule.endpoint != "session.sign_in":
             assert depot.client.post(f"{rule.rule}?id=bus", data=fields | {"key": "guessed"}).status_code == 403
     assert depot.sent() == []
     assert depot.client.post(address, data=fields, headers={"Sec-Fetch-Site": "same-origin"}).status_code == 303

@@ -168,6 +168,10 @@ def test_a_store_of_each_format_opens_whole(number, depot, tmp_path, monkeypatch
     monkeypatch.setattr(time, "time", lambda: 1_767_268_800 + DAY)  # the day after it was written
     with open_store(str(tmp_path / "old.db")) as store:
         old = Depot(store)
+        if number > 1:
+            assert old.client.get("/").status_code == 401
+            old.client.post("/sign-in", data={"name": "foreman", "password": "fixture password"})
+            assert "Added foreman" in old.text("/activity")
         assert layout(store.engine) == layout(depot.store.engine), "this change to the tables needs a step"
         assert store.name == "0123abcd"
         assert [listed["parts"]["pump"]["consumed"] for listed in old.listed("vehicles")] == [0.92]

@@ -11,9 +11,9 @@ from click.testing import CliRunner
 from wearwatch.cli import wearwatch
 
 
-def run(*arguments):
+def run(*arguments, typed=None):
     """The command, in this process. An exception that would reach the user as a traceback fails the test."""
-    return CliRunner().invoke(wearwatch, [str(argument) for argument in arguments], catch_exceptions=False)
+    return CliRunner().invoke(wearwatch, [str(argument) for argument in arguments], typed, catch_exceptions=False)
 
 
 def result(*arguments):

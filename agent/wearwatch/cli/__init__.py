@@ -24,6 +24,7 @@ COMMANDS = (
     "backtest",
     "fit",
     "depot",
+    "account",
     "backup",
     "sim",
 )

@@ -14,7 +14,18 @@ from wearwatch.encoding import read_text
 from wearwatch.errors import InputError
 
 TOKEN_VARIABLE = "WEARWATCH_DEPOT_TOKEN"
-EXTRA = ("flask", "prometheus_client", "psycopg", "sqlalchemy", "waitress")
+EXTRA = (
+    "apprise",
+    "argon2",
+    "flask",
+    "flask_login",
+    "flask_wtf",
+    "limits",
+    "prometheus_client",
+    "psycopg",
+    "sqlalchemy",
+    "waitress",
+)
 OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, a third of the time goes on searching batches of reports
 
 
@@ -29,13 +40,14 @@ def require_extra(extra: str, modules: tuple[str, ...]) -> None:
 @click.option("--mqtt", "url", required=True, metavar="URL", help="The broker: mqtt://HOST[:PORT] or mqtts://...")
 @click.option("--store", required=True, metavar="FILE_OR_URL", help="An SQLite file, or a postgresql:// URL.")
 @click.option("--listen", default="127.0.0.1:8080", show_default=True, metavar="HOST:PORT", help="For the pages.")
-@click.option("--token-file", metavar="FILE", help=f"The pages' token, or set {TOKEN_VARIABLE}. Needed off loopback.")
+@click.option("--token-file", metavar="FILE", help=f"A token that allows everything, or set {TOKEN_VARIABLE}.")
+@click.option("--url-prefix", default="", metavar="PATH", help="The path that a proxy serves the pages under.")
 @click.option("--ca-file", metavar="FILE", help="The authority that signed the broker's certificate.")
 @click.option("--certificate-file", metavar="FILE", help="The depot's certificate, for the broker.")
 @click.option("--key-file", metavar="FILE", help="That certificate's key.")
 @click.option("--username", metavar="NAME", help="The depot's user name at the broker.")
 @click.option("--password-file", metavar="FILE", help="That user's password, or set WEARWATCH_MQTT_PASSWORD.")
-def command(url: str, store: str, listen: str, token_file: str | None, **login: str | None) -> None:
+def command(url: str, store: str, listen: str, token_file: str | None, url_prefix: str, **login: str | None) -> None:
     """Collect the fleet's reports, and serve its pages, API and metrics."""
     require_extra("depot", EXTRA)
     import msgspec
@@ -47,7 +59,7 @@ def command(url: str, store: str, listen: str, token_file: str | None, **login: 
     broker = Broker.from_settings(msgspec.convert({"url": url, **login}, Mqtt))
     token = _read_token(token_file)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token) as address:
+    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token, url_prefix) as address:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         click.echo(f"The fleet page is at {address}", err=True)
         threading.Event().wait()

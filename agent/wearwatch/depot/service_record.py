@@ -46,7 +46,7 @@ def service_record(
         if command.at and not isinstance(command, RestoreCommand):
             at = datetime.fromisoformat(command.at).timestamp()
         state, remark = _state(delivery, undoings.get(command.id), lives.get(command.id))
-        work = _describe_work(command, units.get(command.part))
+        work = describe_work(command, units.get(command.part))
         entries.append(RecordEntry(command.id, type(command), command.part, at, work, state, remark))
     given_here = {entry.id for entry in entries}
     for finished in finished_lives:
@@ -78,7 +78,7 @@ def _state(delivery: Delivery | None, undoing: Delivery | None, life: Life | Non
     return "applied", ""
 
 
-def _describe_work(command: Command, unit: str | None) -> str:
+def describe_work(command: Command, unit: str | None) -> str:
     match command:
         case ModelCommand():
             return "Learned model withdrawn" if command.undo else "Learned model"

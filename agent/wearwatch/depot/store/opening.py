@@ -4,6 +4,7 @@ import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
+from pathlib import Path
 
 from sqlalchemy import URL, Connection, Engine, create_engine, func, inspect, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -18,15 +19,26 @@ _SCHEMA_LOCK = -1
 @contextmanager
 def open_store(place: str) -> Iterator[Store]:
     """Open and yield the store at `place`: a file, made if it is absent, or a postgresql:// URL."""
+    with (
+        visit_store(place, may_create=True) as store,
+        nullcontext() if store.shared else _exclusive_lock(url_words(store.engine.url)),
+    ):
+        yield store
+
+
+@contextmanager
+def visit_store(place: str, may_create: bool) -> Iterator[Store]:
+    """Open and yield the store for a short job, beside any depot that is using it."""
     url = store_url(place)
     shown = url_words(url)
+    if not may_create and url.get_backend_name() == "sqlite" and not Path(shown).is_file():
+        raise InputError(f"{shown}: there is no such store")
     with connected(url) as engine:
         try:
             store = _prepare(engine, shown)
         except DBAPIError as error:
             raise InputError(f"{shown}: cannot use this as the fleet store: {cause(error)}") from None
-        with nullcontext() if store.shared else _exclusive_lock(shown):
-            yield store
+        yield store
 
 
 @contextmanager

@@ -144,3 +144,31 @@ deliveries = Table(
     Column("document", LargeBinary),  # this vehicle's own wording of the command: books give several the same id
     UniqueConstraint("vehicle", "command"),
 )
+
+accounts = Table(
+    "accounts",
+    metadata,
+    Column("key", Text, primary_key=True),  # the name, folded
+    Column("name", Text, nullable=False),
+    Column("role", Text, nullable=False),
+    Column("password_hash", Text, nullable=False),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", Text, primary_key=True),  # of the id in a browser's cookie
+    Column("account", Text),  # its key; null for the token's holder
+    Column("used_at", Double, nullable=False),
+)
+
+# Who changed what.
+activity = Table(
+    "activity",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("at", Double, nullable=False),
+    Column("who", Text, nullable=False),
+    Column("what", Text, nullable=False),
+    Column("vehicle", Text, index=True),
+)

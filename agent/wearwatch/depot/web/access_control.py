@@ -1,13 +1,17 @@
-"""Who is let in, and which requests may change something."""
+"""Who is let in, and which requests may change something. Every request passes through here."""
 
 import hmac
 import ipaddress
 from urllib.parse import urlsplit
 
-from flask import Blueprint, Response, abort, current_app, redirect, render_template, request, session, url_for
+from flask import Blueprint, Response, abort, current_app, g, request, session
 from flask.typing import ResponseReturnValue
+from flask_login import current_user
+from flask_wtf.csrf import generate_csrf, validate_csrf
+from wtforms import ValidationError
 
-from wearwatch.depot.web.request_context import site
+from wearwatch.depot.web import signing_in
+from wearwatch.depot.web.roles import READ_METHODS, Person, may, needed_role, person
 
 HEADERS = {
     "Content-Security-Policy": (
@@ -22,26 +26,36 @@ guard = Blueprint("guard", __name__)
 
 @guard.app_template_global()
 def form_key() -> str:
-    """Return the CSRF key for every form. Another site can make a browser post here, but cannot read this."""
-    return hmac.new(str(current_app.secret_key).encode(), b"forms", "sha256").hexdigest()
+    """Return the CSRF key for every form. Another site can make a browser post here, but cannot read this.
+
+    It is kept for the session: a new one in each answer would make every live section look changed.
+    """
+    _share_key_unless_signed_in()
+    if "form_key" not in session:
+        session["form_key"] = generate_csrf()
+    return str(session["form_key"])
 
 
 @guard.before_app_request
 def check_request() -> ResponseReturnValue | None:
-    token = site().token
     # Another site can point its own name at 127.0.0.1, and a browser would then let it read these pages.
-    if token is None and not _is_loopback(request.host):
-        abort(403, "Without a token, this depot answers only to localhost and loopback addresses.")
-    if request.method == "POST" and request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none"):
+    if not _is_loopback(request.host) and signing_in.is_open():
+        abort(403, "Without a token or accounts, this depot answers only to localhost and loopback addresses.")
+    is_change = request.method not in READ_METHODS
+    if is_change and request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none"):
         abort(403, "This change came from another site, so it was not made.")
-    if request.endpoint in ("static", "guard.sign_in"):
+    if request.endpoint == "static":
         return None
-    if token is not None and not session.get("signed_in") and not _same(_bearer(), token):
-        if request.blueprint in ("api", "metrics"):
-            return {"error": "Send the header 'Authorization: Bearer TOKEN'."}, 401, {"WWW-Authenticate": "Bearer"}
-        return render_template("sign_in.html"), 401, {"WWW-Authenticate": "Bearer"}
-    if request.method == "POST" and not _same(request.form.get("key", ""), form_key()):
-        abort(403, "This form is not from this depot's pages. Load the page again, and repeat the change.")
+    if current_user.is_authenticated:
+        g.person = current_user._get_current_object()
+    if request.endpoint != "session.sign_in":
+        asking = person()
+        if asking is None:
+            return signing_in.challenge()
+        if request.endpoint is not None:  # or else it is about to be answered 404 or 405
+            _check_role(asking)
+            if is_change:
+                _check_form_key()
     if any("\0" in value for value in request.values.values()):
         abort(400, "A field has a NUL character in it.")
     return None
@@ -54,23 +68,30 @@ def add_headers(response: Response) -> Response:
     return response
 
 
-@guard.route("/sign-in", methods=["GET", "POST"])
-def sign_in() -> ResponseReturnValue:
-    token = site().token
-    if token is not None:
-        if not _same(request.form.get("token", "").strip(), token):
-            return render_template("sign_in.html", wrong=request.method == "POST"), 401, {"WWW-Authenticate": "Bearer"}
-        session.permanent = session["signed_in"] = True
-    return redirect(url_for("fleet.fleet_page"), 303)
+def _check_role(asking: Person) -> None:
+    role = needed_role()
+    if not may(role):
+        abort(403, f"This needs the role of {role}, and yours is {asking.role}. An administrator can change that.")
 
 
-def _bearer() -> str:
-    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    return token.strip() if scheme.lower() == "bearer" else ""
+def _check_form_key() -> None:
+    if request.blueprint == "api" and (request.is_json or signing_in.bears_token()):
+        return  # another site cannot make a browser send either
+    _share_key_unless_signed_in()
+    try:
+        validate_csrf(request.form.get("key"))
+    except ValidationError:
+        abort(403, "This form is not from this depot's pages. Load the page again, and repeat the change.")
 
 
-def _same(given: str, wanted: str) -> bool:
-    return hmac.compare_digest(given.encode(), wanted.encode())
+def _share_key_unless_signed_in() -> None:
+    """Give one key to all who need not sign in, so that a script can post a page's form without keeping cookies."""
+    asking = person()
+    if asking and asking.session_id is None:
+        shared = hmac.new(str(current_app.secret_key).encode(), b"forms", "sha256").hexdigest()
+        if session.get("csrf_token") != shared:
+            session.clear()
+            session["csrf_token"] = shared
 
 
 def _is_loopback(host: str) -> bool:

@@ -14,11 +14,16 @@ from wearwatch.depot.mqtt_thread import MqttThread
 from wearwatch.depot.store.database import Store, cause
 from wearwatch.depot.web import (
     access_control,
+    account_pages,
+    activity,
     api,
     fleet_pages,
     learning_pages,
     metrics,
+    proxy,
     recovery_forms,
+    roles,
+    signing_in,
     template_filters,
     vehicle_forms,
     workshop_pages,
@@ -28,7 +33,7 @@ from wearwatch.depot.web.request_context import Site
 MAX_REQUEST_BYTES = 2**20
 
 
-def create_app(store: Store, mqtt_thread: MqttThread, token: str | None = None) -> Flask:
+def create_app(store: Store, mqtt_thread: MqttThread, token: str | None = None, url_prefix: str = "") -> Flask:
     app = Flask(__name__)
     app.extensions["wearwatch"] = Site(store, mqtt_thread, token)
     # A new token signs everybody out, and every process on one store honours the others' cookies and forms.
@@ -37,15 +42,21 @@ def create_app(store: Store, mqtt_thread: MqttThread, token: str | None = None) 
         MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES,
         SESSION_COOKIE_NAME=f"wearwatch-{store.name}",
         SESSION_COOKIE_SAMESITE="Lax",
+        WTF_CSRF_TIME_LIMIT=None,  # a page stays open all day in a workshop; its key ends with its session
     )
+    signing_in.set_up(app)
+    proxy.set_up(app, url_prefix)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters |= template_filters.FILTERS
-    app.jinja_env.globals |= {"mqtt_thread": mqtt_thread, "nonce": secrets.token_hex}
+    app.jinja_env.globals |= {"mqtt_thread": mqtt_thread, "nonce": secrets.token_hex, "may": roles.may}
     app.before_request(_note_time)
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(OperationalError, _store_unavailable)
     for blueprint in (
         access_control.guard,
+        signing_in.sessions,
+        account_pages.accounts,
+        activity.activity,
         fleet_pages.fleet,
         vehicle_forms.forms,
         recovery_forms.recovery,

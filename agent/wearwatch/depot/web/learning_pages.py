@@ -7,11 +7,13 @@ from flask import Blueprint, abort, g, redirect, render_template, request, url_f
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
+from wearwatch import formatting
 from wearwatch.depot.learning.fits import fit_part
 from wearwatch.depot.learning.groups import Group, groups
 from wearwatch.depot.learning.level_preview import level_changes
 from wearwatch.depot.store import commands
 from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.depot.web.activity import describe
 from wearwatch.depot.web.request_context import site
 from wearwatch.depot.web.vehicle_forms import command_id
 from wearwatch.errors import InputError
@@ -82,6 +84,8 @@ def _queue_model_command(group: Group, ids: set[str], model: Model | None) -> Re
     command = ModelCommand(format=FORMAT, id=command_id(), part=group.part, model=model, undo=model is None)
     with site().store.writing() as connection:
         commands.add(connection, listening, command, g.now)
+    done = "withdrew the learned model from" if model is None else "sent a learned model to"
+    describe(f"{formatting.title(group.part)}: {done} {formatting.counted(len(listening), 'vehicle')}")
     return redirect(url_for(".fit_page", part=group.part, group=group.key), 303)
 
 

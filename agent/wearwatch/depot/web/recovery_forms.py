@@ -12,6 +12,7 @@ from wearwatch.depot.lost_history import LostHistory
 from wearwatch.depot.restoring import KnownHistory, restore_command
 from wearwatch.depot.store import commands, lives, vehicles, wear_history, work
 from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.depot.web.activity import describe
 from wearwatch.depot.web.request_context import named_vehicle, site
 from wearwatch.depot.web.vehicle_forms import command_id
 
@@ -27,6 +28,7 @@ def restore() -> ResponseReturnValue:
             if vehicle.clash or vehicle.refuses_commands or not vehicle.understands("restore"):
                 abort(409, "This board cannot be sent its history now. The vehicle's page says why.")
             _queue_restoring(connection, vehicle, lost)
+    describe("Sent the board its history back")
     return _back_to(vehicle)
 
 
@@ -36,6 +38,7 @@ def start_afresh() -> ResponseReturnValue:
     with _changing_vehicle() as (_, vehicle):
         if _loss_on_the_page(vehicle):
             vehicle.lost = None
+    describe("Started afresh, dropping the figures of the earlier board")
     return _back_to(vehicle)
 
 
@@ -44,6 +47,7 @@ def settle() -> ResponseReturnValue:
     """Take the foreman's word that only one board has this id now."""
     with _changing_vehicle() as (_, vehicle):
         vehicle.settle_clash()
+    describe("Said that only one board has this id now")
     return _back_to(vehicle)
 
 

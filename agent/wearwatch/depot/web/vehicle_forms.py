@@ -11,10 +11,12 @@ from wearwatch import formatting
 from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.depot.digests import digest
 from wearwatch.depot.open_alerts import Snooze
-from wearwatch.depot.service_record import service_record
+from wearwatch.depot.service_record import describe_work, service_record
 from wearwatch.depot.store import commands, lives, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.depot.web.activity import describe
 from wearwatch.depot.web.request_context import named_vehicle, number, site, whole_number
+from wearwatch.depot.web.roles import needs, signed_in_name
 from wearwatch.errors import InputError
 from wearwatch.messages import FORMAT, LEVELS, Command, RecordCommand, ServiceCommand, WearReport
 from wearwatch.monitor.command_validation import validate_reading
@@ -36,20 +38,23 @@ def command_id() -> str:
 
 
 @forms.post("/service")
+@needs("mechanic")
 def service() -> ResponseReturnValue:
     reason = request.form.get("reason")
     if reason not in ("failed", "preventive"):
         abort(400, "Say whether the part had failed, or was changed preventively: the fleet learns from it.")
     restoration = number("restoration", 1, 100) / 100 if request.form.get("restoration") else 1.0
-    return _record_work(ServiceCommand, failed=reason == "failed", restoration=restoration)
+    return _record_work(ServiceCommand, failed=reason == "failed", restoration=restoration, by=signed_in_name())
 
 
 @forms.post("/reading")
+@needs("mechanic")
 def reading() -> ResponseReturnValue:
     return _record_work(RecordCommand, value=number("value", -1e15, 1e15))
 
 
 @forms.post("/undo")
+@needs("mechanic")
 def undo() -> ResponseReturnValue:
     with site().store.writing() as connection:
         vehicle = named_vehicle(connection)
@@ -61,10 +66,12 @@ def undo() -> ResponseReturnValue:
         if entry.can_undo:
             command = entry.command_type(format=FORMAT, id=command_id(), part=entry.part, undo=True, target=entry.id)
             _queue(connection, vehicle, command)
+        describe(f"{formatting.title(entry.part)}: undid “{entry.work}”")
     return _redirect_to(vehicle, "record")
 
 
 @forms.post("/aside")
+@needs("mechanic")
 def snooze() -> ResponseReturnValue:
     """Put an alert aside for some days, or bring it back if that is 0."""
     days, note = whole_number("days", 1, 0, MAX_SNOOZE_DAYS), request.form.get("note", "").strip()
@@ -77,8 +84,14 @@ def snooze() -> ResponseReturnValue:
     with site().store.writing() as connection:
         id = named_vehicle(connection).id
         with vehicles.changing(connection, [id], g.now) as found:
-            found[id].snoozes[request.form.get("concern", "")] = Snooze(level, g.now + days * 86_400, note)
+            key = request.form.get("concern", "")
+            found[id].snoozes[key] = Snooze(level, g.now + days * 86_400, note)
             found[id].drop_ended_snoozes(g.now)
+    subject = next((alert.subject for alert in found[id].open_alerts if alert.key == key), "an alert that had cleared")
+    if days:
+        describe(f"Put aside for {formatting.counted(days, 'day')}: {subject}. Note: {note}")
+    else:
+        describe(f"Brought back: {subject}")
     return _redirect_to(found[id], "alerts")
 
 
@@ -93,6 +106,8 @@ def _record_work(command_type: type[Command], **fields: Any) -> ResponseReturnVa
         if isinstance(command, RecordCommand):
             _check_reading(command, vehicle.parts[part].wear, vehicles.profile_of(connection, vehicle))
         _queue(connection, vehicle, command)
+    work = describe_work(command, None)
+    describe(f"{formatting.title(part)}: {work[0].lower()}{work[1:]}")
     return _redirect_to(vehicle, "record")
 
 
