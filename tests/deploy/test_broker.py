@@ -109,7 +109,7 @@ def test_a_shared_subscription_serves_the_depot_alone(site, who, hears):
     heard = []
     with site.broker(), site.connection(site.login(who)) as reader:
         for name in "$share/fleet/wearwatch/+/state", "wearwatch/bus-17/command":
-            reader.subscribe(name, heard.append)
+            reader.subscribe(name, heard.append, 30)
         accepted(reader, "x")  # its answer comes after those to the subscriptions
         with site.connection(site.login("bus-18")) as bus, site.connection(site.login(DEPOT)) as depot:
             assert accepted(bus, "wearwatch/bus-18/state", b"report")

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from support.brokers import broker, needs_mosquitto, url
+from support.brokers import broker, needs_mosquitto, tls_broker, url
 from support.candump import running, write
 from support.certificates import authority, files_in
 from support.commands import refusal, run
@@ -123,12 +123,6 @@ def fleets(tmp_path_factory):
     if not shutil.which("openssl"):
         pytest.skip("OpenSSL is not installed")
     return [authority(tmp_path_factory.mktemp("fleet"), "bus-17") for _ in range(2)]
-
-
-def tls_broker(fleet, port=None):
-    files = files_in(fleet / "etc/mosquitto/certs/wearwatch")
-    settings = "cafile {ca_file}\ncertfile {certificate_file}\nkeyfile {key_file}\n".format(**files)
-    return broker(port, settings + "require_certificate true\nuse_identity_as_username true")
 
 
 @needs_mosquitto

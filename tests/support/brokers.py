@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
+from support.certificates import files_in
 from support.commands import wait_for
 from wearwatch.link.embedded import embedded_broker, free_port
 
@@ -50,6 +51,14 @@ def broker(port=None, settings="allow_anonymous true"):
     port = port or free_port()
     with mosquitto_with(f"listener {port} 127.0.0.1\n{settings}", port) if MOSQUITTO else embedded_broker(port):
         yield port
+
+
+def tls_broker(fleet, port=None, settings=""):
+    """Mosquitto that lets in only this fleet's certificates. Yields the port."""
+    folder = fleet / "etc/mosquitto/certs/wearwatch"
+    files = "cafile {ca_file}\ncertfile {certificate_file}\nkeyfile {key_file}\n".format(**files_in(folder))
+    files += f"crlfile {folder}/revoked.pem\n"
+    return broker(port, f"{files}require_certificate true\nuse_identity_as_username true\n{settings}")
 
 
 class Subscriber(Client):

@@ -5,7 +5,7 @@ import math
 import time
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -50,6 +50,8 @@ class MqttSession:
         self._client.on_publish = self._on_publish
         self._client.on_message = self._on_message
         self._answer: ReasonCode | None = None
+        self.was_resumed = False  # whether the broker still had the session
+        self.kept_seconds = SESSION_SECONDS  # for which the broker will keep it
         self._subscription: int | None = None
         self._granted: list[ReasonCode] = []
         self._sharing = store.shared and version == MQTTProtocolVersion.MQTTv5
@@ -125,8 +127,12 @@ class MqttSession:
             self._client.ack(mid, qos)
         self._batch, self._unacknowledged = [], []
 
-    def _on_connect(self, _: Client, _data: Any, _flags: Any, answer: ReasonCode, offers: Properties | None) -> None:
+    def _on_connect(
+        self, _: Client, _data: Any, flags: ConnectFlags, answer: ReasonCode, offers: Properties | None
+    ) -> None:
         self._answer = answer
+        self.was_resumed = flags.session_present
+        self.kept_seconds = getattr(offers, "SessionExpiryInterval", SESSION_SECONDS)
         if not getattr(offers, "SharedSubscriptionAvailable", True):
             self._sharing = False
 

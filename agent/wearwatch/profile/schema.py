@@ -65,6 +65,7 @@ class Mqtt(Table, frozen=True):
     username: str | None = None
     password_file: str | None = None
     commands: bool = False
+    home_assistant: bool = False
 
 
 class Signal(Table, frozen=True):

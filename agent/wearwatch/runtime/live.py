@@ -82,6 +82,7 @@ class Agent:
         self._disk_tried_at = now
         self._save_timer = SaveTimer(self._monitor.running_seconds, now)
         self._report_pacer = ReportPacer(metered=metered)
+        self._commands_denied = False  # as the last setup had it
 
         pipeline.resume_from(self._monitor.latest_time)
         self._announce_disk()
@@ -133,6 +134,9 @@ class Agent:
             if self._relay:
                 for payload in self._relay.take_commands():
                     commands.handle(self._persistent, payload)
+                if self._relay.client.commands_denied != self._commands_denied:
+                    self._commands_denied = not self._commands_denied
+                    self._persistent.enqueue_setup(commands_denied=self._commands_denied)
             if self._persistent.needs_reload:
                 self._pipeline.pause(self._monitor)
                 self._persistent.reload()

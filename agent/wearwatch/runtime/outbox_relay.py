@@ -35,7 +35,10 @@ def client_for(profile: Profile, url: str | None, *, live: bool, keeps_state: bo
         raise InputError(
             f'{profile.name}: vehicle.id is needed for publishing; add [vehicle] id = "bus-17" to a profile'
         )
-    return VehicleClient(broker, profile.vehicle.id, live=live, commands=keeps_state and profile.mqtt.commands)
+    takes_commands = keeps_state and profile.mqtt.commands
+    return VehicleClient(
+        broker, profile.vehicle.id, live=live, commands=takes_commands, home_assistant=profile.mqtt.home_assistant
+    )
 
 
 class OutboxRelay:

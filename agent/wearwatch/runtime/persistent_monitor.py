@@ -154,10 +154,10 @@ class PersistentMonitor:
         """Note that the depot gave this command, and so needs no other word of its work."""
         self._answered.add(command.target or command.id)
 
-    def enqueue_setup(self) -> None:
+    def enqueue_setup(self, *, commands_denied: bool = False) -> None:
         """Queue the message that tells the depot of this vehicle's profile."""
         tables, patch = split_for_depot(self.profile.source)
-        commands = self.profile.mqtt.commands
+        commands = self.profile.mqtt.commands and not commands_denied
         self.enqueue(Setup(commands=commands, understands=understood_fields(), profile=tables, profile_patch=patch))
         self._owes_work_in_turn = not commands
 
