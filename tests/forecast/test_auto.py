@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sim_bus.curves import SHAPES, wear_curves
-from wearwatch.reliability.forecast import TRENDS, Fleet, History, forecast
+from wearwatch.reliability.forecast import TABLE, TRENDS, Fleet, History, forecast
 
 TIME = np.linspace(0, 500, 21)
 STEADY = History(TIME, TIME / 1000)
@@ -124,3 +124,14 @@ def test_any_readings_give_an_ordered_answer_or_a_reason(readings, others):
         figures = [0, *(each for each in (low, ahead.remaining, high) if each is not None)]
         assert np.isfinite(figures).all() and figures == sorted(figures)
         assert ahead.remaining is not None or ahead.reason
+
+
+def test_alone_a_part_whose_wear_speeds_up_seldom_fails_before_its_interval():
+    rng, early, risks = np.random.default_rng(0), [], []
+    for curve in wear_curves("speeding up", 40, seed=7):
+        seen = History(curve.time, curve.consumed)[curve.time <= rng.uniform(0.3, 0.9) * curve.life]
+        ahead, left = forecast(seen, source=TABLE), curve.life - seen.time[-1]
+        early.append(left < ahead.interval[0])
+        risks.append((ahead.risk(0.4 * curve.life), left <= 0.4 * curve.life))
+    stated, observed = np.mean(risks, axis=0)
+    assert np.mean(early) <= 0.1 and stated == approx(observed, abs=0.15)

@@ -14,6 +14,10 @@ def steady(consumed):
     return History(time, time / 1000)
 
 
+def steady_fleet(lives):
+    return Fleet([History(life * np.linspace(0, 1, 26), np.linspace(0, 1, 26)) for life in lives])
+
+
 def sudden_ends(lives):
     """Units that are 30 % worn until the last 2 % of their life."""
     shares = np.linspace(0, 1.04, 27)
@@ -45,12 +49,15 @@ def test_flat_noisy_readings_call_for_no_change(level, nominal_life):
         assert wait is None or wait > 300
 
 
-def test_age_decides_only_where_units_end_with_no_warning():
+def test_age_decides_where_units_end_with_no_warning():
     lives = np.linspace(950, 1050, 12)
     seen = sudden_ends([1000])[0][:13]
     assert 850 < seen.time[-1] + advice(seen, lead=50, fleet=Fleet(sudden_ends(lives))) < 950
-    with_warning = Fleet([History(life * np.linspace(0, 1, 26), np.linspace(0, 1, 26)) for life in lives])
-    assert with_warning.ages.age_limit(5, 50) is None
+    assert steady_fleet(np.linspace(700, 1300, 12)).ages.age_limit(5, 50) is None
+
+
+def test_very_like_lives_keep_a_fixed_interval_even_with_warning():
+    assert 880 < steady_fleet(np.linspace(990, 1010, 12)).ages.age_limit(5, 50) < 990
 
 
 def test_the_cost_is_that_of_changes_and_failures_over_the_running_gained():

@@ -1,5 +1,6 @@
 """What each policy of changing parts would have cost on units whose lives are known."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -77,14 +78,13 @@ def _advised_age(
 ) -> float:
     """Return the age at which the advice would have had the unit changed; infinite if it never ordered the work.
 
-    Work is ordered at a reading if the next, after the usual gap so far, would come too late to order it.
+    Each reading's advice stands until the next. The work is ordered once it is no more than `lead` away.
     """
-    gaps = np.diff([0, *asked_at])
-    for count, age in enumerate(asked_at, 1):
+    for age, next_age in itertools.pairwise([*asked_at, math.inf]):
         seen = unit[unit.time <= age]
         ahead = forecast(seen, fleet=fleet, source=source)
         consumed = float(seen.consumed[-1])
         wait = cheapest_change(ahead, age=age, consumed=consumed, failure_cost=failure_cost, lead=lead, fleet=fleet)
-        if wait is not None and wait < lead + np.median(gaps[:count]):
+        if wait is not None and age + wait - lead < next_age:
             return age + wait
     return math.inf

@@ -28,7 +28,7 @@ NOISE_SD = 0.3  # what no feature foretells
 IMPUTED_SD = 0.8  # of an example whose whole time left is a survivor's continuation
 PRIOR_ERROR_SD = 0.3  # assumed until several units have shown the true error
 UNOBSERVED_SD = 0.5  # of the stretch of δ that no unit has been through
-SKEW = 1.2  # errors towards an early end are this much wider, and those towards a late one this much narrower
+EARLY_SCALE, LATE_SCALE = 1.12, 0.88  # of the errors towards an early end, and towards a late one
 
 
 class Fleet:
@@ -74,7 +74,7 @@ class Fleet:
         distance = _distances(vectors, self._vectors)
         log_left = float(features.steady_log_left[0] + _covariance(vectors, self._vectors, distance)[0] @ self._weights)
         error_sd, effective_units = self._error_sd(distance[0])
-        log_ahead = log_left + error_sd * Z_SCORES * np.where(Z_SCORES < 0, SKEW, 1 / SKEW)
+        log_ahead = log_left + error_sd * Z_SCORES * np.where(Z_SCORES < 0, EARLY_SCALE, LATE_SCALE)
         probability = student_cdf(Z_SCORES, effective_units + 4)
         forecast = Forecast.from_cdf(age * np.exp(log_ahead.clip(-50, 50)), probability, "fleet", self._caveat())
         similarity = np.interp(distance.min(), (1.5, 3), (1, 0))

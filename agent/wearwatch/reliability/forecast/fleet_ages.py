@@ -18,6 +18,7 @@ MIN_NOTICE = 0.03  # of a life; a later warning is of no use, even with no lead
 RECENT = 0.1  # the share of a life over which the latest pace is taken
 SURPRISE = 0.3  # of a life; an end which came this much sooner than the readings pointed to had no warning
 MIN_SAVING = 0.02  # the share of the cost that an age limit must save
+HARD_TO_BEAT = 1.15  # a fixed interval that costs no more than this, over foresight, is kept whatever the readings
 
 
 class FleetAges:
@@ -46,13 +47,17 @@ class FleetAges:
     def age_limit(self, failure_cost: float, lead: float) -> float | None:
         """Return the cheapest age at which to change a part whatever it reads, or None if no such limit pays.
 
-        It is the best fixed interval, counting only the failures that readings give no warning of.
+        It is the best fixed interval, counting only the failures that readings give no warning of. Where lives are
+        so alike that readings could add little, it counts them all.
         """
         ages = np.exp((self._centre + self._spread * Z_SCORES).clip(-300, 300))
         ended = student_cdf(Z_SCORES, self._dof)
         in_reach = ended < 0.99
         ages, ended = ages[in_reach], ended[in_reach]
         running = np.cumsum(np.diff(ages, prepend=0) * (1 - ended))
+        fixed_cost = (1 + (failure_cost - 1) * ended) / running
+        if failure_cost > HARD_TO_BEAT >= fixed_cost.min() * running[-1]:
+            return float(ages[fixed_cost.argmin()])
         cost = (1 + (failure_cost - 1) * self.unwarned_share(lead) * ended) / running
         return float(ages[cost.argmin()]) if cost.min() < (1 - MIN_SAVING) * cost[-1] else None
 
