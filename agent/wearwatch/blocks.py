@@ -1,6 +1,6 @@
 """What the stages hand one another: blocks of numpy columns. Times are seconds since 1970 UTC."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -13,6 +13,7 @@ Bools = NDArray[np.bool_]
 
 EXTENDED = 0x8000_0000  # set in the id of a 29-bit frame, as in SocketCAN and DBC files
 EARLIEST_DATE = 946_684_800  # the year 2000: a smaller time counts from power-on or midnight
+MIN_JOINED_BYTES = 2**19  # of frames' data; larger blocks are hardly faster, and take more memory
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +79,36 @@ class Rows:
 
 
 Block = Frames | Rows
+
+
+def joined(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Yield one log's blocks with its frames gathered into large ones, since each block has a price at every stage."""
+    gathered: list[Frames] = []
+    for block in blocks:
+        if gathered and (isinstance(block, Rows) or block.data.shape[1] != gathered[0].data.shape[1]):
+            yield _take_all(gathered)
+        if isinstance(block, Rows):
+            yield block
+            continue
+        gathered.append(block)
+        if sum(frames.data.nbytes for frames in gathered) >= MIN_JOINED_BYTES:
+            yield _take_all(gathered)
+    if gathered:
+        yield _take_all(gathered)
+
+
+def _take_all(gathered: list[Frames]) -> Frames:
+    """Return these equally wide blocks as one, and empty the list."""
+    whole = Frames(
+        time=np.concatenate([frames.time for frames in gathered]),
+        id=np.concatenate([frames.id for frames in gathered]),
+        length=np.concatenate([frames.length for frames in gathered]),
+        data=np.concatenate([frames.data for frames in gathered]),
+        channel=np.concatenate([frames.channel for frames in gathered]),
+        channels=gathered[-1].channels,
+    )
+    gathered.clear()
+    return whole
 
 
 @dataclass(frozen=True, slots=True)

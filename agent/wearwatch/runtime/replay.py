@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+from wearwatch.blocks import joined
 from wearwatch.errors import InputError
 from wearwatch.formatting import duration, timestamp
 from wearwatch.messages import Alert, Report
@@ -107,7 +108,8 @@ def _replay_log(
     finder = None
     if deduplicate and log.dated:
         finder = RepeatFinder(monitor, db, lambda: _traces_of(log, counted, new_pipeline(PROBES)))
-    for block in new_blocks(log, counted, digest) if deduplicate else log.blocks():
+    blocks = new_blocks(log, counted, digest) if deduplicate else log.blocks()
+    for block in joined(blocks):
         pipeline.feed(block, finder or monitor)
         progress(log)
     pipeline.pause(finder or monitor)
