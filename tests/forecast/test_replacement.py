@@ -36,6 +36,11 @@ def test_a_dearer_failure_brings_the_change_forward_but_never_inside_the_lead():
     assert advice(steady(0.95), lead=80) == advice(steady(1.1), lead=80) == 80
 
 
+@pytest.mark.parametrize("consumed", [0.4, 0.5, 0.6, 0.7, 0.8])
+def test_with_no_fleet_steady_wear_is_changed_near_its_end(consumed):
+    assert 700 < 1000 * consumed + advice(steady(consumed)) < 950
+
+
 def test_a_little_worn_part_is_left_alone():
     assert advice(steady(0.3), 100) is None
 

@@ -15,6 +15,7 @@ from wearwatch.reliability.forecast.result import Forecast
 WORTH_OF_A_LIFE = 1.5
 MIN_CONSUMED = 0.4  # a less worn part's forecast is not acted on: it holds a little risk that more readings will remove
 PLAINLY_WORN = 0.8  # from this δ on a forecast counts in full, even if other units ended with no warning
+MAX_UNUSED, UNUSED_AT_COSTS = (0.2, 0.5), (5, 100)  # the δ that may be thrown away with no fleet, by failure cost
 
 
 def cheapest_change(
@@ -50,7 +51,8 @@ def cheapest_change(
                 failed = _reweighted(failed, ages.plausibility(age + ahead))
                 # The age limit answers for the ends that come with no warning.
                 loss *= 1 - ages.unwarned_share(lead) * float(np.interp(consumed, (0.5, PLAINLY_WORN), (1, 0)))
-            waits.append(_cheapest_wait(ahead, failed, loss, life))
+            earliest = 0.0 if ages else _earliest_unaided(forecast.remaining, consumed, failure_cost)
+            waits.append(max(_cheapest_wait(ahead, failed, loss, life), earliest))
     return max(min(waits), lead) if waits else None
 
 
@@ -58,6 +60,15 @@ def _cheapest_wait(ahead: Floats, failed: Floats, loss: float, life: float) -> f
     """Return the time at which the loss risked, less the worth of the running gained, is least."""
     running = np.cumsum(np.diff(ahead, prepend=0) * (1 - failed))
     return float(ahead[np.argmin(loss * failed * life - WORTH_OF_A_LIFE * running)])
+
+
+def _earliest_unaided(remaining: float, consumed: float, failure_cost: float) -> float:
+    """Return the shortest wait that is advised with no fleet's lives to go by.
+
+    A lone forecast's early risk is that of a knee. The readings will show one if it comes, so waiting for them pays.
+    """
+    most_unused = float(np.interp(np.log(failure_cost), np.log(UNUSED_AT_COSTS), MAX_UNUSED))
+    return remaining * (1 - most_unused / (1 - consumed))
 
 
 def _reweighted(failed: Floats, weights: Floats) -> Floats:
