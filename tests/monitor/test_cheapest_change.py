@@ -45,3 +45,9 @@ def test_a_measured_part_is_called_in_time_and_a_sound_one_is_not():
     called = next(alert for alert in wearing.alerts if alert.level == "service")
     assert 0.4 < called.consumed < 1 - 2 / 16
     assert (sound.alerts, sound.part().replace_in_hours) == ([], None)
+
+
+def test_a_sound_part_whose_reading_steps_to_half_worn_is_not_called_in():
+    rig = rig_with("wear = { signal = 'drop', new = 1, limit = 2, window_hours = 1 }")
+    rig.drive(20, 50, drop=lambda hours: np.where(hours > 16, 1.58, 1.0))
+    assert rig.part().consumed == approx(0.58) and not rig.alerts

@@ -18,6 +18,7 @@ from wearwatch.reliability.forecast import VEHICLE, Fleet, Forecast, History, ch
 from wearwatch.reliability.laws import Law
 
 CURVE_POINTS = 100
+MAX_STEP_LEVEL = 0.7  # below this δ a sudden rise may yet level off, and calls for no change; a placeholder
 MIN_HEAD_START = 0.1  # a part that had used less of its life when `new` was learned is taken for a new one
 
 
@@ -76,6 +77,7 @@ class MeasuredWear:
         self.peak = peak
         self._trend: tuple[int, WearTrend] | None = None  # with the number of points that it was made from
         self._forecast: tuple[float, float, Forecast] | None = None  # with the hours and δ that it was made at
+        self._is_mid_rise = False  # of the trend behind that forecast
 
     @property
     def reading_age_hours(self) -> float:
@@ -169,6 +171,8 @@ class MeasuredWear:
         if consumed.share >= 1:
             return 0.0
         left = self.time_left(consumed.share, nominal_life)
+        if self._is_mid_rise and consumed.share < MAX_STEP_LEVEL:
+            return None
         hours = cheapest_change(
             left.forecast,
             age=self.estimator.last.hours if self._age_known else None,
@@ -209,6 +213,7 @@ class MeasuredWear:
         points = [point for point in self.curve() if point[0] < hours - 1e-6]
         trend = self._trend_of([*points, (hours, consumed)])
         history = History(trend.hours, trend.rescaled())
+        self._is_mid_rise = trend.is_mid_rise
         source = VEHICLE.after_step(trend.step)
         made = forecast(history, fleet=self._fleet, nominal_life=nominal_life, age_known=self._age_known, source=source)
         self._forecast = hours, consumed, made
@@ -226,8 +231,10 @@ class MeasuredWear:
     def _trend_of(self, points: Curve) -> WearTrend:
         if self._age_known and points[0][0] > 0:
             points = [(0.0, 0.0), *points]
-        spacing = points[-1][0] / CURVE_POINTS * 2  # a step is spread at least from one point to the next
-        return wear_trend(points, max(self.estimator.window_hours, spacing))
+        # A step is spread at least from one point to the next, and thinning can leave them two windows apart.
+        window = max(self.estimator.window_hours, points[-1][0] / CURVE_POINTS * 2)
+        widest_gap = float(np.diff([hours for hours, _ in points]).max(initial=0))
+        return wear_trend(points, min(max(window, widest_gap), 2 * window))
 
     @cached_property
     def _fleet(self) -> Fleet | None:

@@ -20,6 +20,7 @@ class WearTrend(NamedTuple):
     hours: Floats
     consumed: Floats
     step: float  # the δ that was taken out
+    is_mid_rise: bool = False  # it ends in a large rise, which is left in: a step, or the part giving way
 
     @property
     def watched_hours(self) -> float:
@@ -60,8 +61,10 @@ def wear_trend(curve: Curve, window_hours: float) -> WearTrend:
     usual_rise = max(rise_beside(start - window_hours, start), rise_beside(end, end + window_hours))
     step = rise - usual_rise
     has_ended = hours[-1] - end >= window_hours / 4
-    if step < MIN_STEP or rise < STEP_RATIO * usual_rise or (step >= SMALL_STEP and not has_ended):
+    if step < MIN_STEP or rise < STEP_RATIO * usual_rise:
         return WearTrend(hours, consumed, 0.0)
+    if step >= SMALL_STEP and not has_ended:
+        return WearTrend(hours, consumed, 0.0, is_mid_rise=True)
     at_start = float(np.interp(start, hours, consumed))
     within = at_start + usual_rise * (hours - start) / min(window_hours, hours[-1] - start)
     without_step = np.select([hours <= start, hours < end], [consumed, within], consumed - step)
