@@ -7,7 +7,7 @@ import pytest
 
 from support.logs import read
 from wearwatch.errors import InputError
-from wearwatch.sources.logs import binary, find_logs
+from wearwatch.sources.logs import find_logs
 
 
 def write(path, time):
@@ -65,6 +65,8 @@ REFUSED = {
     "save the sheet as CSV": b"PK\x03\x04 a workbook",
     "no readable frame": b"(1.0) can0 123#R\n",
     "damaged": b"SQLite format 3\0" + bytes(200),
+    "MF4 is cut short": b"MDF     4.11    " + bytes(60),
+    "convert it to MF4": b"MDF     3.30    " + bytes(12) + (330).to_bytes(2, "little") + bytes(100),
     "at most 64 kB": gzip.compress(b"x" * 2**24, 1),
     "at most 256 channels": b"".join(b"(1.0) can%d 123#00\n" % number for number in range(257)),
     "at most 5000 columns": b"time,name,value\n" + b"".join(b"1,x%d,1\n" % number for number in range(5001)),
@@ -86,18 +88,4 @@ def test_a_missing_file_and_a_pipe_are_refused(tmp_path):
         names(tmp_path / "log")
     os.mkfifo(tmp_path / "log")
     with pytest.raises(InputError, match="save it to a file"):
-        names(tmp_path / "log")
-
-
-def test_mf4_without_its_extra_says_how_to_install_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(binary, "find_spec", lambda _: None)
-    (tmp_path / "log").write_bytes(b"UnFinMF 4.11    ")
-    with pytest.raises(InputError, match=r"pip install 'wearwatch\[mf4\]'"):
-        names(tmp_path / "log")
-
-
-@pytest.mark.mf4
-def test_a_damaged_mf4_is_refused(tmp_path):
-    (tmp_path / "log").write_bytes(b"MDF     4.11    " + bytes(100))
-    with pytest.raises(InputError, match="damaged"):
         names(tmp_path / "log")

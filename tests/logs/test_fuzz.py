@@ -5,13 +5,10 @@ import random
 import numpy as np
 import pytest
 
-from support.logs import FORMATS, TEXT_FORMATS
-from wearwatch.blocks import EXTENDED, Frames, pack
+from support.logs import FORMATS, TEXT_FORMATS, read
+from wearwatch.blocks import EXTENDED, Frames
 from wearwatch.errors import InputError
-from wearwatch.sources.logs import Log
-from wearwatch.sources.logs.candump import parse_chunk
-from wearwatch.sources.logs.candump_line import parse_line
-from wearwatch.sources.logs.stream import LogStream
+from wearwatch.sources.logs import Log, lines
 
 ROUNDS = 25
 FRAGMENTS = [
@@ -26,10 +23,10 @@ TABLES = {
 }
 
 
-def damaged(content, rng, max_edits=6):
-    """Return the content with up to `max_edits` random insertions, deletions and replacements."""
+def damaged(content, rng, min_edits=1, max_edits=6):
+    """Return the content with some random insertions, deletions and replacements."""
     content = bytearray(content)
-    for _ in range(rng.randint(1, max_edits)):
+    for _ in range(rng.randint(min_edits, max_edits)):
         index, other = rng.randrange(len(content) + 1), rng.randrange(len(content) + 1)
         content[index : index + rng.choice([0, 1, 1, 2, 8])] = rng.choice([*FRAGMENTS, content[other : other + 20]])
     return bytes(content)
@@ -71,17 +68,14 @@ def test_damaged_signal_tables(tmp_path, name):
     check_damage(tmp_path / "log", name)
 
 
-@pytest.mark.parametrize("name", [name for name in FORMATS if name.startswith("candump")])
-def test_candump_in_blocks_agrees_with_line_by_line(tmp_path, name):
-    FORMATS[name].sample(tmp_path / "log", count=600)
-    rng = random.Random(name)
-    for _ in range(5):
-        chunk = damaged((tmp_path / "log").read_bytes(), rng, max_edits=200) + b"\n"
-        vectorised, line_by_line = LogStream(tmp_path), LogStream(tmp_path)
-        found = parse_chunk(chunk, vectorised)
-        frames = [frame for line in chunk.split(b"\n") if (frame := parse_line(line, line_by_line))]
-        wanted = pack(frames, line_by_line.channels)
-        for column in "time", "id", "length", "data":
-            assert np.array_equal(getattr(found, column), getattr(wanted, column))
-        assert [found.channels[n] for n in found.channel] == [wanted.channels[n] for n in wanted.channel]
-        assert vectorised.skipped_lines == line_by_line.skipped_lines
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", TEXT_FORMATS)
+def test_lines_parsed_together_agree_with_lines_parsed_singly(tmp_path, name, monkeypatch):
+    path = tmp_path / "log"
+    FORMATS[name].sample(path, count=400)
+    content = path.read_bytes()
+    path.write_bytes(content[:1500] + damaged(content[1500:], random.Random(name), min_edits=120, max_edits=120))
+    monkeypatch.setattr(lines, "MIN_ALIKE_LINES", 8)
+    together = read(path)
+    monkeypatch.setattr(lines, "MAX_MISSES", 0)
+    assert read(path) == together

@@ -104,12 +104,17 @@ def _screen(stamp, m, _):
     return f" ({stamp(m)})  can{m.channel}  {_id(m):>8}  [{m.dlc:0{1 + m.is_fd}}]  {body}"
 
 
-def _asc(m, _, decimal=False, relative_times=False):
-    stamp = f"{min(_elapsed(m), 0.025) if relative_times else _elapsed(m):11.6f} {m.channel + 1} "
+def _asc(m, index, decimal=False, relative_times=False, bus="", trigger=0, named=False):
+    stamp = f"{min(_elapsed(m), 0.025) if relative_times else _elapsed(m) - trigger:11.6f} {bus}{m.channel + 1} "
     if m.is_error_frame:
         return stamp + " ErrorFrame"
     name = f"{m.arbitration_id:{'d' if decimal else 'X'}}{'x' * m.is_extended_id}"
     data = " ".join(f"{byte:3}" for byte in m.data) if decimal else _hex(m)
+    if named and not m.is_remote_frame:
+        details = (
+            f"Length = {230_000 + index} BitCount = {110 + index % 9} ID = {m.arbitration_id}{'x' * m.is_extended_id}"
+        )
+        return f"{stamp} {f'Message_{index % 4}':15} Rx   d {m.dlc} {data}  {details}"
     return f"{stamp} {name:15} Rx   " + ("r" if m.is_remote_frame else f"d {m.dlc} {data}")
 
 
@@ -161,6 +166,44 @@ def _home_made(m, _):
     return (
         f'{_strftime(m, "%Y-%m-%d %H:%M:%S.%f")},0x{m.arbitration_id:x}{"x" * m.is_extended_id},{m.dlc},"{[*m.data]}"'
     )
+
+
+def _vehicle_spy(m, index):
+    network = ["HS CAN", "MS CAN"][m.channel]
+    error, remote, extended = ("FT"[flag] for flag in (m.is_error_frame, m.is_remote_frame, m.is_extended_id))
+    data = _hex(m) + "," * 7 if m.is_fd else _hex(m, ",") + "," * (8 - max(len(m.data), 1))
+    return (
+        f"{index + 1},{2550 + _elapsed(m):.9f},{0.025 + index % 7 / 3e9},67371008,{error},F,"
+        f"{network} ${m.arbitration_id:X},"
+        f"{network},,{m.arbitration_id:X},{'1-1-0' if m.is_fd else remote},{extended},{data},,,"
+    )
+
+
+def _memorator(m, index, byte="{:02X} ", number="{:10X}"):
+    name = "ErrorFrame" if m.is_error_frame else number.format(m.arbitration_id)
+    flags = " FB    " if m.is_fd else f"    {' R'[m.is_remote_frame]}  "
+    data = "RTR" if m.is_remote_frame else "".join(map(byte.format, m.data))
+    start = f"{_elapsed(m):12.6f}  {m.channel + 1}  {name}{' x'[m.is_extended_id]}   Rx   {flags}"
+    return f"{start}{len2dlc(m.dlc):3}  {data:24} {index + 1:12}"
+
+
+def _canking(m, _):
+    flags = f"{' X'[m.is_extended_id]} {' R'[m.is_remote_frame]}"
+    body = "     ErrorFrame" if m.is_error_frame else f"{m.dlc}  {_hex(m, '  ')}"
+    return f" {m.channel}    {m.arbitration_id:08X} {flags}     {body:34} {100 + _elapsed(m):14.6f} R"
+
+
+def _canhacker(m, _):
+    flags = m.is_extended_id | 2 * m.is_remote_frame | (0x10 if m.is_fd else 0x4) | 0x100 * m.is_error_frame
+    text = "".join(chr(byte) if 32 < byte < 127 else " " for byte in m.data)
+    stamp = f"{m.timestamp % 60:09.6f}".replace(".", ",")
+    return f"{stamp}\t{m.channel + 1}\t{flags:08X}\t{_id(m)}\t{m.dlc}\t{_hex(m):23}\t00000000\t{text:8}\t"
+
+
+def _ovms(m, _):
+    if m.is_error_frame or m.is_remote_frame:
+        return f"{m.timestamp:.6f} {m.channel + 1}CER Error intr=1 rxpkt=0"
+    return f"{m.timestamp:.6f} {m.channel + 1}R{29 if m.is_extended_id else 11} {_id(m)} {_hex(m).lower()}".rstrip()
 
 
 def _by_hand(header, line):
@@ -224,6 +267,26 @@ _BUSMASTER = "***BUSMASTER Ver 3.2.2***\n***START DATE AND TIME 19:3:2025 23:59:
 _SAVVYCAN = "Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n"
 _CANEDGE = "TimestampEpoch;BusChannel;ID;IDE;DLC;DataLength;Dir;EDL;BRS;DataBytes\n"
 _CL2000 = "# Logger type: CL2000\n# Time: 20250319T235958\nTimestamp;Type;ID;Data\n"
+_VEHICLE_SPY = (
+    "Vehicle Spy 3 Bus Traffic File\nStart Date,3/19/2025\nStart Time,11:59:59 pm\nNotes,\n\n"
+    "Network Description,Hardware,Network,Protocol,Baud Rate\nHS CAN,Default,HS CAN,CAN,500000,\n\n"
+) + "".join(
+    f"Line,Abs Time(Sec),Rel Time (Sec),Status,Er,Tx,Description,Network,Node,{middle},Value,Trigger,Signals\n"
+    for middle in (
+        "ID,Cycle,Ch,B1-256,Dyn",
+        "Arb ID,Remote/EDL-BRS-ESI,Xtd,B1,B2,B3,B4,B5,B6,B7,B8",
+        "PT,Trgt,Src,B1,B2,B3,B4,B5,B6,B7,B8",
+    )
+)
+_MEMORATOR = (
+    "      Kvaser Memorator Log\n      ====================\n"
+    "Converted from Memorator Binary format at: 2025-04-01 08:00:00\n"
+    "Settings:\n   Format of data field: {0}\n   Format of id field:   {0}\n   CAN channel:          1 2\n"
+    "        Time Chan   Identifier Flags        DLC  Data     Counter\n========\nDateTime:2025-03-19 23:59:59\n"
+    "    0.000000  Trigger (type=0x1, active=0x00, pre-trigger=0, post-trigger=-1)\n"
+)
+_CANKING = "Chn Identifier Flg   DLC  D0...1...2...3...4...5...6..D7       Time     Dir\n"
+_CANHACKER = "@ TEXT @ 3 @ 64 @ 0 @ 120 @ 2975 @ 00:00:02.975 @\n# $LocalTime=23:59:59.000\n"
 
 # python-can dates ASC, BLF and MF4 in the writer's time zone, so only their spacing is known.
 FORMATS = {
@@ -235,6 +298,8 @@ FORMATS = {
     "ASC in German": _asc_format(_GERMAN_ASC),
     "ASC in decimal": _asc_format(_ASC + "base dec  timestamps absolute\n", decimal=True),
     "ASC of gaps": _asc_format(_ASC + "base hex  timestamps relative\n", relative_times=True),
+    "ASC from before a trigger": _asc_format("date Thu Mar 20 00:00:00.000 2025\nbase hex\n", bus="CAN", trigger=1),
+    "ASC with a database": _asc_format(_ASC + "base hex  timestamps absolute\n", named=True),
     "BLF": FormatWriter(partial(_by_python_can, "BLFWriter"), "fd others channels"),
     "TRC 1.0": _trc_format("1.0", ") {ms:8.0f} {id:>8} {length} {old_data}", ""),
     "TRC 1.1": _trc_format("1.1", ") {ms:8.1f} {old_kind} {id:>8} {length} {old_data}", ""),
@@ -248,6 +313,15 @@ FORMATS = {
     "BUSMASTER": FormatWriter(_by_hand(_BUSMASTER, _busmaster), "text date others channels"),
     "python-can CSV": FormatWriter(partial(_by_python_can, "CSVWriter"), "text date fd others"),
     "SavvyCAN CSV": FormatWriter(_by_hand(_SAVVYCAN, _savvycan), "text fd channels"),
+    "SavvyCAN CSV with no headings": FormatWriter(_by_hand("", _savvycan), "text fd channels"),
+    "Vehicle Spy": FormatWriter(_by_hand(_VEHICLE_SPY, _vehicle_spy), "text fd others channels"),
+    "Memorator": FormatWriter(_by_hand(_MEMORATOR.format("HEX"), _memorator), "text date fd others channels"),
+    "Memorator in decimal": FormatWriter(
+        _by_hand(_MEMORATOR.format("DEC"), partial(_memorator, byte="{:3} ", number="{:10}")), "text date others"
+    ),
+    "CanKing": FormatWriter(_by_hand(_CANKING, _canking), "text others channels"),
+    "CAN-Hacker": FormatWriter(_by_hand(_CANHACKER, _canhacker), "text fd others channels"),
+    "OVMS": FormatWriter(_by_hand("1742428799.0 CXX OVMS CRTD\n", _ovms), "text date fd others channels"),
     "CANedge CSV": FormatWriter(_by_hand(_CANEDGE, _canedge), "text date fd channels"),
     "CL2000": FormatWriter(_by_hand(_CL2000, _cl2000), "text date"),
     "home-made CSV": FormatWriter(_by_hand("Time,CAN ID,Length,Payload\n", _home_made), "text date fd"),

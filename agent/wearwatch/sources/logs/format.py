@@ -18,8 +18,8 @@ HEAD_CHUNKS = 8  # how far to look for those bytes, past NULs and overlong lines
 class LogFormat(Protocol):
     """A log format: a module with a `recognise` function, listed in `registry.log_formats`.
 
-    `trc.py` is a short example. A format of one frame a line needs only a function from a line to a `Frame`, which
-    `frames.line_reader` makes into a reader. Gzip, encodings, line ends and power cuts are then dealt with for it.
+    `ovms.py` is a short example. A format of one frame a line needs only a `LineParser`, which `lines.line_reader`
+    makes into a reader. Speed, gzip, encodings, line ends and power cuts are then dealt with for it.
     """
 
     def recognise(self, head: "FileHead") -> "LogReader | None":

@@ -1,32 +1,30 @@
-"""What the readers of frame logs share: checking a frame, and gathering frames into blocks."""
+"""What the readers of frame logs share: the limits of a frame, and the making of its id, data and time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from wearwatch.blocks import EXTENDED, Frame, Frames, pack
-from wearwatch.sources.logs.format import FileHead, LogReader
-from wearwatch.sources.logs.stream import LogStream
+import numpy as np
+from numpy.typing import NDArray
 
-BLOCK_FRAMES = 8192
+from wearwatch.blocks import EXTENDED, Floats, Ints
+
 MAX_STANDARD_ID = 0x7FF
 MAX_EXTENDED_ID = 0x1FFF_FFFF
 FD_LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64)  # by DLC
+BASE64 = 64
 
-Line = TypeVar("Line")
+Bytes = NDArray[np.uint8]
+Wholes = NDArray[np.unsignedinteger]
 
 
-def line_reader(head: FileHead, make_parser: Callable[[LogStream], Callable[[str], Frame | None]]) -> LogReader:
-    """Return a reader for a text log of one frame a line.
+class LoggedFrame(NamedTuple):
+    """One data frame, as a line of a log gives it."""
 
-    `make_parser` is called at the start of each pass, and returns the function that `parse_frames` gives each line to.
-    """
-
-    def read(stream: LogStream) -> Iterator[Frames]:
-        frames = parse_frames(stream.lines(head.encoding), make_parser(stream), stream)
-        return in_blocks(frames, stream)
-
-    return LogReader(read)
+    stamp: float  # which the log's `Clock` makes into a time
+    id: int
+    data: bytes
+    channel: str = ""
+    follows_cut: bool = False  # the line also holds the start of a frame that was lost
 
 
 def flagged_id(number: int, extended: bool) -> int:
@@ -45,22 +43,24 @@ def parse_data(cells: Sequence[str], length: int, base: int = 16) -> bytes:
     return data
 
 
-def parse_frames(lines: Iterable[Line], parse: Callable[[Line], Frame | None], stream: LogStream) -> Iterator[Frame]:
-    """Yield the frame that `parse` makes of each line, and count the bad lines.
-
-    `parse` returns None for a line that rightly holds no data frame, and raises ValueError or LookupError for a bad
-    one.
-    """
-    for line in lines:
-        try:
-            if frame := parse(line):
-                yield frame
-        except (ValueError, LookupError):
-            stream.skip()
+def parse_decimal(text: str) -> float:
+    """Return a number that has a decimal point or comma."""
+    return float(text.replace(",", "."))
 
 
-def in_blocks(frames: Iterable[Frame], stream: LogStream) -> Iterator[Frames]:
-    """Yield the frames packed into blocks."""
-    remaining = iter(frames)
-    while batch := list(islice(remaining, BLOCK_FRAMES)):
-        yield pack(batch, stream.channels)
+def with_decimals(numbers: Wholes, places: int) -> Floats:
+    """Return the numbers over 10**places, to the very bit that `float` gives. Fingerprints depend on that."""
+    values: Floats = numbers / float(10**places)
+    if numbers.max(initial=0) > 2**53:  # these were rounded twice
+        large = np.flatnonzero(numbers > 2**53)
+        values[large] = [number / 10**places for number in numbers[large].tolist()]
+    return values
+
+
+def bytes_at(content: bytes, starts: Ints, width: int) -> Bytes:
+    """Return a row of `width` bytes from each of these starts. Past the end of the content they are zero."""
+    if starts.max(initial=0) + width > len(content):
+        content += bytes(width)
+    windows = np.ndarray((len(content) - width + 1,), f"V{width}", content, strides=(1,))
+    rows: Bytes = windows[starts].view(np.uint8).reshape(-1, width)
+    return rows

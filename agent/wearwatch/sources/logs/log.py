@@ -11,7 +11,7 @@ from wearwatch.errors import InputError
 from wearwatch.formatting import counted
 from wearwatch.sources.logs.format import FileHead
 from wearwatch.sources.logs.registry import find_reader
-from wearwatch.sources.logs.stream import LogStream
+from wearwatch.sources.logs.stream import CHUNK_BYTES, LogStream
 
 logger = logging.getLogger(__name__)
 
@@ -70,6 +70,9 @@ class Log:
 
     def _read(self, stream: LogStream) -> Iterator[Block]:
         """Yield the blocks of one pass, without the rows whose times are impossible."""
+        # Once glibc has freed a block this large, it keeps freed memory for reuse. Otherwise it hands each chunk's
+        # arrays back to the kernel, and faulting them in again takes as long as all the parsing.
+        np.empty(8 * CHUNK_BYTES, np.uint8)
         for block in self._reader.read(stream):
             possible = np.abs(block.time) < MAX_TIMESTAMP
             if not possible.all():

@@ -8,7 +8,7 @@ from wearwatch.sources.logs.format import FileHead, LogFormat, LogReader
 from wearwatch.sources.logs.stream import LINE_TOO_LONG
 
 FORMAT_NAMES = (
-    "candump, ASC, BLF, TRC, MF4, BUSMASTER, python-can's SQLite, "
+    "candump, ASC, BLF, TRC, MF4, python-can's SQLite, a log of BUSMASTER, CAN-Hacker, Kvaser, OVMS or Vehicle Spy, "
     "or a CSV whose first row names a time column and either signals or id and data"
 )
 
@@ -18,12 +18,18 @@ def log_formats() -> Iterator[LogFormat]:
     yield binary
     yield candump
 
-    # Imported here, so that the commonest log does not wait for their patterns to compile.
-    from wearwatch.sources.logs import asc, busmaster, tables, trc
+    # Imported here, so that the commonest logs do not wait for their patterns to compile.
+    from wearwatch.sources.logs import asc, trc
 
     yield asc
     yield trc
+
+    from wearwatch.sources.logs import busmaster, canhacker, kvaser, ovms, tables
+
     yield busmaster
+    yield canhacker
+    yield kvaser
+    yield ovms
     yield tables
 
 

@@ -89,11 +89,6 @@ class LogStream:
         elif rest:
             yield self._without_long_lines(rest)
 
-    def lines(self, encoding: str) -> Iterator[str]:
-        """Yield each line that is not blank, decoded and stripped."""
-        for chunk in self.chunks():
-            yield from map(str.strip, non_blank_lines(chunk.decode(encoding, "replace")))
-
     def _gunzip(self, file: BinaryIO) -> Iterator[bytes]:
         """Yield the unpacked bytes, up to any damage. The gzip module would throw away what it had unpacked."""
         decompressor = zlib.decompressobj(_GZIP_WINDOW)

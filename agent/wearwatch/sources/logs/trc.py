@@ -4,15 +4,25 @@ python-can's reader ends at a bad line, takes a cut one for whole, and lacks ver
 """
 
 import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Self
 
-from wearwatch.blocks import Frame
+from wearwatch.sources.logs.clock import Clock
 from wearwatch.sources.logs.dates import DAY, SPREADSHEET_EPOCH, parse_datetime
 from wearwatch.sources.logs.format import FileHead, LogReader
-from wearwatch.sources.logs.frames import FD_LENGTHS, flagged_id, line_reader, parse_data
-from wearwatch.sources.logs.stream import LogStream
+from wearwatch.sources.logs.frames import FD_LENGTHS, LoggedFrame, flagged_id, parse_data, parse_decimal
+from wearwatch.sources.logs.lines import LineParser, line_reader
+from wearwatch.sources.logs.shapes import Shape
 
 # In PEAK's letters: Number, Offset in ms, Type, Bus, Id, direction, Reserved, DLC (L) or length (l), Data.
 _COLUMNS = {"1.0": "NOILD", "1.1": "NOTILD", "1.2": "NOBTILD", "1.3": "NOBTIRLD", "2.0": "NOTIdlD", "2.1": "NOTBIdRLD"}
+_CELL_SHAPES = {
+    "N": r"(?P<ignored>\S+)",
+    "O": r"(?P<time>-?\d+(?:[.,]\d+)?)",
+    "I": r"(?P<id>[0-9A-Fa-f]+)",
+    "D": r"(?P<data>(?:[0-9A-Fa-f]{2}(?:\s+|$))*)",
+}
 _FD_TYPES = {"FD", "FB", "FE", "BI"}
 _DATA_TYPES = {"RX", "TX", "DT", *_FD_TYPES}
 _OTHER_TYPES = {"RR", "ST", "EC", "ER", "EV", "WARNG", "ERROR", "XL", "PE", "OF", "EN"}
@@ -25,20 +35,31 @@ def recognise(head: FileHead) -> LogReader | None:
     """Return a reader if the first lines have a TRC version, or a frame of version 1.0."""
     if not any(map(_SIGNATURE.match, head.lines[:200])):
         return None
-    return line_reader(head, lambda stream: _LineParser(stream).parse_line)
+    return line_reader(head, lambda: _Parser(clock=Clock(ticks_per_second=1000)))
 
 
-class _LineParser:
-    """A parser of TRC lines, which keeps the columns and the start time that the header set."""
+@dataclass(frozen=True)
+class _Parser(LineParser):
+    columns: str = _COLUMNS["1.0"]
 
-    def __init__(self, stream: LogStream) -> None:
-        self.stream = stream
-        self.columns = _COLUMNS["1.0"]
-        self.start = 0.0
+    def after(self, line: str) -> Self:
+        if not line.startswith(";"):
+            return self
+        key, _, value = line[1:].strip().partition("=")
+        match key.upper():
+            case "$FILEVERSION":
+                return replace(self, columns=_COLUMNS.get(value.strip(), _COLUMNS["2.1"]))
+            case "$COLUMNS":
+                return replace(self, columns=re.sub(r"\W", "", value))
+            case "$STARTTIME":
+                with suppress(ValueError):
+                    return self._starting(max(SPREADSHEET_EPOCH + parse_decimal(value.rstrip(";")) * DAY, 0.0))
+            case remark if remark.startswith("START TIME:") and not self.clock.start:  # all that version 1.0 has
+                return self._starting(parse_datetime(line.partition(":")[2], month_first=True) or 0.0)
+        return self
 
-    def parse_line(self, line: str) -> Frame | None:
+    def parse(self, line: str) -> LoggedFrame | None:
         if line.startswith(";"):
-            self._parse_header(line[1:].strip())
             return None
         cells = line.upper().split()
         cell = dict(zip(self.columns, cells, strict=False))
@@ -55,21 +76,15 @@ class _LineParser:
             length = min(length, 8)
         elif "l" not in cell:
             length = FD_LENGTHS[length]
-        return Frame(
-            self.start + float(cell["O"].replace(",", ".")) / 1000,
-            flagged_id(int(cell["I"], 16), len(cell["I"]) > 4),
-            parse_data(data, length),
-            self.stream.channel(cell.get("B", "")),
-        )
+        can_id = flagged_id(int(cell["I"], 16), len(cell["I"]) > 4)
+        return LoggedFrame(parse_decimal(cell["O"]), can_id, parse_data(data, length), cell.get("B", ""))
 
-    def _parse_header(self, line: str) -> None:
-        key, _, value = line.partition("=")
-        match key.upper():
-            case "$FILEVERSION":
-                self.columns = _COLUMNS.get(value.strip(), _COLUMNS["2.1"])
-            case "$COLUMNS":
-                self.columns = re.sub(r"\W", "", value)
-            case "$STARTTIME":
-                self.start = max(SPREADSHEET_EPOCH + float(value.replace(",", ".").rstrip(";")) * DAY, 0.0)
-            case remark if remark.startswith("START TIME:") and not self.start:  # all that version 1.0 has
-                self.start = parse_datetime(line.partition(":")[2], month_first=True) or 0.0
+    def shape(self, line: str) -> Shape | None:
+        if len(set(self.columns)) < len(self.columns):
+            return None
+        cells = [_CELL_SHAPES.get(column, r"\S+") for column in self.columns]
+        match = re.fullmatch(r"\s*" + r"(?:\s+|$)".join(cells), line, re.ASCII)
+        return Shape.of(match) if match else None
+
+    def _starting(self, start: float) -> Self:
+        return replace(self, clock=replace(self.clock, start=start))

@@ -8,14 +8,12 @@ from statistics import median
 import numpy as np
 
 from wearwatch.errors import InputError
-from wearwatch.sources.logs.frames import MAX_EXTENDED_ID, MAX_STANDARD_ID
+from wearwatch.sources.logs.frames import BASE64, MAX_EXTENDED_ID, MAX_STANDARD_ID
 from wearwatch.sources.logs.tables.names import split_unit
 from wearwatch.sources.logs.tables.numbers import NumberParser
 from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import stated_time_unit
 from wearwatch.sources.logs.tables.units import key
-
-BASE64 = 64
 
 _PYTHON_CAN = {"timestamp", "arbitrationid", "extended", "remote", "error", "dlc", "data"}
 
@@ -24,15 +22,26 @@ _PYTHON_CAN = {"timestamp", "arbitrationid", "extended", "remote", "error", "dlc
 class FrameLayout:
     """The indices of a frame's parts in a row, and how they are written. A tuple is empty if its column is absent."""
 
-    id: int
+    id: tuple[int, ...]  # the id, or else a J1939 frame's PGN and source address
+    destination: tuple[int, ...]  # with a PGN
+    priority: tuple[int, ...]  # with a PGN
     data: slice
     length: tuple[int, ...]  # in bytes, or as a DLC
     channel: tuple[int, ...]
     extended: tuple[int, ...]
     no_data: tuple[int, ...]  # the flags of remote and error frames
-    id_base: int
+    id_bases: tuple[int, ...]  # of each of `id_columns`
     data_base: int
     time_unit: float | None
+
+    @property
+    def id_columns(self) -> tuple[int, ...]:
+        return self.id + self.destination + self.priority
+
+    @property
+    def columns(self) -> set[int]:
+        """The indices of all the parts but the time and the data."""
+        return {*self.id_columns, *self.length, *self.channel, *self.extended, *self.no_data}
 
 
 def detect_layout(table: CsvTable) -> FrameLayout | None:
@@ -42,7 +51,14 @@ def detect_layout(table: CsvTable) -> FrameLayout | None:
     def indices(pattern: str) -> tuple[int, ...]:
         return tuple(index for index, name in enumerate(names) if re.fullmatch(pattern, name))
 
-    ids = indices(r"(can|frame|msg|message|arb|arbitration)?(id|identifier)(hex|dec)?") or indices("addr|address")
+    ids = indices(r"(can|frame|msg|message|arb|arbitration)?(id|identifier)(hex|dec)?")[:1]
+    ids = ids or indices("addr|address")[:1]
+    pgn, source = indices("pgn(hex|dec)?")[:1], indices("(sa|src|source)(addr|address)?(hex|dec)?")[:1]
+    destination = priority = ids[:0]
+    if not ids and pgn and source:
+        ids = pgn + source
+        destination = indices("(da|dst|dest|destination)(addr|address)?(hex|dec)?")[:1]
+        priority = indices("p|pri|prio|priority")[:1]
     data = (
         indices(r"(d|b|db|data|byte|databyte)\d\d?")
         or indices(r"(can|frame|hex|raw)?(data|payload|bytes)(bytes|field)?(hex|dec)?")[:1]
@@ -55,15 +71,18 @@ def detect_layout(table: CsvTable) -> FrameLayout | None:
     # Bytes may run on past their heading if it is the last, or if spaces part the cells, as in CANHacker's.
     runs_on = not any(names[data[-1] + 1 :]) or table.separator == " "
     data_slice = slice(data[0], None if runs_on else data[-1] + 1)
-    rows = [row for row in table.sample if len(row) > max(ids[0], *table.time_indices)]
+    rows = [row for row in table.sample if len(row) > max(*ids, *destination, *priority, *table.time_indices)]
+    bases = _j1939_bases(table, ids + destination + priority, rows) if ids[1:] else (_id_base(table, ids[0], rows),)
     return FrameLayout(
-        id=ids[0],
+        id=ids,
+        destination=destination,
+        priority=priority,
         data=data_slice,
         length=(indices(r"(data)?(len|length|size)") + indices("dlc"))[:1],
         channel=indices(r"(can)?(bus|channel|chn?)(channel)?|interface")[:1],
         extended=indices(r"(is)?(extended|ext|ide|xtd)(id|frame)?|format|(frame|id)?type")[:1],
         no_data=indices(r"(is)?(remote|rtr|error|err)(frame)?"),
-        id_base=_id_base(table, ids[0], rows),
+        id_bases=bases,
         data_base=_data_base(names, [" ".join(row[data_slice]) for row in rows]),
         time_unit=_time_unit(table, ids[0], rows, savvycan={"extended", "len", "d1"} <= set(names)),
     )
@@ -83,6 +102,23 @@ def _id_base(table: CsvTable, index: int, rows: list[list[str]]) -> int:
         return 10
     table.head.assumptions.append("its ids could be decimal, and were read as hex; head them `id (dec)` or `id (hex)`")
     return 16
+
+
+def _j1939_bases(table: CsvTable, indices: tuple[int, ...], rows: list[list[str]]) -> tuple[int, ...]:
+    """Return the bases of the PGN's column and the addresses'. Unless it shows otherwise, a column is as the PGN's."""
+    bases: list[int] = []
+    for index in indices:
+        heading = key(table.headings[index])
+        cells = [row[index] for row in rows if re.fullmatch(r"(0x)?[0-9a-f]+h?", row[index], re.IGNORECASE)]
+        if "dec" in heading:
+            bases.append(10)
+        elif "hex" in heading or sum(not cell.isdecimal() for cell in cells) > len(cells) / 100:
+            bases.append(16)
+        elif not bases or any(len(cell.lstrip("0")) == 3 for cell in cells):
+            bases.append(10)
+        else:
+            bases.append(bases[0])
+    return tuple(bases)
 
 
 def _data_base(names: list[str], cells: list[str]) -> int:

@@ -1,36 +1,39 @@
-"""Any CSV with a time, an id and data: python-can's, SavvyCAN's, a CANedge's or CL2000's, or a home-made one."""
+"""Any CSV with a time, an id and data: python-can's, SavvyCAN's, Vehicle Spy's, a CANedge's, or a home-made one."""
 
 import math
 import re
 from base64 import b64decode
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-from wearwatch.blocks import Frame
-from wearwatch.sources.logs.format import FileHead, LogReader
-from wearwatch.sources.logs.frames import FD_LENGTHS, flagged_id, in_blocks, parse_frames
-from wearwatch.sources.logs.stream import LogStream, non_blank_lines
-from wearwatch.sources.logs.tables.frame_layout import BASE64, FrameLayout, detect_layout
+import numpy as np
+
+from wearwatch.blocks import Frames
+from wearwatch.sources.logs.format import LogReader
+from wearwatch.sources.logs.frames import BASE64, FD_LENGTHS, MAX_EXTENDED_ID, LoggedFrame, flagged_id
+from wearwatch.sources.logs.lines import LineParser, read_lines
+from wearwatch.sources.logs.shapes import Number, Shape, Span
+from wearwatch.sources.logs.stream import LogStream
+from wearwatch.sources.logs.tables.frame_layout import FrameLayout, detect_layout
+from wearwatch.sources.logs.tables.frame_rows import cell_spans, chunks_of_rows
+from wearwatch.sources.logs.tables.frame_times import seconds_per_unit, time_shape, with_possible_unit
 from wearwatch.sources.logs.tables.numbers import NumberParser
 from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import TimeParser, detect_time_parser
+
+JUDGED_ROWS = 500  # by which the unit of time is checked
+DEFAULT_PRIORITY, GLOBAL_ADDRESS = 6, 255
+FIRST_BROADCAST_FORMAT = 240  # below this, the low byte of a PGN's place in the id holds the destination
 
 _YES = {"1", "true", "yes", "x", "ext", "extended", "9"}  # 9 is an extended frame that a CL2000 sent itself
 _NO_DATA = re.compile(r"\b(remote|rtr|error)", re.IGNORECASE)
 _BYTE_SEPARATORS = re.compile(r"0x|[,;:|\[\]-]", re.IGNORECASE)
 _POINT_ZERO = re.compile(r"\.0(?![\w.])")  # pandas writes a length of 8 as 8.0 if any row lacks one
-_BARE_ROW = re.compile(
-    r"\d+\.\d+([,;\t])(?:0x)?[0-9a-f]{2,8}\1(8\1)?[0-9a-f]{2}(?:(?:\1| )?[0-9a-f]{2}){7}(\1\w*)?", re.IGNORECASE
-)
-
-
-def without_headings(head: FileHead) -> CsvTable | None:
-    """Return the table if its rows are time, id, perhaps a length, and data, which need no headings."""
-    for line in head.lines[:20]:
-        row = _BARE_ROW.fullmatch(line)
-        if row and re.search("[a-fA-F]", line):
-            headings = ("time", "id", "dlc", "data") if row[2] else ("time", "id", "data")
-            return CsvTable(head, row[1], headings, (), ())
-    return None
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_ID_DIGITS = re.compile(r"(0x)?([0-9a-f]+)[xh]?", re.IGNORECASE)
 
 
 def recognise(table: CsvTable) -> LogReader | None:
@@ -39,40 +42,125 @@ def recognise(table: CsvTable) -> LogReader | None:
     if not layout:
         return None
     times = detect_time_parser(table, NumberParser(table.head.path, ".,"), layout.time_unit)
-    return LogReader(lambda stream: times.unwrap(in_blocks(_frames(table, layout, times, stream), stream)))
+    parser = _RowParser(table, layout, times)
+    parser = replace(parser, times=with_possible_unit(times, parser.first_frames(), table.head))
+
+    def read(stream: LogStream) -> Iterator[Frames]:
+        chunks = chunks_of_rows(table, layout, stream)
+        return parser.times.unwrap(read_lines(chunks, parser, stream, table.head.encoding))
+
+    return LogReader(read)
 
 
-def _frames(table: CsvTable, layout: FrameLayout, times: TimeParser, stream: LogStream) -> Iterator[Frame]:
-    for text in table.texts(stream):
-        rows = table.rows(non_blank_lines(_POINT_ZERO.sub("", text)))
-        if rows and not text.endswith("\n") and _is_cut(rows[0], layout, table):
-            stream.skip()
-            continue
-        timed = zip(times.parse(table.time_cells(rows)).tolist(), rows, strict=True)
-        yield from parse_frames(timed, lambda pair: _parse_row(*pair, layout, stream), stream)
+@dataclass(frozen=True)
+class _RowParser(LineParser):
+    table: CsvTable
+    layout: FrameLayout
+    times: TimeParser
 
+    padding = ""  # a tab may be a separator
 
-def _parse_row(time: float, row: list[str], layout: FrameLayout, stream: LogStream) -> Frame | None:
-    if math.isnan(time):
-        raise ValueError("no time")
-    for index in layout.no_data:
-        if row[index].lower() in (*_YES, "t"):
+    def parse(self, line: str) -> LoggedFrame | None:
+        rows = self.table.rows([_POINT_ZERO.sub("", line)])
+        return self._frame(rows[0]) if rows else None
+
+    def shape(self, line: str) -> Shape | None:
+        cells, layout = cell_spans(line, self.table), self.layout
+        if not cells:
             return None
-    kind = row[layout.extended[0]].lower() if layout.extended else ""
-    cells = row[layout.data]
-    if _NO_DATA.search(f"{kind} {cells[:1]}") and layout.data_base != BASE64:
-        return None
-    length = _parse_length(row[layout.length[0]]) if layout.length else None
-    if not cells and length != 0:
-        raise ValueError("cut")
-    name = row[layout.id].lower()
-    number = int(name.rstrip("xh"), 16 if name.startswith("0x") else layout.id_base)
-    return Frame(
-        time,
-        flagged_id(number, kind in _YES or name.endswith("x")),
-        _parse_payload(cells, length, layout.data_base),
-        stream.channel(row[layout.channel[0]] if layout.channel else ""),
-    )
+        time = cells[self.table.time_indices[-1]]
+        date = "".join(line[slice(*cells[index])] + " " for index in self.table.time_indices[:-1])
+        timing = time_shape(date + line[slice(*time)], self._stamp)
+        numbers = [
+            _number(line, cells[index], base) for index, base in zip(layout.id_columns, layout.id_bases, strict=True)
+        ]
+        if not timing or None in numbers:
+            return None
+        (start, end), to_stamp = timing
+        data = cells[layout.data]
+        if layout.length and len(data) > 1:  # cells after the last byte may hold anything
+            data = data[: max(_parse_length(line[slice(*cells[layout.length[0]])].removesuffix(".0")), 0)]
+        return Shape(
+            time=(time[0] + start - len(date), time[0] + end - len(date)),
+            to_stamp=to_stamp,
+            id=tuple(filter(None, numbers)),
+            to_id=self._id_of_columns,
+            data=(data[0][0], data[-1][1]) if data else (0, 0),
+            data_base=layout.data_base,
+        )
+
+    def is_cut(self, line: str, length: int, usual_length: int | None) -> bool:
+        """Return whether the row has fewer characters of data than its id always had in the first rows."""
+        last, ids, data = self.table.split(line), self.layout.id, self.layout.data
+        same_id = [row for row in self.table.sample[:-1] if all(row[i : i + 1] == last[i : i + 1] for i in ids)]
+        usual = min((len("".join(row[data])) for row in same_id), default=0)
+        return self.layout.data_base == 16 and len("".join(last[data])) < usual
+
+    def first_frames(self) -> list[LoggedFrame]:
+        frames = []
+        for row in self.table.sample[:JUDGED_ROWS]:
+            with suppress(ValueError, LookupError):
+                frames.append(self._frame(row))
+        return list(filter(None, frames))
+
+    @cached_property
+    def _unit(self) -> float:
+        return seconds_per_unit(self.times)
+
+    def _stamp(self, cell: str) -> float:
+        if self._unit > 0 and len(cell) < 100 and _PLAIN_NUMBER.fullmatch(cell):
+            return float(cell) * self._unit
+        return float(self.times.parse([cell])[0])
+
+    def _frame(self, row: list[str]) -> LoggedFrame | None:
+        layout = self.layout
+        stamp = self._stamp(self.table.time_cells([row])[0])
+        if math.isnan(stamp):
+            raise ValueError("no time")
+        for index in layout.no_data:
+            if row[index].lower() in (*_YES, "t"):
+                return None
+        kind = row[layout.extended[0]].lower() if layout.extended else ""
+        cells = row[layout.data]
+        if _NO_DATA.search(f"{kind} {cells[:1]}") and layout.data_base != BASE64:
+            return None
+        length = _parse_length(row[layout.length[0]]) if layout.length else None
+        if not cells and length != 0:
+            raise ValueError("cut")
+        channel = row[layout.channel[0]] if layout.channel else ""
+        return LoggedFrame(stamp, self._id(row, kind), _parse_payload(cells, length, layout.data_base), channel)
+
+    def _id(self, row: list[str], kind: str) -> int:
+        names = [row[index].lower() for index in self.layout.id_columns]
+        if len(names) == 1:
+            extended = kind in _YES or kind == "t" or names[0].endswith("x")
+            return flagged_id(_parse_number(names[0], self.layout.id_bases[0]), extended)
+        numbers = list(map(_parse_number, names, self.layout.id_bases))
+        if not all(0 <= number <= MAX_EXTENDED_ID for number in numbers):
+            raise ValueError("not a CAN id")
+        return flagged_id(self._j1939_id(*numbers), extended=True)
+
+    def _id_of_columns(self, *numbers: Any) -> Any:
+        return numbers[0] if len(numbers) == 1 else self._j1939_id(*(part.astype(np.int64) for part in numbers))
+
+    def _j1939_id(self, pgn: Any, source: Any, *others: Any) -> Any:
+        """Return the id that these parts make, or one too large if they make none. They are numbers or arrays."""
+        priority = others[-1] if self.layout.priority else DEFAULT_PRIORITY
+        destination = others[0] if self.layout.destination else GLOBAL_ADDRESS
+        needs_destination = (pgn >> 8 & 0xFF < FIRST_BROADCAST_FORMAT) & (pgn & 0xFF == 0)
+        is_wrong = (pgn >> 18 | source >> 8 | destination >> 8 | priority >> 3) != 0
+        number = priority << 26 | (pgn | needs_destination * destination) << 8 | source
+        return number & MAX_EXTENDED_ID | is_wrong * (MAX_EXTENDED_ID + 1)
+
+
+def _parse_number(name: str, base: int) -> int:
+    return int(name.rstrip("xh"), 16 if name.startswith("0x") else base)
+
+
+def _number(line: str, cell: Span, base: int) -> Number | None:
+    """Return the place and base of the digits in a cell that holds an id or a part of one."""
+    match = _ID_DIGITS.fullmatch(line, *cell)
+    return Number(match.span(2), 16 if match[1] else base) if match else None
 
 
 def _parse_length(cell: str) -> int:
@@ -100,10 +188,3 @@ def _parse_bytes(text: str, base: int) -> bytes:
     if base == 16 and len(pieces) == 1 and len(pieces[0]) > 2:
         return bytes.fromhex(pieces[0])
     return bytes(int(piece, base) for piece in pieces)
-
-
-def _is_cut(last: list[str], layout: FrameLayout, table: CsvTable) -> bool:
-    """Return whether a last line with no line end has less data than its id always had before."""
-    same_id = [row for row in table.sample[:-1] if row[layout.id :][:1] == last[layout.id :][:1]]
-    usual = min((len("".join(row[layout.data])) for row in same_id), default=0)
-    return layout.data_base == 16 and len("".join(last[layout.data])) < usual
