@@ -225,6 +225,41 @@ class ModelCommand(BaseCommand, kw_only=True, tag="model"):
     model: Model | None = None
 
 
+class ProgrammeInterval(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A part's interval, as in a profile."""
+
+    km: float | None = None
+    hours: float | None = None
+    days: float | None = None
+    months: int | None = None
+
+
+class PartProgramme(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """What a programme sets for one part. Whatever it leaves out stays as the profile has it."""
+
+    interval: ProgrammeInterval | None = None
+    limit: Annotated[list[float], Meta(max_length=2)] = []  # of its wear: one, or the lower and the upper
+    failure_cost: float | None = None
+
+
+ProgrammeName = Annotated[str, Meta(min_length=1, max_length=80)]
+
+
+class Programme(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A depot's rules for servicing a group of vehicles."""
+
+    lead_hours: float | None = None
+    parts: Annotated[dict[ProgrammeName, PartProgramme], Meta(max_length=500)] = {}
+    limits: Annotated[dict[ProgrammeName, Annotated[str, Meta(max_length=500)]], Meta(max_length=100)] = {}  # `when`
+
+
+class ProgrammeCommand(BaseCommand, kw_only=True, tag="programme"):
+    """A programme goes over the profile, in place of any earlier one. An empty one returns to the profile."""
+
+    part: Literal[""] = ""  # it is about the whole vehicle
+    programme: Programme = msgspec.field(default_factory=Programme)
+
+
 class PastLife(Struct, kw_only=True, forbid_unknown_fields=True):
     """The running of one life that a state has lost."""
 
@@ -243,7 +278,7 @@ class RestoreCommand(BaseCommand, kw_only=True, tag="restore"):
     new: Annotated[float, Meta(ge=-1e15, le=1e15)] | None = None  # and what it read when new
 
 
-Command = ServiceCommand | RecordCommand | ModelCommand | RestoreCommand
+Command = ServiceCommand | RecordCommand | ModelCommand | RestoreCommand | ProgrammeCommand
 WORK_DETAILS = "odometer", "engine_hours", "note", "by", "cost"  # a service is worth applying without these
 
 

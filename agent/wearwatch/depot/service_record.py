@@ -8,7 +8,7 @@ from typing import Literal, assert_never
 from wearwatch import formatting
 from wearwatch.depot.store.commands import Delivery
 from wearwatch.depot.store.lives import FinishedLife
-from wearwatch.messages import Command, Life, ModelCommand, RecordCommand, RestoreCommand, ServiceCommand
+from wearwatch.messages import Command, Life, ModelCommand, ProgrammeCommand, RecordCommand, RestoreCommand, ServiceCommand
 
 State = Literal["pending", "applied", "refused", "undoing", "undone"]
 
@@ -82,6 +82,8 @@ def describe_work(command: Command, unit: str | None) -> str:
     match command:
         case ModelCommand():
             return "Learned model withdrawn" if command.undo else "Learned model"
+        case ProgrammeCommand():
+            return "Service programme"
         case RestoreCommand():
             return "History sent back to the board"
         case RecordCommand():

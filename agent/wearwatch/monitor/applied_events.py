@@ -1,4 +1,4 @@
-"""What a vehicle's events come to: the profile under its learned models, and each part in its present life."""
+"""What a vehicle's events come to: the profile under its learned models and programme, and each part in its present life."""
 
 from functools import cached_property
 
@@ -8,6 +8,7 @@ from wearwatch.monitor.finished_lives import changed_lives, life_ended_by, time_
 from wearwatch.monitor.learned_models import with_models
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.part import PartState
+from wearwatch.monitor.programme import changed_parts, last_programme, with_last_programme
 from wearwatch.monitor.records import Changes, Snapshot
 from wearwatch.profile.schema import Profile
 
@@ -22,7 +23,8 @@ class AppliedEvents:
         self._renamed = set(snapshot.checkpoint.renamed)
         self._last_acted_on = snapshot.checkpoint.event
         self._new_commands = [event.command for event in snapshot.events if event.number > self._last_acted_on]
-        self.profile, self.models = with_models(profile, self._standing)
+        learned, self.models = with_models(profile, self._standing)
+        self.profile = with_last_programme(learned, self._standing)
         self.last_number = max((event.number for event in snapshot.events), default=0)
 
     def parts(self, changes: Changes) -> dict[str, PartState]:
@@ -43,7 +45,10 @@ class AppliedEvents:
 
     def parts_to_reset(self) -> set[str]:
         """Return the parts that new events have serviced or corrected, whose levels may therefore fall at once."""
-        return {
+        if not self._new_commands:
+            return set()
+        acted_on = standing([event for event in self._placement.events if event.number <= self._last_acted_on])
+        return changed_parts(self.profile, last_programme(acted_on), last_programme(self._standing)) | {
             command.part for command in self._new_commands if command.undo or not isinstance(command, RecordCommand)
         }
 

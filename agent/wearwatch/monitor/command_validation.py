@@ -5,9 +5,10 @@ from typing import assert_never
 
 from wearwatch.errors import InputError, suggest
 from wearwatch.formatting import number, reading, title
-from wearwatch.messages import FORMAT, Command, ModelCommand, RecordCommand, RestoreCommand, ServiceCommand
+from wearwatch.messages import FORMAT, Command, ModelCommand, ProgrammeCommand, RecordCommand, RestoreCommand, ServiceCommand
 from wearwatch.monitor.events import standing, withdrawn_by
 from wearwatch.monitor.learned_models import with_model
+from wearwatch.monitor.programme import with_last_programme, with_programme
 from wearwatch.monitor.records import Event
 from wearwatch.profile.schema import Profile, Wear
 from wearwatch.reliability.reading_range import expected_range
@@ -26,8 +27,11 @@ def validate(command: Command, profile: Profile, events: Sequence[Event[Command]
     name = command.part
     if command.format != FORMAT:
         raise InputError(f"this agent knows commands of format {FORMAT}, not {command.format}; upgrade it")
-    if name not in profile.parts:
-        raise InputError(f"the profile has no part '{name[:80]}'; {suggest(name, profile.parts)}")
+    if isinstance(command, ProgrammeCommand):
+        return _validate_programme(command, profile)
+    parts = with_last_programme(profile, standing(events)).parts
+    if name not in parts:
+        raise InputError(f"the profile has no part '{name[:80]}'; {suggest(name, parts)}")
     if command.undo:
         if not withdrawn_by(command, standing(events)):
             raise InputError(f"{name} has no {NOUNS[command.action]} to undo")
@@ -36,7 +40,7 @@ def validate(command: Command, profile: Profile, events: Sequence[Event[Command]
         case ServiceCommand():
             return _describe_service(command)
         case RecordCommand():
-            return validate_reading(command, profile.parts[name].wear, learned_new)
+            return validate_reading(command, parts[name].wear, learned_new)
         case ModelCommand():
             return _validate_model(command, profile)
         case RestoreCommand():
@@ -90,6 +94,14 @@ def _validate_restore(command: RestoreCommand) -> str:
     if not all(abs(life.start) <= MAX_RESTORED_TIME for life in command.lives):
         raise InputError("the start of a life must be a time in seconds since 1970")
     return f"{title(command.part)}: its history is back."
+
+
+def _validate_programme(command: ProgrammeCommand, profile: Profile) -> str:
+    if command.undo:
+        raise InputError("a programme is not undone; send an empty one to return to the profile")
+    if with_programme(profile, command.programme) is profile:
+        return "The profile's own intervals and limits are in use."
+    return "The service programme is in use."
 
 
 def _validate_model(command: ModelCommand, profile: Profile) -> str:

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from wearwatch.blocks import Floats
-from wearwatch.messages import Command, ModelCommand, RecordCommand, RestoreCommand, ServiceCommand
+from wearwatch.messages import Command, ModelCommand, ProgrammeCommand, RecordCommand, RestoreCommand, ServiceCommand
 from wearwatch.monitor.ledger import Ledger, Totals, totals
 from wearwatch.monitor.meters import Meter, is_before_data, placed, stated
 from wearwatch.monitor.records import CommandT, Event, Point, Reading, Snapshot
@@ -22,7 +22,7 @@ def standing(events: Events) -> list[Event[Command]]:
     kept: list[Event[Command]] = []
     for event in events:
         command = event.command
-        if command.undo or isinstance(command, ModelCommand):
+        if command.undo or isinstance(command, ModelCommand | ProgrammeCommand):
             earlier = withdrawn_by(command, kept)
             kept = [other for other in kept if other is not earlier]
         if not command.undo:

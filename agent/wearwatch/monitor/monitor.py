@@ -54,7 +54,7 @@ class Monitor:
 
         events = AppliedEvents(profile, snapshot, self.ledger)
         self.events = events
-        self.profile = events.profile
+        self.profile = profile = events.profile
         self.parts = events.parts(self.changes)
         # All but the optional parts whose signals have not come. One with an open alert stays, so that it can clear.
         self._present = set(checkpoint.parts)

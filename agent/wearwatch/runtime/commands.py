@@ -90,7 +90,8 @@ def _restore(persistent: PersistentMonitor, restore: RestoreCommand) -> str:
 
 def _as_stored(restore: RestoreCommand, persistent: PersistentMonitor) -> RestoreCommand:
     """Return it without its commands, and without the readings that the profile has no use for."""
-    wear = persistent.profile.parts[restore.part].wear
+    spec = persistent.profile.parts.get(restore.part)  # one that only a programme has is not measured
+    wear = spec.wear if spec else None
     value = restore.value if wear else None
     new = restore.new if wear and wear.new == "learn" else None
     return replace(restore, commands=[], value=value, new=new)
