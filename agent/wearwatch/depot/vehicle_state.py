@@ -55,6 +55,8 @@ class Vehicle(Struct, dict=True):
     registration: Registration = Registration()
     board_id: str | None = None  # the id that its board still uses, after a rename
     book_report: Report | None = None  # what its service book and programme come to, while it has no board
+    foreign_streams: list[str] = []  # of a vehicle that had this id before, which the broker may still hold
+    programme_stream: str | None = None  # the label of the stream that was last sent its group's programme
     today: date | None = None  # up to which the calendar is counted. The store sets it on loading
 
     @cached_property
@@ -96,6 +98,17 @@ class Vehicle(Struct, dict=True):
     def has_board(self) -> bool:
         """Whether anything has ever come from it. One that is only in the register has none."""
         return bool(self.streams) or self.online is not None
+
+    @property
+    def has_reported(self) -> bool:
+        return len(self.document) > len(b"null")
+
+    @property
+    def takes_programme(self) -> bool:
+        """Whether its present board has said that it takes a programme."""
+        if not self.streams or self.streams[-1].setup is None or self.is_retired:
+            return False
+        return self.understands("programme") and not self.refuses_commands
 
     @property
     def is_retired(self) -> bool:
@@ -242,6 +255,37 @@ class Vehicle(Struct, dict=True):
             elif isinstance(message, Life) and self.lost:
                 self.lost.note_life(message, plausible_time(message, now))
         self.drop_ended_snoozes(now)
+
+    def is_its_own(self, topic_id: str, received: Received) -> bool:
+        """Return whether to believe a message that came under this id, and note if its board has moved to that id.
+
+        The broker goes on holding the last messages under an id that a board has left.
+        """
+        message = received.message
+        if isinstance(message, OnlineStatus):
+            return topic_id in (self.id, self.board_id)
+        if received.retained and message.stream in self.foreign_streams:
+            return False
+        if topic_id != (self.board_id or self.id):
+            if received.retained and topic_id != self.id:
+                return False
+            known = next((stream.sequence for stream in reversed(self.streams) if stream.name == message.stream), -1)
+            if message.sequence > known:
+                self.board_id = None if topic_id == self.id else topic_id
+        return True
+
+    def follow(self, earlier: "Vehicle", now: float) -> None:
+        """Take over from the same vehicle as it was known under another id. Another card is a loss, as ever."""
+        self.snoozes = earlier.snoozes | self.snoozes
+        own = {stream.name for stream in self.streams}
+        if earlier.streams and earlier.streams[-1].name not in own:
+            earlier._note_loss("new", now)
+        self.lost = self.lost or earlier.lost
+        self.streams = [*(stream for stream in earlier.streams if stream.name not in own), *self.streams][-MAX_STREAMS:]
+
+    def take_book_report(self, report: Report | None) -> None:
+        self.book_report = report
+        self.counted_report = report and self._counted(report)
 
     def labelled(self, message: Message) -> Message:
         """Return a message that has been applied, with its stream named as in the store's tables."""

@@ -114,12 +114,18 @@ class IntervalUse:
             start = self._usage.restored_start or self._ledger.first_date
         if start is None or start < EARLIEST_DATE:
             return None
-        ends = []
-        if self._interval.days:
-            ends.append(start + self._interval.days * DAY)
-        if self._interval.months:
-            ends.append(_months_after(start, self._interval.months))
-        return (start, min(ends)) if ends else None
+        end = calendar_end(start, self._interval.days, self._interval.months)
+        return None if end is None else (start, end)
+
+
+def calendar_end(start: float, days: float | None, months: int | None) -> float | None:
+    """Return when the shorter of these two calendar limits ends, or None if there is neither."""
+    ends = []
+    if days:
+        ends.append(start + days * DAY)
+    if months:
+        ends.append(_months_after(start, months))
+    return min(ends, default=None)
 
 
 @lru_cache(maxsize=256)  # it is asked every minute

@@ -12,6 +12,7 @@ from wearwatch.profile.schema import Part
 from wearwatch.sources.logs.dates import DAY
 from wearwatch.sources.service_book import METERS, Entry, Meter, Problem, ServiceBook, contradictions, name_key
 
+BOOK_ID_PREFIX = "book-"
 _MAX_LENGTHS = {"note": 1000, "by": 100}  # as a service command allows
 _MAX_ZONE_SECONDS = 14 * 3600  # by which a local day may begin before that of UTC
 
@@ -130,7 +131,7 @@ def _command(entry: Entry, part: str) -> ServiceCommand:
     identity = f"{part}|{at}|{entry.odometer}|{entry.engine_hours}"  # stored ids rest on this: it must never change
     return ServiceCommand(
         format=FORMAT,
-        id=f"book-{hashlib.sha256(identity.encode()).hexdigest()[:24]}",
+        id=f"{BOOK_ID_PREFIX}{hashlib.sha256(identity.encode()).hexdigest()[:24]}",
         part=part,
         at=at,
         failed=entry.failed,

@@ -1,18 +1,20 @@
 """Commands for vehicles. The broker keeps none for a vehicle that is away, so each waits here until its reply comes."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Select, Update, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Update, bindparam, func, select
 
 from wearwatch.depot.store.database import Store, insert
-from wearwatch.depot.store.schema import commands, deliveries, vehicles
+from wearwatch.depot.store.schema import commands, deliveries, history, vehicles
 from wearwatch.depot.store.vehicles import by_id
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.formatting import timestamp
-from wearwatch.messages import WORK_DETAILS, Command, ModelCommand, Reply, decode_command
+from wearwatch.messages import WORK_DETAILS, Command, ModelCommand, ProgrammeCommand, Reply, ServiceCommand, decode_command
+from wearwatch.monitor.work_time import parse_time
+from wearwatch.sources.book_commands import BOOK_ID_PREFIX
 
 RESEND_SECONDS = 60
 MAX_VEHICLES_AT_ONCE = 200
@@ -36,10 +38,35 @@ def add(connection: Connection, vehicle_ids: Iterable[str], command: Command, no
     rows = [{"vehicle": vehicle, "command": command.id, "send_at": 0.0} for vehicle in vehicle_ids]
     if not rows:
         return
-    row = {"id": command.id, "action": command.action, "part": command.part, "given_at": now}
-    row["document"] = msgspec.json.encode(command)
-    connection.execute(insert(connection, commands).on_conflict_do_nothing(), row)
+    connection.execute(insert(connection, commands).on_conflict_do_nothing(), _row(command, now))
     connection.execute(insert(connection, deliveries).on_conflict_do_nothing(), rows)
+
+
+def add_each(connection: Connection, given: Sequence[tuple[str, Command]], now: float) -> None:
+    """Queue a command of its own for each vehicle, in this order. One that has been answered is asked again."""
+    if not given:
+        return
+    rows = [_row(command, now) for _, command in given]
+    connection.execute(insert(connection, commands).on_conflict_do_nothing(), rows)
+    own = [
+        {"vehicle": vehicle, "command": command.id, "send_at": 0.0, "reply": None, "document": row["document"]}
+        for (vehicle, command), row in zip(given, rows, strict=True)
+    ]
+    statement = insert(connection, deliveries)
+    anew = {name: statement.excluded[name] for name in ("send_at", "reply", "document")}
+    connection.execute(statement.on_conflict_do_update(index_elements=["vehicle", "command"], set_=anew), own)
+
+
+def drop(connection: Connection, vehicle: str, id: str) -> None:
+    connection.execute(deliveries.delete().where(deliveries.c.vehicle == vehicle, deliveries.c.command == id))
+
+
+def drop_pending(connection: Connection, vehicle_ids: Sequence[str], action: str) -> None:
+    """Take back these vehicles' unanswered commands of one action."""
+    of_action = select(commands.c.id).where(commands.c.id == deliveries.c.command, commands.c.action == action)
+    if vehicle_ids:
+        own = deliveries.c.vehicle.in_(vehicle_ids)
+        connection.execute(deliveries.delete().where(own, _pending, of_action.exists()))
 
 
 def add_reply(connection: Connection, reply: Reply, document: bytes) -> Delivery | None:
@@ -50,9 +77,9 @@ def add_reply(connection: Connection, reply: Reply, document: bytes) -> Delivery
     return _deliveries_where(connection, own)[0]
 
 
-def answered(connection: Connection) -> list[Delivery]:
-    """Return every service and reading that has been answered, oldest first."""
-    return _deliveries_where(connection, ~_pending & deliveries.c.command.in_(_of_actions("service", "record")))
+def of_work(connection: Connection) -> list[Delivery]:
+    """Return every service and reading that has been given, oldest first."""
+    return _deliveries_where(connection, deliveries.c.command.in_(_of_actions("service", "record")))
 
 
 def send_again(connection: Connection, vehicle_ids: list[str]) -> None:
@@ -76,9 +103,29 @@ def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
         ids = list(connection.scalars(due.with_for_update()))
         connection.execute(_reschedule(ids, now + RESEND_SECONDS))
         fleet = by_id(connection, ids)
-        query = select(deliveries.c.vehicle, commands.c.document).join(commands).order_by(deliveries.c.number)
-        rows = connection.execute(query.where(deliveries.c.vehicle.in_(ids), _pending))
-        return [(id, _payload(document, fleet[id], now)) for id, document in rows]
+        document = func.coalesce(deliveries.c.document, commands.c.document)
+        query = select(deliveries.c.vehicle, document).select_from(deliveries.join(commands))
+        rows = connection.execute(query.where(deliveries.c.vehicle.in_(ids), _pending).order_by(deliveries.c.number))
+        return [
+            (fleet[id].board_id or id, _payload(document, fleet[id], now))
+            for id, document in rows.all()
+            if not waits_for_upgrade(connection, fleet[id], document)
+        ]
+
+
+def waits_for_upgrade(connection: Connection, vehicle: Vehicle, command: Command | bytes) -> bool:
+    """Return whether this is a book's service that an agent of 0.1 would misplace.
+
+    It knows no meters, so it would take the part to have been new on the day when the board was first started.
+    """
+    if vehicle.understands("service", "odometer"):
+        return False
+    if isinstance(command, bytes):
+        command = decode_command(command)
+    if not (isinstance(command, ServiceCommand) and command.id.startswith(BOOK_ID_PREFIX)):
+        return False
+    first_seen = connection.scalar(select(func.min(history.c.time)).where(history.c.vehicle == vehicle.id))
+    return first_seen is None or (parse_time(command.at) or 0.0) < first_seen
 
 
 def of_vehicle(connection: Connection, vehicle: str) -> list[Delivery]:
@@ -88,13 +135,31 @@ def of_vehicle(connection: Connection, vehicle: str) -> list[Delivery]:
 
 def last_models(connection: Connection, part: str) -> list[Delivery]:
     """Return the last model, or withdrawal of one, that each vehicle was given for this part."""
+    return _last_of(connection, ModelCommand, part)
+
+
+def last_programmes(connection: Connection, vehicle: str | None = None) -> list[Delivery]:
+    """Return the last programme that each vehicle, or this one, was given."""
+    own = [] if vehicle is None else [deliveries.c.vehicle == vehicle]
+    return _last_of(connection, ProgrammeCommand, "", *own)
+
+
+def _last_of(connection: Connection, kind: type[Command], part: str, *own: ColumnElement[bool]) -> list[Delivery]:
     last = select(func.max(deliveries.c.number)).join(commands).group_by(deliveries.c.vehicle).correlate(None)
-    is_model = commands.c.action == ModelCommand.__struct_config__.tag
-    return _deliveries_where(connection, deliveries.c.number.in_(last.where(is_model, commands.c.part == part)))
+    last = last.where(commands.c.action == kind.__struct_config__.tag, commands.c.part == part, *own)
+    return _deliveries_where(connection, deliveries.c.number.in_(last))
 
 
 def pending_counts(connection: Connection) -> dict[str, int]:
-    return Counter(connection.scalars(select(deliveries.c.vehicle).where(_pending)))
+    """Return how many commands each vehicle has not answered. One with no board owes no answer."""
+    with_boards = select(vehicles.c.id).where(~vehicles.c.boardless)
+    query = select(deliveries.c.vehicle, func.count()).where(_pending, deliveries.c.vehicle.in_(with_boards))
+    return dict(connection.execute(query.group_by(deliveries.c.vehicle)).tuples().all())
+
+
+def _row(command: Command, now: float) -> dict[str, object]:
+    document = msgspec.json.encode(command)
+    return {"id": command.id, "action": command.action, "part": command.part, "given_at": now, "document": document}
 
 
 def _payload(document: bytes, vehicle: Vehicle, now: float) -> bytes:
@@ -122,7 +187,9 @@ def _deliveries_where(connection: Connection, condition: ColumnElement[bool]) ->
     rows = connection.execute(select(deliveries).where(condition).order_by(deliveries.c.number)).all()
     named = connection.execute(select(commands).where(commands.c.id.in_(select(deliveries.c.command).where(condition))))
     given = {row.id: (row.given_at, decode_command(row.document)) for row in named}
-    return [
-        Delivery(row.vehicle, *given[row.command], row.reply and msgspec.json.decode(row.reply, type=Reply))
-        for row in rows
-    ]
+    found = []
+    for row in rows:
+        at, command = given[row.command]
+        reply = row.reply and msgspec.json.decode(row.reply, type=Reply)
+        found.append(Delivery(row.vehicle, at, decode_command(row.document) if row.document else command, reply))
+    return found

@@ -8,6 +8,8 @@ from sqlalchemy import Connection
 
 from wearwatch.depot.digests import digest
 from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
+from wearwatch.depot.programme_sending import catch_up
+from wearwatch.depot.registering import under_present_ids
 from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history, work
 from wearwatch.depot.store.database import Store
 from wearwatch.depot.vehicle_state import Vehicle
@@ -21,11 +23,17 @@ def ingest(store: Store, batch: Sequence[Received], now: float) -> list[tuple[st
     """
     if not batch:
         return []
+    with store.writing() as connection:
+        return _ingest(connection, under_present_ids(connection, batch), now)
+
+
+def _ingest(connection: Connection, batch: Sequence[tuple[str, Received]], now: float) -> list[tuple[str, bytes]]:
     reports, listening = [], []
-    ids = {received.vehicle for received in batch}
-    with store.writing() as connection, vehicles.changing(connection, ids, now) as fleet:
-        for received in batch:
+    with vehicles.changing(connection, {received.vehicle for _, received in batch}, now) as fleet:
+        for topic_id, received in batch:
             vehicle = fleet[received.vehicle]
+            if not vehicle.is_its_own(topic_id, received):
+                continue
             vehicle.apply(received, now)
             message = received.message
             if not isinstance(message, OnlineStatus):
@@ -44,10 +52,12 @@ def ingest(store: Store, batch: Sequence[Received], now: float) -> list[tuple[st
                     listening.append(vehicle.id)  # a replay sends no status
                 case OnlineStatus(online=True):
                     listening.append(vehicle.id)
+        for vehicle in fleet.values():
+            catch_up(connection, vehicle, now)
         wear_history.add(connection, reports, now)
         commands.send_again(connection, listening)
         requests = {id: _resend_request(connection, fleet[id]) for id in {str(report.vehicle) for report in reports}}
-    return [(id, msgspec.json.encode(request)) for id, request in requests.items() if request]
+    return [(fleet[id].board_id or id, msgspec.json.encode(request)) for id, request in requests.items() if request]
 
 
 def _add_life(connection: Connection, vehicle: Vehicle, life: Life, document: bytes, now: float) -> None:
@@ -62,6 +72,8 @@ def _add_reply(connection: Connection, vehicle: Vehicle, reply: Reply, document:
     answered = commands.add_reply(connection, reply, document)
     if answered and reply.applied:
         work.add_command(connection, vehicle.id, answered.command, answered.at)
+    elif answered:
+        work.refuse(connection, vehicle.id, reply.id)
     if reply.work:
         work.add(connection, vehicle.id, reply.work)
     if reply.life:

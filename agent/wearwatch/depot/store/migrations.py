@@ -11,12 +11,16 @@ from sqlalchemy import Connection, inspect
 from sqlalchemy.schema import CreateColumn
 
 from wearwatch.depot.store import commands, lives, schema, vehicles, work
+from wearwatch.messages import RecordCommand, ServiceCommand
 
 
 def _to_format_2(connection: Connection) -> None:
     """Fill the table of work from the commands and lives, and work out each vehicle's columns anew."""
-    for delivery in commands.answered(connection):
-        if delivery.reply and delivery.reply.applied:
+    for delivery in commands.of_work(connection):
+        command = delivery.command
+        if delivery.reply is None and isinstance(command, ServiceCommand | RecordCommand) and not command.undo:
+            work.add_pending(connection, [(delivery.vehicle, command)], delivery.at)
+        elif delivery.reply and delivery.reply.applied:
             work.add_command(connection, delivery.vehicle, delivery.command, delivery.at)
     for finished in lives.every(connection):
         work.add_life(connection, str(finished.life.vehicle), finished.life, finished.at)

@@ -45,6 +45,7 @@ vehicles = Table(
     Column("document", LargeBinary),  # a Vehicle
     Column("group_name", Text, nullable=False, server_default="", index=True),  # its group in the register
     Column("retired", Boolean, nullable=False, server_default=false()),
+    Column("stream", Text),  # its current state file, by which a board is known under another id
     Column("boardless", Boolean, nullable=False, server_default=false()),
 )
 
@@ -119,6 +120,8 @@ work = Table(
     Column("document", LargeBinary, nullable=False),  # a Work
     Column("state", Text, nullable=False, server_default="applied"),  # or pending, or refused
     Column("undated", Boolean, nullable=False, server_default=false()),  # it gave only a meter, so `at` is a guess
+    Column("part", Text, index=True),
+    Column("cost", Double),
     Index("work_in_order", "at"),
 )
 

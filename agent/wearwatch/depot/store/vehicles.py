@@ -36,12 +36,18 @@ def changing(connection: Connection, ids: Collection[str], now: float) -> Iterat
     connection.execute(saving, [_row(vehicle, now) for vehicle in found.values()])
 
 
+def changing_in_turn(connection: Connection, ids: Collection[str], now: float) -> Iterator[dict[str, Vehicle]]:
+    """Yield any number of vehicles as `changing` does, some hundreds at a time. The loop must run to its end."""
+    ordered = sorted(ids)
+    for start in range(0, len(ordered), MAX_REFRESHED_AT_ONCE):
+        with changing(connection, ordered[start : start + MAX_REFRESHED_AT_ONCE], now) as found:
+            yield found
+
+
 def refresh(connection: Connection, now: float) -> None:
     """Save every vehicle again, which works out its columns anew."""
-    ids = connection.scalars(select(vehicles.c.id).order_by(vehicles.c.id)).all()
-    for start in range(0, len(ids), MAX_REFRESHED_AT_ONCE):
-        with changing(connection, ids[start : start + MAX_REFRESHED_AT_ONCE], now):
-            pass
+    for _ in changing_in_turn(connection, connection.scalars(select(vehicles.c.id)).all(), now):
+        pass
 
 
 def review(store: Store, now: float) -> None:
@@ -165,5 +171,6 @@ def _row(vehicle: Vehicle, now: float) -> dict[str, object]:
         "document": msgspec.json.encode(vehicle),
         "group_name": entry.group,
         "retired": vehicle.is_retired,
+        "stream": vehicle.streams[-1].name if vehicle.streams else None,
         "boardless": not vehicle.has_board,
     }
