@@ -113,10 +113,10 @@ CREATE TABLE vehicles (
   listening BOOLEAN,
   reported BOOLEAN,
   words TEXT,
-  document BLOB, group_name TEXT DEFAULT '' NOT NULL, retired BOOLEAN DEFAULT 0 NOT NULL, boardless BOOLEAN DEFAULT 0 NOT NULL,
+  document BLOB, group_name TEXT DEFAULT '' NOT NULL, retired BOOLEAN DEFAULT 0 NOT NULL, stream TEXT, boardless BOOLEAN DEFAULT 0 NOT NULL,
   PRIMARY KEY (id)
 );
-INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus     pump alert 3 p0301 alert 5 ',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null,"ages":{},"thresholds":{}}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false,"registration":{},"board_id":null,"book_report":null,"today":"2026-01-01"}' AS BLOB),'',0,0);
+INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus     pump alert 3 p0301 alert 5 ',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null,"ages":{},"thresholds":{}}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false,"registration":{},"board_id":null,"book_report":null,"foreign_streams":[],"programme_stream":null,"today":"2026-01-01"}' AS BLOB),'',0,'a',0);
 CREATE TABLE work (
   vehicle TEXT NOT NULL,
   id TEXT NOT NULL,
@@ -125,9 +125,12 @@ CREATE TABLE work (
   document BLOB NOT NULL,
   state TEXT DEFAULT 'applied' NOT NULL,
   undated BOOLEAN DEFAULT 0 NOT NULL,
+  part TEXT,
+  cost DOUBLE,
   PRIMARY KEY (vehicle, id)
 );
-INSERT INTO "work" VALUES('bus','service-2',1767268800.0,0,CAST('{"id":"service-2","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","failed":true}' AS BLOB),'applied',0);
+INSERT INTO "work" VALUES('bus','depot-2ebdb5af68a2f149eaf6968a',1767268800.0,0,CAST('{"id":"depot-2ebdb5af68a2f149eaf6968a","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","restoration":1.0}' AS BLOB),'pending',0,'pump',NULL);
+INSERT INTO "work" VALUES('bus','service-2',1767268800.0,0,CAST('{"id":"service-2","action":"service","part":"pump","at":"2026-01-01T12:00:00Z","failed":true}' AS BLOB),'applied',0,'pump',NULL);
 CREATE INDEX alerts_in_order ON alerts (listed_at, sequence, number);
 CREATE INDEX alerts_of_stream ON alerts (vehicle, stream, sequence);
 CREATE INDEX ix_activity_vehicle ON activity (vehicle);
@@ -135,4 +138,5 @@ CREATE INDEX ix_deliveries_command ON deliveries (command);
 CREATE INDEX ix_deliveries_send_at ON deliveries (send_at);
 CREATE INDEX ix_lives_part ON lives (part);
 CREATE INDEX ix_vehicles_group_name ON vehicles (group_name);
+CREATE INDEX ix_work_part ON work (part);
 CREATE INDEX work_in_order ON work (at);

@@ -108,7 +108,7 @@ def test_a_vehicle_with_no_setup_can_be_given_commands(depot):
 def test_an_undo_names_its_target_even_one_recorded_on_the_vehicle(depot):
     fit(depot)
     depot.hear(life("bus", 2, 300, id="on-board"))
-    assert "Applied Serviced after a failure, recorded on the vehicle after 300 h" in service_record(depot)
+    assert "Applied Replaced after a failure, recorded on the vehicle after 300 h" in service_record(depot)
     page = depot.get("/vehicle", id="bus")
     assert depot.submit(page, "undo", target="no such work").status_code == 404
     depot.submit(page, "undo", target="on-board")

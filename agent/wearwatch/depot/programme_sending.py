@@ -1,24 +1,31 @@
-"""Keeping each vehicle under its group's programme: a board is sent it, and a vehicle with none is judged by it here."""
+"""Keeping each vehicle under its group's programme: a board is sent it, and one with no board is judged here."""
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
 
 from wearwatch.depot.book_report import book_report
-from wearwatch.depot.store import book, commands, programmes
+from wearwatch.depot.store import book, commands, programmes, vehicles
+from wearwatch.depot.store.commands import Delivery
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.messages import FORMAT, Programme, ProgrammeCommand
 
 
-def put_under(connection: Connection, fleet: Collection[Vehicle], programme: Programme, now: float) -> None:
-    """Put these vehicles, which the caller is changing, under a programme. A board that cannot take it gets it later."""
-    commands.drop_pending(connection, [vehicle.id for vehicle in fleet], "programme")
-    for vehicle in fleet:
-        vehicle.programme_stream = vehicle.streams[-1].label if vehicle.takes_programme else None
-    command = ProgrammeCommand(format=FORMAT, id=f"programme-{secrets.token_hex(12)}", programme=programme)
-    commands.add(connection, [vehicle.id for vehicle in fleet if vehicle.takes_programme], command, now)
-    judge_by_the_book(connection, fleet, now)
+class ProgrammeState(NamedTuple):
+    """How a vehicle stands with its group's programme."""
+
+    name: Literal["in_use", "pending", "refused", "unsent", "no_board", "no_commands", "too_old"]
+    reason: str = ""  # for a refusal
+
+
+def put_under(connection: Connection, ids: Collection[str], programme: Programme, now: float) -> None:
+    """Put these vehicles under a programme. A board that cannot take it now is sent it when it can."""
+    command = _command(programme)
+    for fleet in vehicles.changing_in_turn(connection, ids, now):
+        _queue(connection, fleet.values(), command, now)
+        judge_by_the_book(connection, fleet.values(), now)
 
 
 def catch_up(connection: Connection, vehicle: Vehicle, now: float) -> None:
@@ -28,7 +35,13 @@ def catch_up(connection: Connection, vehicle: Vehicle, now: float) -> None:
         vehicle.programme_stream = vehicle.streams[-1].label
         stored = programmes.one(connection, group)
         if stored:
-            put_under(connection, [vehicle], stored.programme, now)
+            _queue(connection, [vehicle], _command(stored.programme), now)
+
+
+def programme_states(connection: Connection, fleet: Sequence[Vehicle]) -> dict[str, ProgrammeState]:
+    only = fleet[0].id if len(fleet) == 1 else None
+    last = {delivery.vehicle: delivery for delivery in commands.last_programmes(connection, only)}
+    return {vehicle.id: _state(vehicle, last.get(vehicle.id)) for vehicle in fleet}
 
 
 def judge_by_the_book(connection: Connection, fleet: Collection[Vehicle], now: float) -> None:
@@ -39,3 +52,28 @@ def judge_by_the_book(connection: Connection, fleet: Collection[Vehicle], now: f
     for vehicle in unreported:
         entry = vehicle.registration
         vehicle.take_book_report(book_report(vehicle.id, entry, by_group[entry.group], entries[vehicle.id], now))
+
+
+def _command(programme: Programme) -> ProgrammeCommand:
+    return ProgrammeCommand(format=FORMAT, id=f"programme-{secrets.token_hex(12)}", programme=programme)
+
+
+def _queue(connection: Connection, fleet: Collection[Vehicle], command: ProgrammeCommand, now: float) -> None:
+    commands.drop_pending(connection, [vehicle.id for vehicle in fleet], command.action)
+    for vehicle in fleet:
+        vehicle.programme_stream = vehicle.streams[-1].label if vehicle.takes_programme else None
+    commands.add(connection, [vehicle.id for vehicle in fleet if vehicle.takes_programme], command, now)
+
+
+def _state(vehicle: Vehicle, last: Delivery | None) -> ProgrammeState:
+    if not vehicle.has_board:
+        return ProgrammeState("no_board")
+    if vehicle.refuses_commands:
+        return ProgrammeState("no_commands")
+    if vehicle.setup and not vehicle.understands("programme"):
+        return ProgrammeState("too_old")
+    if last is None or not vehicle.takes_programme:
+        return ProgrammeState("unsent")
+    if last.reply is None:
+        return ProgrammeState("pending")
+    return ProgrammeState("in_use") if last.reply.applied else ProgrammeState("refused", last.reply.message)

@@ -44,12 +44,14 @@ def describe(connection: Connection, id: str, entry: Registration, now: float) -
 def regroup(connection: Connection, ids: Collection[str], group: str, now: float) -> None:
     """Move vehicles to a group, or with "" out of any, and put them under its programme."""
     stored = programmes.every(connection)
-    with vehicles.changing(connection, ids, now) as found:
-        moved = [vehicle for vehicle in found.values() if vehicle.registration.group != group]
-        affected = [vehicle for vehicle in moved if group in stored or vehicle.registration.group in stored]
-        for vehicle in moved:
+    affected = []
+    for fleet in vehicles.changing_in_turn(connection, ids, now):
+        for vehicle in fleet.values():
+            former = vehicle.registration.group
+            if former != group and (former in stored or group in stored):
+                affected.append(vehicle.id)
             vehicle.registration = replace(vehicle.registration, group=group)
-        put_under(connection, affected, programmes.of_group(connection, group), now)
+    put_under(connection, affected, programmes.of_group(connection, group), now)
 
 
 def set_retired(connection: Connection, id: str, retired: bool, now: float) -> None:

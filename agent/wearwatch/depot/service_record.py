@@ -1,16 +1,31 @@
-"""A vehicle's service record: the commands given here, and the services that the vehicle has told of."""
+"""A vehicle's service record: its entries in the book, and the other commands that it was given here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Literal, assert_never
 
-from wearwatch import formatting
-from wearwatch.depot.store.commands import Delivery
-from wearwatch.depot.store.lives import FinishedLife
-from wearwatch.messages import Command, Life, ModelCommand, ProgrammeCommand, RecordCommand, RestoreCommand, ServiceCommand
+from msgspec.structs import replace
+from sqlalchemy import Connection
 
-State = Literal["pending", "applied", "refused", "undoing", "undone"]
+from wearwatch import formatting
+from wearwatch.depot.store import book, commands, lives
+from wearwatch.depot.store.commands import Delivery
+from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.depot.work_recording import is_kept_here
+from wearwatch.messages import (
+    Command,
+    Life,
+    ModelCommand,
+    Programme,
+    ProgrammeCommand,
+    RecordCommand,
+    RestoreCommand,
+    ServiceCommand,
+    Work,
+)
+
+# Work is `kept` in the book of a vehicle that takes none, or `waiting` for an agent that can place it.
+State = Literal["pending", "kept", "waiting", "applied", "refused", "undoing", "undone"]
 
 
 @dataclass(frozen=True)
@@ -24,47 +39,52 @@ class RecordEntry:
     work: str
     state: State
     remark: str = ""
+    details: Work | None = None
+    undated: bool = False
 
     @property
     def can_undo(self) -> bool:
         """Whether the page offers to undo it. Models are withdrawn from the whole fleet, on the learning page."""
-        return self.command_type in (ServiceCommand, RecordCommand) and self.state in ("pending", "applied")
+        is_work = self.command_type in (ServiceCommand, RecordCommand)
+        return is_work and self.state in ("pending", "kept", "waiting", "applied")
 
 
-def service_record(
-    deliveries: Sequence[Delivery], finished_lives: Sequence[FinishedLife], units: Mapping[str, str | None]
-) -> list[RecordEntry]:
-    """Return the record's entries, newest first. `deliveries` is oldest first. `units` are those of parts' readings."""
-    lives = {finished.life.id: finished.life for finished in finished_lives}
+def service_record(connection: Connection, vehicle: Vehicle, units: Mapping[str, str | None]) -> list[RecordEntry]:
+    """Return the record's entries, newest first. `units` are those of parts' readings."""
+    ended = {finished.life.id: finished.life for finished in lives.of_vehicle(connection, vehicle.id)}
+    deliveries = commands.of_vehicle(connection, vehicle.id)
     undoings = {delivery.command.target: delivery for delivery in deliveries if delivery.command.target}
+    given = {delivery.command.id: delivery for delivery in deliveries if not delivery.command.target}
+    in_book = {entry.work.id: entry for entry in book.of_vehicle(connection, vehicle.id)}
     entries = []
-    for delivery in deliveries:
-        command = delivery.command
-        if command.target:
-            continue
-        at = delivery.at
-        if command.at and not isinstance(command, RestoreCommand):
-            at = datetime.fromisoformat(command.at).timestamp()
-        state, remark = _state(delivery, undoings.get(command.id), lives.get(command.id))
-        work = describe_work(command, units.get(command.part))
-        entries.append(RecordEntry(command.id, type(command), command.part, at, work, state, remark))
-    given_here = {entry.id for entry in entries}
-    for finished in finished_lives:
-        if finished.life.id in given_here:
-            continue
-        state, remark = _state(None, undoings.get(finished.life.id), finished.life)
-        work = f"Serviced {_describe_reason(finished.life.failed)}, recorded on the vehicle"
-        entries.append(
-            RecordEntry(finished.life.id, ServiceCommand, finished.life.part, finished.at, work, state, remark)
-        )
+    for id in given | in_book:
+        delivery, entry = given.get(id), in_book.get(id)
+        command = replace(entry.work, withdrawn=False).command() if entry else given[id].command
+        state, remark = _state(delivery, undoings.get(id), ended.get(id), bool(entry and entry.work.withdrawn))
+        if state == "pending" and entry and is_kept_here(vehicle):
+            state = "kept"
+        elif state == "pending" and commands.waits_for_upgrade(connection, vehicle, given[id].command):
+            state, remark = "waiting", "It goes to the board once wearwatch is upgraded there"
+        words = describe_work(command, units.get(command.part)) + ("" if delivery else ", recorded on the vehicle")
+        at, details = (entry.work.time, entry.work) if entry else (given[id].at, None)
+        undated = bool(entry and entry.undated)
+        entries.append(RecordEntry(id, type(command), command.part, at, words, state, remark, details, undated))
     return sorted(entries, key=lambda entry: entry.at)[::-1]
 
 
-def _state(delivery: Delivery | None, undoing: Delivery | None, life: Life | None) -> tuple[State, str]:
+def work_sentence(entry: Work) -> str:
+    """Return words for an entry that name its part: "Engine oil: replaced preventively"."""
+    words = describe_work(replace(entry, withdrawn=False).command(), None)
+    return f"{formatting.title(entry.part)}: {words[0].lower()}{words[1:]}"
+
+
+def _state(
+    delivery: Delivery | None, undoing: Delivery | None, life: Life | None, withdrawn: bool
+) -> tuple[State, str]:
     """Return an entry's state, and the remark that goes with it."""
     if delivery and delivery.reply and not delivery.reply.applied:
         return "refused", delivery.reply.message
-    if (life and life.withdrawn) or (undoing and undoing.reply and undoing.reply.applied):
+    if withdrawn or (undoing and undoing.reply and undoing.reply.applied):
         return "undone", ""
     if undoing and undoing.reply:
         return "applied", f"It could not be undone: {undoing.reply.message}"
@@ -72,7 +92,7 @@ def _state(delivery: Delivery | None, undoing: Delivery | None, life: Life | Non
         return "undoing", ""
     if delivery and not delivery.reply:
         return "pending", ""
-    if life:
+    if life and life.exposure:
         hours = sum(exposure.hours for exposure in life.exposure)
         return "applied", f"after {formatting.duration(hours)} of running"
     return "applied", ""
@@ -83,7 +103,7 @@ def describe_work(command: Command, unit: str | None) -> str:
         case ModelCommand():
             return "Learned model withdrawn" if command.undo else "Learned model"
         case ProgrammeCommand():
-            return "Service programme"
+            return "Sent" if command.programme != Programme() else "Back to the profile"
         case RestoreCommand():
             return "History sent back to the board"
         case RecordCommand():

@@ -100,6 +100,17 @@ class Vehicle(Struct, dict=True):
         return bool(self.streams) or self.online is not None
 
     @property
+    def vin(self) -> str:
+        """The VIN in the register, or else the one that its board gives."""
+        return self.registration.vin or (self.streams[-1].vin if self.streams else "") or ""
+
+    @property
+    def odometer(self) -> float | None:
+        """The odometer that its board or its book gives, or else the one in the register."""
+        report = self.board_report or self.book_report
+        return report.odometer if report and report.odometer is not None else self.registration.odometer
+
+    @property
     def has_reported(self) -> bool:
         return len(self.document) > len(b"null")
 

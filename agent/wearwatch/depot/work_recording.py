@@ -2,14 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.depot.programme_sending import judge_by_the_book
-from wearwatch.depot.store import commands, vehicles, work
+from wearwatch.depot.store import book, commands, vehicles, work
+from wearwatch.depot.store.book import BookEntry
 from wearwatch.depot.vehicle_state import Vehicle
-from wearwatch.messages import RecordCommand, ServiceCommand, WearReport
+from wearwatch.errors import InputError, suggest
+from wearwatch.formatting import timestamp
+from wearwatch.messages import RecordCommand, ServiceCommand, work_of
 from wearwatch.monitor.command_validation import validate_reading
-from wearwatch.profile.schema import Profile, Wear
+from wearwatch.monitor.work_time import CLOCK_SLACK_SECONDS, parse_time, work_key
+from wearwatch.profile.schema import Wear
 from wearwatch.sources.logs.tables.units import fold
 from wearwatch.sources.service_book import name_key
 
@@ -24,6 +30,30 @@ def record(connection: Connection, by_vehicle: Mapping[str, Sequence[WorkCommand
         work.add_pending(connection, given, now)
         commands.add_each(connection, given, now)
         judge_by_the_book(connection, fleet.values(), now)
+
+
+def record_one(connection: Connection, vehicle: Vehicle, command: WorkCommand, now: float) -> tuple[BookEntry, bool]:
+    """Check and record one job. Return its entry and whether that is new. Raises InputError."""
+    command = replace(command, part=_known_part(vehicle, command.part))
+    at = parse_time(command.at)
+    if at is None or not EARLIEST_DATE <= at <= now + CLOCK_SLACK_SECONDS:
+        raise InputError("the time of the work must be after the year 1999, and not in the future")
+    if isinstance(command, RecordCommand):
+        _check_reading(connection, vehicle, command)
+    for entry in book.of_vehicle(connection, vehicle.id):
+        is_same_job = entry.stands and work_key(command) and work_key(command) == work_key(entry.work.command())
+        if is_same_job or (entry.work.id == command.id and entry.state != "refused"):
+            return entry, False
+    record(connection, {vehicle.id: [command]}, now)
+    return BookEntry(vehicle.id, work_of(command, timestamp(at)), "pending", False), True
+
+
+def check_takes_work(vehicle: Vehicle) -> None:
+    """Raise InputError if work that is recorded now could never clear this vehicle's alerts."""
+    if vehicle.is_retired:
+        raise InputError("this vehicle is retired; return it to service in the register first")
+    if vehicle.refuses_commands:
+        raise InputError("this vehicle takes no commands. Set commands = true under [mqtt] in its profile")
 
 
 def is_kept_here(vehicle: Vehicle) -> bool:
@@ -46,8 +76,20 @@ def part_key(written: str, known: Sequence[str]) -> str:
     return written if written in known else next((name for name in known if name_key(name) == key), spelt[:80])
 
 
-def check_reading(command: RecordCommand, reported: WearReport | None, profile: Profile | None) -> None:
+def _known_part(vehicle: Vehicle, written: str) -> str:
+    """Return the vehicle's name for a part. With no board to say what it has, it may have any."""
+    name = part_key(written, list(vehicle.parts))
+    if not name or (vehicle.has_reported and name not in vehicle.parts):
+        raise InputError(f"choose one of this vehicle's parts; {suggest(written, vehicle.parts)}")
+    return name
+
+
+def _check_reading(connection: Connection, vehicle: Vehicle, command: RecordCommand) -> None:
     """Raise InputError for a reading that the vehicle would refuse, which it may not do until days later."""
+    if command.value is None:
+        raise InputError("give the value that was read")
+    reported = vehicle.parts[command.part].wear if command.part in vehicle.parts else None
+    profile = vehicles.profile_of(connection, vehicle)
     new = reported.new if reported else None
     if profile and command.part in profile.parts:
         validate_reading(command, profile.parts[command.part].wear, new)

@@ -159,7 +159,7 @@ def life_used(part: PartReport) -> str:
 def run_so_far(part: PartReport) -> str:
     """Return what it has run since it was fitted, or first seen."""
     if part.km and part.km >= 1:
-        return f"{duration(part.hours)}, {number(part.km)} km"
+        return f"{duration(part.hours)}, {number(part.km)} km" if part.hours is not None else f"{number(part.km)} km"
     return duration(part.hours)
 
 
@@ -238,7 +238,9 @@ def outlook(part: PartReport) -> str:
         life = "guessed life" if part.placeholder else "life"
         if part.due_by:
             life = "service interval"
-        sentences = [f"{formatting.life_used(part)} of its {life} is used, after {run_so_far(part)}"]
+        sentences = [f"{formatting.life_used(part)} of its {life} is used"]
+        if run_so_far(part) != UNKNOWN:
+            sentences[0] += f", after {run_so_far(part)}"
     if left(part) != UNKNOWN:
         likely = f" (likely {spread(part)})" if spread(part) else ""
         sentences.append(left_phrase(part) + likely)

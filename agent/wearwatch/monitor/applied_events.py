@@ -1,4 +1,4 @@
-"""What a vehicle's events come to: the profile under its learned models and programme, and each part in its present life."""
+"""What a vehicle's events come to: the profile under its models and programme, and each part in its present life."""
 
 from functools import cached_property
 

@@ -5,7 +5,15 @@ from typing import assert_never
 
 from wearwatch.errors import InputError, suggest
 from wearwatch.formatting import number, reading, title
-from wearwatch.messages import FORMAT, Command, ModelCommand, ProgrammeCommand, RecordCommand, RestoreCommand, ServiceCommand
+from wearwatch.messages import (
+    FORMAT,
+    Command,
+    ModelCommand,
+    ProgrammeCommand,
+    RecordCommand,
+    RestoreCommand,
+    ServiceCommand,
+)
 from wearwatch.monitor.events import standing, withdrawn_by
 from wearwatch.monitor.learned_models import with_model
 from wearwatch.monitor.programme import with_last_programme, with_programme

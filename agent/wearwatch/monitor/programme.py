@@ -64,12 +64,15 @@ def with_last_programme(profile: Profile, events: Sequence[Event[Command]]) -> P
         return profile
 
 
-def changed_parts(profile: Profile, before: Programme, after: Programme) -> set[str]:
-    """Return the parts that two programmes judge differently."""
+def changed_parts(profile: Profile, before: Programme, after: Programme, *, any_lead: bool = False) -> set[str]:
+    """Return the parts that two programmes judge differently.
+
+    Unless `any_lead`, a new lead time does not count for a measured part, whose level has to fall by its readings.
+    """
     old, new = by_present_names(profile, before), by_present_names(profile, after)
     changed = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
     if before.lead_hours != after.lead_hours:
-        changed |= {name for name, part in profile.parts.items() if part.failure_cost and not part.wear}
+        changed |= {name for name, part in profile.parts.items() if part.failure_cost and (any_lead or not part.wear)}
     return changed
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from sqlalchemy import Connection
 
 from wearwatch.depot.digests import digest
+from wearwatch.depot.learning.book_lives import book_entries, book_lives, needs_book_lives
 from wearwatch.depot.store import lives, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.messages import Life, PartReport
@@ -58,7 +59,10 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
     keys: dict[str, dict[str, str]] = {}  # by a profile, then a part
     group_of: dict[str, dict[str, Group]] = {}  # by a part, then a vehicle
     renamed: dict[str, dict[str, Group]] = {}  # likewise, by a part's earlier name
+    untold: list[Vehicle] = []
     for vehicle, profile in vehicles.with_profiles(connection, retired_too=True):
+        if needs_book_lives(vehicle):
+            untold.append(vehicle)
         if profile is None:
             continue
         if profile.name not in keys:
@@ -76,7 +80,32 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
         for life in lives.of_part(connection, name):
             if life.vehicle in by_vehicle:
                 by_vehicle[life.vehicle].lives.append(life)
+    _add_book_lives(connection, untold, group_of)
     return sorted(found.values(), key=lambda group: (-group.failures, group.part, group.key))
+
+
+def _add_book_lives(connection: Connection, fleet: list[Vehicle], group_of: dict[str, dict[str, Group]]) -> None:
+    """Add the lives that only the book tells. A vehicle with no profile learns with its group in the register."""
+    services = book_entries(connection, fleet)
+    with_work = [vehicle for vehicle in fleet if vehicle.id in services]
+    for name, by_vehicle in group_of.items() if with_work else ():
+        alike = {group.key: group for group in by_vehicle.values()}
+        largest_last = sorted(alike.values(), key=lambda group: len(group.members))
+        by_register = {one.vehicle.registration.group: group for group in largest_last for one in group.members}
+        added: dict[str, list[Life]] = {key: [] for key in alike}
+        for vehicle in with_work:
+            group = by_vehicle.get(vehicle.id)
+            if vehicle.setup is None and vehicle.registration.group:
+                group = by_register.get(vehicle.registration.group)
+            if group:
+                added[group.key] += book_lives(vehicle, services[vehicle.id], name, group.spec)
+        for key, group in alike.items():
+            told = {(life.vehicle, life.id): life for life in group.lives}
+            for life in added[key]:
+                own = told.get((life.vehicle, life.id))
+                if own is None or not own.age_known:
+                    told[life.vehicle, life.id] = life
+            group.lives[:] = told.values()
 
 
 def _key(profile: Profile, name: str) -> str:

@@ -40,16 +40,16 @@ def level_changes(group: Group, model: Model) -> list[LevelChange]:
         if before and before.basis == "usage" and before.hours and before.restoration:
             age = float(columns.of_running(before) @ rates) / before.restoration
             own = replace(spec, failure_cost=member.profile.parts[group.part].failure_cost)
-            after = _at_age(before, age, law, member.profile.vehicle.horizon_hours, own)
+            after = at_age(before, age, law, member.profile.vehicle.horizon_hours, own)
             if before.due_by:  # no model changes its interval
                 after.consumed = max(after.consumed or 0.0, before.consumed or 0.0)
-            after.level = _level(after, member.profile, group.part)
+            after.level = level_of(after, member.profile, group.part)
             if after.level != before.level:
                 changes.append(LevelChange(member.vehicle.id, before, after))
     return sorted(changes, key=lambda change: (-LEVELS.index(change.after.level), -(change.after.consumed or 0)))
 
 
-def _at_age(part: PartReport, age: float, law: Law, horizon_hours: float, spec: Part) -> PartReport:
+def at_age(part: PartReport, age: float, law: Law, horizon_hours: float, spec: Part) -> PartReport:
     """Return the part's report as it would be at this age.
 
     A report does not give the recent mix of regimes, so the whole life's stands in for it.
@@ -68,7 +68,9 @@ def _at_age(part: PartReport, age: float, law: Law, horizon_hours: float, spec: 
     )
 
 
-def _level(part: PartReport, profile: Profile, name: str) -> Level:
+def level_of(part: PartReport, profile: Profile, name: str) -> Level:
+    """Return the level that the profile's rules give this report."""
+
     def lookup(field: str) -> float:
         value: object = part
         for word in field.split("."):

@@ -77,6 +77,16 @@ def totals(connection: Connection, vehicle: str | None, part: str | None) -> Boo
     return BookTotals(*connection.execute(query.where(*_of(vehicle, part))).one())
 
 
+def last_services(connection: Connection, part: str) -> dict[str, Work]:
+    """Return each vehicle's last service of a part, of those that stand."""
+    entries = _load(connection, [_stands, work.c.part == part], [work.c.at])
+    return {entry.vehicle: entry.work for entry in entries if entry.work.action == "service"}
+
+
+def vehicles_with_work(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(work.c.vehicle).distinct()))
+
+
 def part_names(connection: Connection) -> list[str]:
     return sorted(filter(None, connection.scalars(select(work.c.part).distinct())))
 

@@ -1,18 +1,25 @@
 """Commands for vehicles. The broker keeps none for a vehicle that is away, so each waits here until its reply comes."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Select, Update, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Update, func, select
 
 from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import commands, deliveries, history, vehicles
 from wearwatch.depot.store.vehicles import by_id
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.formatting import timestamp
-from wearwatch.messages import WORK_DETAILS, Command, ModelCommand, ProgrammeCommand, Reply, ServiceCommand, decode_command
+from wearwatch.messages import (
+    WORK_DETAILS,
+    Command,
+    ModelCommand,
+    ProgrammeCommand,
+    Reply,
+    ServiceCommand,
+    decode_command,
+)
 from wearwatch.monitor.work_time import parse_time
 from wearwatch.sources.book_commands import BOOK_ID_PREFIX
 
@@ -133,6 +140,14 @@ def of_vehicle(connection: Connection, vehicle: str) -> list[Delivery]:
     return _deliveries_where(connection, deliveries.c.vehicle == vehicle)
 
 
+def refusal(connection: Connection, vehicle: str, id: str) -> str:
+    """Return the words with which a vehicle refused a command."""
+    reply = connection.scalar(
+        select(deliveries.c.reply).where(deliveries.c.vehicle == vehicle, deliveries.c.command == id)
+    )
+    return msgspec.json.decode(reply, type=Reply).message if reply else ""
+
+
 def last_models(connection: Connection, part: str) -> list[Delivery]:
     """Return the last model, or withdrawal of one, that each vehicle was given for this part."""
     return _last_of(connection, ModelCommand, part)
@@ -154,7 +169,7 @@ def pending_counts(connection: Connection) -> dict[str, int]:
     """Return how many commands each vehicle has not answered. One with no board owes no answer."""
     with_boards = select(vehicles.c.id).where(~vehicles.c.boardless)
     query = select(deliveries.c.vehicle, func.count()).where(_pending, deliveries.c.vehicle.in_(with_boards))
-    return dict(connection.execute(query.group_by(deliveries.c.vehicle)).tuples().all())
+    return dict(connection.execute(query.group_by(deliveries.c.vehicle)).all())
 
 
 def _row(command: Command, now: float) -> dict[str, object]:

@@ -14,18 +14,23 @@ from wearwatch.depot.vehicle_state import Vehicle
 
 def listed(connection: Connection, search: str, group: str | None, retired: bool, rows: slice) -> list[Vehicle]:
     """Return these rows of the register, in order of id."""
+    ids = found_ids(connection, search, group, retired)[rows]
+    found = by_id(connection, ids)
+    return [found[id] for id in ids if id in found]
+
+
+def found_ids(connection: Connection, search: str, group: str | None, retired: bool) -> list[str]:
+    """Return the ids that a search finds in one group, or in all, in order."""
     query = select(vehicles.c.id).where(vehicles.c.retired == retired, *matching(search))
     if group is not None:
         query = query.where(vehicles.c.group_name == group)
-    ids = connection.scalars(query.order_by(vehicles.c.id).slice(rows.start, rows.stop)).all()
-    found = by_id(connection, ids)
-    return [found[id] for id in ids if id in found]
+    return list(connection.scalars(query.order_by(vehicles.c.id)))
 
 
 def group_sizes(connection: Connection) -> dict[str, int]:
     """Return how many vehicles in service each group has, by name. Those in no group are under ""."""
     query = select(vehicles.c.group_name, func.count()).where(~vehicles.c.retired).group_by(vehicles.c.group_name)
-    return dict(sorted(connection.execute(query).tuples()))
+    return dict(sorted(connection.execute(query)))
 
 
 def retired_count(connection: Connection) -> int:
@@ -46,7 +51,7 @@ def sharing_a_state(connection: Connection) -> list[list[str]]:
 def present_ids(connection: Connection, ids: Collection[str] | None = None) -> dict[str, str]:
     """Return the vehicle that each earlier id now stands for: of these ids, or of all."""
     query = select(aliases) if ids is None else select(aliases).where(aliases.c.id.in_(ids))
-    return dict(connection.execute(query).tuples().all())
+    return dict(connection.execute(query).all())
 
 
 def earlier_ids(connection: Connection, id: str) -> list[str]:
@@ -59,7 +64,7 @@ def release(connection: Connection, id: str) -> None:
 
 
 def move(connection: Connection, old: str, new: str) -> None:
-    """Move the rows of every table to the new id, and remove the old vehicle. Where both have a row, the new's stays."""
+    """Move every table's rows to the new id, and remove the old vehicle. Where both have a row, the new one stays."""
     for table in _tables_by_vehicle():
         other = table.alias()
         for key in _keys_with_vehicle(table):

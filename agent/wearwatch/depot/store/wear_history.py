@@ -12,7 +12,7 @@ from sqlalchemy import Connection, select
 
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.store.database import insert_newer, origin
-from wearwatch.depot.store.schema import history
+from wearwatch.depot.store.schema import history, vehicles
 from wearwatch.messages import Report
 
 RING_SLOTS = 64
@@ -64,3 +64,10 @@ def of_vehicle(connection: Connection, vehicle: str) -> list[WearSample]:
         WearSample(time, stream, sequence, _decode(parts))
         for time, stream, sequence, parts in connection.execute(query)
     ]
+
+
+def first_times(connection: Connection) -> dict[str, float]:
+    """Return the time of each vehicle's earliest daily sample."""
+    earliest = select(history.c.time).where(history.c.vehicle == vehicles.c.id, history.c.slot >= 0)
+    query = select(vehicles.c.id, earliest.order_by(history.c.slot).limit(1).scalar_subquery())
+    return {id: time for id, time in connection.execute(query) if time is not None}

@@ -25,7 +25,9 @@ def add(connection: Connection, vehicle: str, entry: Work, *, replacing: bool = 
     connection.execute(statement.on_conflict_do_update(index_elements=list(work.primary_key), set_=row))
 
 
-def add_pending(connection: Connection, given: Sequence[tuple[str, ServiceCommand | RecordCommand]], now: float) -> None:
+def add_pending(
+    connection: Connection, given: Sequence[tuple[str, ServiceCommand | RecordCommand]], now: float
+) -> None:
     """Store the work of each vehicle's command, unless it is there and was not refused."""
     rows = []
     for vehicle, command in given:
@@ -42,7 +44,7 @@ def add_pending(connection: Connection, given: Sequence[tuple[str, ServiceComman
 def unrefused_keys(connection: Connection, vehicle_ids: Sequence[str]) -> set[tuple[str, str]]:
     """Return the vehicle and id of each of these vehicles' entries, but for the refused."""
     query = select(work.c.vehicle, work.c.id).where(work.c.vehicle.in_(vehicle_ids), work.c.state != "refused")
-    return set(connection.execute(query).tuples())
+    return {(vehicle, id) for vehicle, id in connection.execute(query)}
 
 
 def refuse(connection: Connection, vehicle: str, id: str) -> None:

@@ -3,9 +3,11 @@
 import msgspec
 from flask import Blueprint, Response, request, url_for
 
-from wearwatch.depot.store import alerts, vehicles, work
+from wearwatch.depot.store import alerts, book, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.depot.web.request_context import site, whole_number
+from wearwatch.depot.web.roles import needs
+from wearwatch.depot.web.work_api import entry_fields, record_posted
 
 DEFAULT_LIMIT, MAX_LIMIT = 200, 1000
 
@@ -32,17 +34,18 @@ def list_alerts() -> Response:
 @api.get("/work")
 def list_work() -> Response:
     limit = whole_number("limit", DEFAULT_LIMIT, 1, MAX_LIMIT)
-    last_vehicle, _, last_id = (
-        request.args.get("after", "").replace("\0", "").partition("/")
-    )  # no id of a vehicle has one
+    last_vehicle, _, last_id = request.args.get("after", "").partition("/")  # no id of a vehicle has one
     with site().store.reading() as connection:
-        found = work.standing(connection, limit + 1, request.args.get("vehicle"), (last_vehicle, last_id))
-    rows = []
-    for vehicle, entry in found:
-        fields = {"vehicle": vehicle, **msgspec.structs.asdict(entry)}
-        del fields["withdrawn"]
-        rows.append((f"{vehicle}/{entry.id}", msgspec.Raw(msgspec.json.encode(fields))))
+        found = book.standing(connection, limit + 1, request.args.get("vehicle"), (last_vehicle, last_id))
+    rows = [(f"{one.vehicle}/{one.work.id}", msgspec.Raw(msgspec.json.encode(entry_fields(one)))) for one in found]
     return _page("work", rows, limit)
+
+
+@api.post("/work")
+@needs("mechanic")
+def record_work() -> Response:
+    entry, is_new = record_posted()
+    return Response(msgspec.json.encode(entry_fields(entry)), 201 if is_new else 200, mimetype="application/json")
 
 
 def _report_document(vehicle: Vehicle) -> msgspec.Raw:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.open_alerts import from_alert
 from wearwatch.depot.service_record import service_record
-from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history
+from wearwatch.depot.store import alerts, commands, vehicles, wear_history
 from wearwatch.depot.vehicle_state import DISPLAY_LEVELS, Vehicle
 from wearwatch.depot.web.request_context import named_vehicle, site, whole_number
 from wearwatch.depot.web.wear_chart import MAX_LINES, wear_chart
@@ -60,8 +60,7 @@ def vehicle_page() -> str:
         vehicle = named_vehicle(connection)
         profile = vehicles.profile_of(connection, vehicle)
         units = _reading_units(vehicle.parts, profile)
-        deliveries = commands.of_vehicle(connection, vehicle.id)
-        record = service_record(deliveries, lives.of_vehicle(connection, vehicle.id), units)
+        record = service_record(connection, vehicle, units)
         samples = wear_history.of_vehicle(connection, vehicle.id)
         faults = [alert.sequence for alert in vehicle.open_alerts if alert.kind == "fault" and alert.since]
         contexts = alerts.contexts(connection, vehicle.id, vehicle.streams[-1].label, faults) if faults else {}

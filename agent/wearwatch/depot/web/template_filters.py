@@ -1,7 +1,7 @@
 """The filters with which templates word things. Times are in the depot's own zone."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from flask import g
@@ -30,6 +30,16 @@ def moment(seconds: float) -> str:
     return f"{day(seconds)}, {datetime.fromtimestamp(seconds):%H:%M}"
 
 
+def work_day(seconds: float) -> str:
+    """Return the day of some work. A book's date stands for the start of that day in UTC, whatever the depot's zone."""
+    given = datetime.fromtimestamp(seconds, None if seconds % 86_400 else UTC)
+    return f"{given.day} {given:%b %Y}"
+
+
+def work_moment(seconds: float) -> str:
+    return moment(seconds) if seconds % 86_400 else work_day(seconds)
+
+
 def zone(seconds: float) -> str:
     return datetime.fromtimestamp(seconds).astimezone().strftime("%Z")
 
@@ -40,5 +50,7 @@ FILTERS: dict[str, Callable[..., Any]] = wording.FILTERS | {
     "day": day,
     "moment": moment,
     "standing": standing,
+    "work_day": work_day,
+    "work_moment": work_moment,
     "zone": zone,
 }

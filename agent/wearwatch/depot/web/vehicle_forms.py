@@ -5,26 +5,26 @@ from typing import Any
 
 from flask import Blueprint, abort, g, redirect, request, url_for
 from flask.typing import ResponseReturnValue
-from sqlalchemy import Connection
 
 from wearwatch import formatting
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.depot import work_recording
 from wearwatch.depot.digests import digest
 from wearwatch.depot.open_alerts import Snooze
-from wearwatch.depot.service_record import describe_work, service_record
-from wearwatch.depot.store import commands, lives, vehicles
+from wearwatch.depot.service_record import service_record, work_sentence
+from wearwatch.depot.store import commands, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
+from wearwatch.depot.web import form_fields
 from wearwatch.depot.web.activity import describe
+from wearwatch.depot.web.form_fields import refusing
 from wearwatch.depot.web.request_context import named_vehicle, number, site, whole_number
 from wearwatch.depot.web.roles import needs, signed_in_name
-from wearwatch.errors import InputError
-from wearwatch.messages import FORMAT, LEVELS, Command, RecordCommand, ServiceCommand, WearReport
-from wearwatch.monitor.command_validation import validate_reading
-from wearwatch.profile.schema import Profile, Wear
+from wearwatch.depot.work_recording import WorkCommand
+from wearwatch.messages import FORMAT, LEVELS, RecordCommand, ServiceCommand
+from wearwatch.monitor.work_time import CLOCK_SLACK_SECONDS
 
 MAX_SNOOZE_DAYS = 90
 MAX_NOTE_CHARACTERS = 200
-CLOCK_SLACK_SECONDS = 300
 
 forms = Blueprint("forms", __name__, url_prefix="/vehicle")
 
@@ -44,7 +44,7 @@ def service() -> ResponseReturnValue:
     if reason not in ("failed", "preventive"):
         abort(400, "Say whether the part had failed, or was changed preventively: the fleet learns from it.")
     restoration = number("restoration", 1, 100) / 100 if request.form.get("restoration") else 1.0
-    return _record_work(ServiceCommand, failed=reason == "failed", restoration=restoration, by=signed_in_name())
+    return _record_work(ServiceCommand, failed=reason == "failed", restoration=restoration, **_details())
 
 
 @forms.post("/reading")
@@ -58,14 +58,18 @@ def reading() -> ResponseReturnValue:
 def undo() -> ResponseReturnValue:
     with site().store.writing() as connection:
         vehicle = named_vehicle(connection)
-        deliveries = commands.of_vehicle(connection, vehicle.id)
-        record = service_record(deliveries, lives.of_vehicle(connection, vehicle.id), units={})
+        record = service_record(connection, vehicle, units={})
         entry = next((entry for entry in record if entry.id == request.form.get("target")), None)
         if entry is None:
             abort(404, "That is not in this vehicle's service record.")
-        if entry.can_undo:
-            command = entry.command_type(format=FORMAT, id=command_id(), part=entry.part, undo=True, target=entry.id)
-            _queue(connection, vehicle, command)
+        if entry.state in ("kept", "waiting"):
+            work_recording.cancel(connection, vehicle, entry.id, g.now)
+        elif entry.can_undo:
+            with refusing(409):
+                work_recording.check_takes_work(vehicle)
+            kind: type[WorkCommand] = ServiceCommand if entry.command_type is ServiceCommand else RecordCommand
+            command = kind(format=FORMAT, id=command_id(), part=entry.part, undo=True, target=entry.id)
+            commands.add(connection, [vehicle.id], command, g.now)
         describe(f"{formatting.title(entry.part)}: undid “{entry.work}”")
     return _redirect_to(vehicle, "record")
 
@@ -95,41 +99,29 @@ def snooze() -> ResponseReturnValue:
     return _redirect_to(found[id], "alerts")
 
 
-def _record_work(command_type: type[Command], **fields: Any) -> ResponseReturnValue:
-    """Queue a command about the form's part, at the form's time."""
+def _record_work(command_type: type[WorkCommand], **fields: Any) -> ResponseReturnValue:
+    """Record work on the form's part, at the form's time."""
+    at = formatting.timestamp(_when_done())
+    command = command_type(format=FORMAT, id=command_id(), part=request.form.get("part", ""), at=at, **fields)
     with site().store.writing() as connection:
-        vehicle, part = named_vehicle(connection), request.form.get("part", "")
-        if part not in vehicle.parts:
-            abort(400, "Choose one of this vehicle's parts.")
-        at = formatting.timestamp(_when_done())
-        command = command_type(format=FORMAT, id=command_id(), part=part, at=at, **fields)
-        if isinstance(command, RecordCommand):
-            _check_reading(command, vehicle.parts[part].wear, vehicles.profile_of(connection, vehicle))
-        _queue(connection, vehicle, command)
-    work = describe_work(command, None)
-    describe(f"{formatting.title(part)}: {work[0].lower()}{work[1:]}")
+        vehicle = named_vehicle(connection)
+        with refusing(409):
+            work_recording.check_takes_work(vehicle)
+        with refusing(400):
+            entry, _ = work_recording.record_one(connection, vehicle, command, g.now)
+    describe(work_sentence(entry.work))
     return _redirect_to(vehicle, "record")
 
 
-def _check_reading(command: RecordCommand, reported: WearReport | None, profile: Profile | None) -> None:
-    """Refuse a reading that the vehicle would refuse, which it may not do until days later."""
-    new = reported.new if reported else None
-    if profile and command.part in profile.parts:
-        wear = profile.parts[command.part].wear
-    elif reported and new is not None:
-        wear = Wear(new=new, limit=reported.limit, unit=reported.unit)
-    else:
-        return
-    try:
-        validate_reading(command, wear, new)
-    except InputError as error:
-        abort(400, f"{formatting.title(str(error))}.")
-
-
-def _queue(connection: Connection, vehicle: Vehicle, command: Command) -> None:
-    if vehicle.refuses_commands:
-        abort(409, "This vehicle takes no commands. Set commands = true under [mqtt] in its profile.")
-    commands.add(connection, [vehicle.id], command, g.now)
+def _details() -> dict[str, Any]:
+    """Return what the form says of a service beside the work itself."""
+    return {
+        "odometer": form_fields.distance("odometer", "The odometer"),
+        "engine_hours": form_fields.amount("engine_hours", "The engine hours", 0, form_fields.MAX_HOURS),
+        "cost": form_fields.amount("cost", "The cost", 0, form_fields.MAX_COST),
+        "note": form_fields.text("note", "The note", 1000) or None,
+        "by": form_fields.text("by", "The name", 100) or signed_in_name(),
+    }
 
 
 def _when_done() -> float:

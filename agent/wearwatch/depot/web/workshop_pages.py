@@ -1,14 +1,12 @@
 """The workshop's page, and its two tables as CSV."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from flask import Blueprint, Response, g, render_template
 
 from wearwatch.depot.due_parts import ASSUMED_HOURS_PER_DAY, FleetPart, falling_due, fleet_parts
 from wearwatch.depot.spares import CONFIDENCE, spares
+from wearwatch.depot.web.csv_export import csv_response
 from wearwatch.depot.web.request_context import site, whole_number
 
 MAX_ROWS = 200  # on the page; the CSV has them all
@@ -42,13 +40,13 @@ def due_csv() -> Response:
         + [getattr(part.report.wear, field, None) for field in READING_COLUMNS.values()]
         for part in falling_due(*_parts_and_days())
     )
-    return _csv("due.csv", ["due", "vehicle", "part", "hours_per_day", *fields, *READING_COLUMNS], rows)
+    return csv_response("due.csv", ["due", "vehicle", "part", "hours_per_day", *fields, *READING_COLUMNS], rows)
 
 
 @workshop.get("/spares.csv")
 def spares_csv() -> Response:
     fields = ["part", "vehicles", "due", "expected", "stock", "placeholder"]
-    return _csv(
+    return csv_response(
         "spares.csv", fields, ([getattr(need, field) for field in fields] for need in spares(*_parts_and_days()))
     )
 
@@ -57,29 +55,3 @@ def _parts_and_days() -> tuple[list[FleetPart], int]:
     days = 7 * whole_number("weeks", 4, 1, 52)
     with site().store.reading() as connection:
         return fleet_parts(connection), days
-
-
-def _csv(name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
-    text = io.StringIO()
-    text.write("\ufeff")  # or Excel reads it in the local code page
-    csv.writer(text).writerow(headings)
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([_cell(value) for value in row] for row in rows)
-    return Response(
-        text.getvalue(), mimetype="text/csv", headers={"Content-Disposition": f"attachment; filename={name}"}
-    )
-
-
-def _cell(value: object) -> object:
-    """Return a value as it goes into a CSV cell.
-
-    A spreadsheet runs text that starts like a formula; where it splits at semicolons, also text after one.
-    """
-    if isinstance(value, str):
-        return ";".join(map(_escape_formula, value.split(";")))
-    return round(value, 3) if isinstance(value, float) else value
-
-
-def _escape_formula(text: str) -> str:
-    if text.lstrip(' "').startswith(("=", "+", "-", "@")):
-        return "'" + text
-    return text
