@@ -103,12 +103,14 @@ def joined(inner):
 
 
 @given(st.recursive(OPERANDS, joined, max_leaves=6))
-def test_where_it_is_true_and_where_false_agree_with_its_value(text):
+def test_where_it_is_true_false_and_has_its_signals_agree_with_the_plain_answers(text):
     expression = Expression(text)
     signals = {name: np.array([value, 2.0, math.nan]) for name, value in VALUES.items()}
     values = expression.over(signals, 3)
     assert expression.is_true(signals, 3).tolist() == (np.abs(values) > 0).tolist()
     assert expression.is_false(signals, 3).tolist() == (values == 0).tolist()
+    found = [[name for name in signals if not math.isnan(signals[name][k])] for k in range(3)]
+    assert expression.has_its_signals(signals, 3).tolist() == [not expression.missing(names) for names in found]
 
 
 @pytest.mark.parametrize(

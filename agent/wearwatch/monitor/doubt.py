@@ -71,24 +71,25 @@ class WearPeak:
         self._hours = hours
 
     @property
-    def _stands(self) -> bool:
+    def stands(self) -> bool:
+        """Whether there is a peak in this life of the part, found on the present terms."""
         return self._evidence.terms == self._terms
 
     @property
     def healed_from(self) -> float | None:
         """The δ from which it has fallen too far to be believed, if it has."""
-        return self._evidence.peak if self._stands and self._evidence.healed else None
+        return self._evidence.peak if self.stands and self._evidence.healed else None
 
     def ignores(self, read: float) -> bool:
         """Return whether this δ is too low to begin a peak. The old one is kept, in case the service is undone."""
-        return not self._stands and read < HEALED_FALL
+        return not self.stands and read < HEALED_FALL
 
     def is_exceeded_by(self, consumed: float) -> bool:
-        return not self._stands or consumed > self._evidence.peak
+        return not self.stands or consumed > self._evidence.peak
 
     def holds(self, level: Level) -> bool:
         """Return whether a raised level must stand, whatever the signal now reads."""
-        if not self._stands:
+        if not self.stands:
             return False
         if self._evidence.healed:
             return True
@@ -99,7 +100,7 @@ class WearPeak:
         evidence = self._evidence
         elapsed = hours - self._hours
         self._hours = hours
-        if not self._stands:
+        if not self.stands:
             self._begin()
         if not is_raised and not evidence.healed:
             evidence.peak -= PEAK_FADE * elapsed / self._window_hours
@@ -111,7 +112,7 @@ class WearPeak:
 
     def note_level(self, level: Level, consumed: float) -> None:
         """Take note that a level's condition holds at this δ."""
-        if not self._stands:
+        if not self.stands:
             self._begin()
         if level != "watch":
             self._evidence.peak = max(self._evidence.peak, consumed)

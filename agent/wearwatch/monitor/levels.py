@@ -1,11 +1,11 @@
 """A part's level. It is raised once, on enough evidence, and neither flaps nor heals."""
 
 import math
-from typing import NamedTuple
 
 from wearwatch.messages import Level
 from wearwatch.monitor.measured_wear import Consumed
 from wearwatch.monitor.part import PartState
+from wearwatch.monitor.steadiness import Steadiness, steady_by_age, steady_by_reading
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Profile
 
@@ -14,7 +14,6 @@ CLEAR_MARGIN = 0.15  # of δ, by which a signal must be clear of a level's thres
 MAX_GUESSED_SHARE = 0.05  # with more of δ guessed than this, its other figures are guesses too
 ADVICE_HOURS = 0.25  # of running, between two looks at a part's time left or cheapest change, which need a forecast
 MIN_ADVISED_SHARE = 0.3  # a part that is less worn is never called in early
-ROUNDING = 1e-9  # of δ; more than a share is ever rounded by
 WORST_FIRST: tuple[Level, ...] = ("overdue", "service", "watch")
 
 Raised = dict[Level, float | None]  # each raised level, and the part's hours when it came clear
@@ -23,15 +22,6 @@ Raised = dict[Level, float | None]  # each raised level, and the part's hours wh
 def highest(raised: Raised) -> Level:
     """Return the worst of the raised levels, or `ok` if there is none."""
     return next((level for level in WORST_FIRST if level in raised), "ok")
-
-
-class SteadyRange(NamedTuple):
-    """The ages and hours, from the first up to the end, through which a part's level cannot change."""
-
-    first_age: float
-    end_age: float
-    first_hours: float
-    end_hours: float
 
 
 class LevelTracker:
@@ -49,18 +39,14 @@ class LevelTracker:
         self._change_due: tuple[int, bool] | None = None  # and the period of running in which that was found
         self._limit_near: tuple[int, bool] | None = None  # likewise
         self._thresholds = _thresholds(self._rules)
-        self._steady: SteadyRange | None = None
+        self._steadiness: Steadiness | None = None
         self.raised = raised
         self.level: Level = "unknown"
         self.unconfirmed = False  # its readings call for a level, but there are too few to believe it
 
     def is_steady(self) -> bool:
         """Return whether judging the part again is known to change nothing, as is so for most parts in most minutes."""
-        if self._steady is None or self._part.has_reading:
-            return False
-        first_age, end_age, first_hours, end_hours = self._steady
-        usage = self._part.usage
-        return first_age <= usage.age < end_age and first_hours <= usage.hours < end_hours
+        return self._steadiness is not None and self._steadiness.holds()
 
     def update(self) -> None:
         """Judge the part as it is now."""
@@ -84,24 +70,25 @@ class LevelTracker:
             self.level = "unknown"
         else:
             self.level = "ok"
-        self._steady = self._steady_range(worn, due)
+        self._steadiness = self._find_steadiness(due)
 
-    def _steady_range(self, worn: Consumed | None, due: list[Level]) -> SteadyRange | None:
-        """Return how far a part that is judged on its age alone can run before its level may change."""
-        part, usage = self._part, self._part.usage
-        if self._thresholds is None or part.spec.interval or part.has_reading:
+    def _find_steadiness(self, due: list[Level]) -> Steadiness | None:
+        """Return how long the present judgement is sure to stand, or None if it may change in any minute."""
+        part, wear = self._part, self._part.wear
+        if self._thresholds is None or part.spec.interval:
             return None
+        has_cost = part.spec.failure_cost is not None
+        if wear and wear.estimator.has_reading:
+            end_share = self._thresholds[0]
+            if has_cost or self._due_hours is not None:
+                end_share = min(end_share, MIN_ADVISED_SHARE)
+            return steady_by_reading(wear, end_share) if self.level == "ok" else None
         if self.raised.keys() - due:  # a level is on its way down
             return None
-        if part.wear and due and due[0] != "watch":  # its peak follows its age
+        if wear and due and due[0] != "watch":  # its peak follows its age
             return None
-        if worn is None:
-            return SteadyRange(-math.inf, math.inf, -math.inf, math.inf) if part.spec.life is None else None
-        end_share = min((share for share in self._thresholds if share > worn.share - ROUNDING), default=math.inf)
-        end_hours = math.inf
-        if part.spec.failure_cost is not None:
-            end_hours = (self._advice_period() + 1) * ADVICE_HOURS
-        return SteadyRange(usage.age, (end_share - ROUNDING) * part.law.mean_life, usage.hours, end_hours)
+        end_hours = (self._advice_period() + 1) * ADVICE_HOURS if has_cost else math.inf
+        return steady_by_age(part, self._thresholds, end_hours)
 
     def _advice_period(self) -> int:
         return int(self._part.usage.hours / ADVICE_HOURS)
@@ -157,7 +144,7 @@ class LevelTracker:
         """Return whether it is measured, and has less than `due_hours` left."""
         if self._due_hours is None or not consumed.is_measured or consumed.share < MIN_ADVISED_SHARE:
             return False
-        period = int(self._part.usage.hours / ADVICE_HOURS)
+        period = self._advice_period()
         if self._limit_near is None or self._limit_near[0] != period:
             self._limit_near = period, self._part.field("remaining_hours") < self._due_hours
         return self._limit_near[1]

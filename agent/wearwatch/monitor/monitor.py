@@ -286,12 +286,12 @@ class Monitor:
             self.on_minute(self, time)
 
     def _update_levels(self, whole_minute: bool) -> None:
-        names = (self._changed_parts | self._calendar_parts) & self._present
-        changed = [part for name, part in self.parts.items() if name in names]
-        for part in changed:
-            if part.estimator:
-                part.estimator.update(whole_minute)
-        self._emitter.update([part.name for part in changed])
+        changed = (self._changed_parts | self._calendar_parts) & self._present
+        for name in self._fed:
+            estimator = self.parts[name].estimator
+            if estimator and name in changed:
+                estimator.update(whole_minute)
+        self._emitter.update([name for name in self.parts if name in changed])
         self._checkpoint.regimes = self._situations.current_regimes()
 
     def _handle_pending(self, until: float) -> None:

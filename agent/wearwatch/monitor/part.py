@@ -56,10 +56,6 @@ class PartState:
         """Whether its usage says how much of its life is used."""
         return self.spec.life is not None and self.usage.rated
 
-    @property
-    def has_reading(self) -> bool:
-        return self.estimator is not None and self.estimator.has_reading
-
     def is_present(self, seen: Collection[str]) -> bool:
         """Return whether the vehicle is known to have this part, given the signals that have ever had a value."""
         if not self.spec.optional or self.life.begin or self.life.records:

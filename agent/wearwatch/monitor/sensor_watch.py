@@ -1,6 +1,7 @@
 """Naming the sensors that parts and limits cannot rely on, and telling the depot when that is news."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ MAX_NAMED_SENSORS = 2  # in a part's report
 SILENT, REJECTED, REJECTED_AT_REST, BELIEVED_AT_REST, BELIEVED, LIVE = range(1, 7)  # the states of a tick
 
 
+@cache
 def rejected_name(signal: str) -> str:
     """Return the name under which a signal's rejected samples are put on the grid."""
     return f"rejected {signal}"

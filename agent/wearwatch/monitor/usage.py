@@ -1,6 +1,7 @@
 """One life of a part as the ledger tells it: hours, km, and the age Σ tⱼ / lifeⱼ that they add up to."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 from wearwatch.messages import ByRegime, Command, Exposure
@@ -42,7 +43,7 @@ class Usage:
         self._part: Part = profile.parts[life.part]
         self.restoration = life.begin.command.restoration if life.begin else 1.0
         self._terms: dict[int, Terms | None] = {}
-        self._totals: dict[int, list[float]] = {}
+        self._totals: defaultdict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])  # hours and km
 
         # What the ledger lacks is taken to have run in the default regimes.
         unwatched = unwatched_running(life, self._part, ledger)
@@ -95,7 +96,7 @@ class Usage:
         self.km += km
         self.age += hours * terms.per_hour + km * terms.per_km
         self.rated |= terms.rated
-        total = self._totals.setdefault(situation, [0.0, 0.0])
+        total = self._totals[situation]
         total[0] += hours
         total[1] += km
 

@@ -45,6 +45,7 @@ class WearEstimator:
         self._learned_hours = 0.0  # when that was
         self._consumed_now: float | None = None
         self._consumed_terms: tuple[float | None, float | None] = None, None  # the S and `new` that gave it
+        self._may_have_stepped = True  # the window or `new` has changed since a large step was last looked for
         self.growth: ByRegime = {}
         self.last = UsageTotals(0.0, 0.0, 0.0)  # where the part stood at the last reading
         self._restore(life)
@@ -143,6 +144,7 @@ class WearEstimator:
             if weight:
                 reading = Reading(self._part, span, time, window.clock, value, weight)
                 window.keep(reading)
+                self._may_have_stepped = True
                 self._changes.readings[self._part].append(reading)
         self._slots.values += values
         self._slots.seconds += sum(waits)
@@ -198,7 +200,7 @@ class WearEstimator:
         Return whether the step has instead cut the learning of `new` short, which must not take it in.
         """
         window = self._window
-        if len(window.readings) < 2 * MIN_READINGS:
+        if not self._may_have_stepped or len(window.readings) < 2 * MIN_READINGS:
             return False
         estimate = window.estimate()
         before = self.consumed_now() or 0.0
@@ -221,6 +223,7 @@ class WearEstimator:
                     return True
                 window.begin_at(window.readings[older].time)
                 break
+        self._may_have_stepped = False
         return False
 
     def _is_due(self, point: Point) -> bool:
@@ -233,6 +236,7 @@ class WearEstimator:
         self._open = None
         if point.settled and self._new is None:
             self._new = point.value
+            self._may_have_stepped = True
             self._learned_hours = self._curve[-1][0]
 
     def _restore(self, life: PartLife) -> None:
