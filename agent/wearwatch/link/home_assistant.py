@@ -6,15 +6,16 @@ Its entities read the vehicle's own `state` and `status` topics, so no figure is
 import json
 import re
 from collections.abc import Iterator
+from importlib.metadata import version
 from typing import Any
 from zlib import crc32
 
 import msgspec
 
-from wearwatch import __version__
 from wearwatch.formatting import title
 from wearwatch.link.topics import topic
 
+VERSION = version("wearwatch")
 LEVEL_OPTIONS = ["ok", "watch", "service", "overdue"]  # `unknown` is Home Assistant's own word for no state
 MAX_STATE_CHARACTERS = 255  # Home Assistant keeps no longer state
 PART_ATTRIBUTES = "reason", "doubt", "advice", "basis", "placeholder", "age_known"
@@ -78,8 +79,8 @@ def _config(vehicle: str, report: _Report) -> dict[str, Any]:
         entities[f"limit_{_identifier(name)}"] = _limit_entity(vehicle, name)
     device_id = f"wearwatch_{_identifier(vehicle)}"
     return {
-        "device": {"identifiers": [device_id], "name": vehicle, "model": "wearwatch", "sw_version": __version__},
-        "origin": {"name": "wearwatch", "sw_version": __version__},
+        "device": {"identifiers": [device_id], "name": vehicle, "model": "wearwatch", "sw_version": VERSION},
+        "origin": {"name": "wearwatch", "sw_version": VERSION},
         "state_topic": topic(vehicle, "state"),
         "components": {key: entity | {"unique_id": f"{device_id}.{key}"} for key, entity in entities.items()},
     }
