@@ -65,7 +65,7 @@ each_file() {
   local file
   for file in "$1"/deploy/*; do
     case ${file##*/} in
-    *.service) "$2" 644 "$file" "/etc/systemd/system/${file##*/}" ;;
+    *.service | *.path) "$2" 644 "$file" "/etc/systemd/system/${file##*/}" ;;
     *.rules) "$2" 644 "$file" "/etc/udev/rules.d/${file##*/}" ;;
     90-*.conf) "$2" 644 "$file" "/etc/sysctl.d/${file##*/}" ;;
     mosquitto.*) "$2" 644 "$file" "/etc/mosquitto/conf.d/wearwatch.${file##*.}" ;;
@@ -141,6 +141,7 @@ remove() {
   lock
   if [[ -e $root/etc/systemd/system/$name.service ]]; then
     on_system systemctl stop "$name.service"
+    [[ ! -e $root/etc/systemd/system/$name-can.path ]] || on_system systemctl stop "$name-can.path"
     systemctl ${root:+--root "$root"} --quiet disable "$name.service"
   fi
   each_file "$home/current" take_away

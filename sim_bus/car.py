@@ -22,6 +22,7 @@ class Car:
     pending_codes: tuple[str, ...] = ()
     misfires: tuple[int, ...] = (0, 0, 0, 0)  # on this trip, for each cylinder
     long_ids: bool = False  # 29 bits
+    uds_only: bool = False  # as under SAE J1979-2, it answers none of the OBD-II modes
     requests: list[bytes] = field(default_factory=list)  # all that reached it, answered or not
 
     @property
@@ -38,7 +39,8 @@ class Car:
             return {}
         if request == b"\x04":  # as in a real car, so that a tester that sends it is caught
             self.stored_codes = self.pending_codes = ()
-        answers = {ecu: self._answer(ecu, request[0], request[1:]) for ecu in (ENGINE, GEARBOX)}
+        answer_of = self._uds_answer if self.uds_only else self._answer
+        answers = {ecu: answer_of(ecu, request[0], request[1:]) for ecu in (ENGINE, GEARBOX)}
         return {ecu: bytes([request[0] + 0x40]) + answer for ecu, answer in answers.items() if answer}
 
     def _answer(self, ecu: int, mode: int, asked: bytes) -> bytes:
@@ -53,6 +55,21 @@ class Car:
             return self._test_results(asked[0])
         if ecu == ENGINE and mode == 0x09 and asked == b"\x02":
             return b"\x02\x01" + self.vin.encode()
+        return b""
+
+    def _uds_answer(self, ecu: int, service: int, asked: bytes) -> bytes:
+        if service == 0x22 and set(asked[::2]) == {0xF4}:
+            values = [self._answer(ecu, 0x01, bytes([pid])) for pid in asked[1::2]]
+            return b"".join(b"\xf4" + value for value in values if value)
+        if service == 0x22 and asked == b"\xf8\x02" and ecu == ENGINE:
+            return asked + self.vin.encode()
+        if service == 0x19 and len(asked) == 4 and asked.startswith(b"\x42\x33"):
+            stored, pending = self._fault_codes(ecu, 0x03), self._fault_codes(ecu, 0x07)
+            statuses = {code: 0x08 * (code in stored) | 0x04 * (code in pending) for code in stored + pending}
+            faults = [
+                b"\x02" + _dtc_bytes(code) + bytes([0, bits]) for code, bits in statuses.items() if bits & asked[2]
+            ]
+            return b"\x42\x33\xff\x1e\x04" + b"".join(faults)
         return b""
 
     def _fault_codes(self, ecu: int, mode: int) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ class Quirks:
     first_pid_only: bool = False  # of a request for several
     stray_nuls: bool = False
     buffer_full_every: int = 0  # cuts short every so many answers
+    cannot_search: bool = False  # it finds the car only when told the protocol
 
 
 class Elm327:
@@ -34,7 +35,7 @@ class Elm327:
 
     def _reset(self) -> None:
         self._settings = {"E": True, "L": True, "S": True, "H": False}  # echo, line feeds, spaces, headers
-        self._connected = False
+        self._protocol, self._connected = "0", False
 
     def brown_out(self) -> None:
         """Reset the adapter, as happens when the starter pulls the battery down."""
@@ -65,8 +66,8 @@ class Elm327:
             return ["", "", BANNER]
         if command == "ATRV":
             return [f"{self._car.battery_volts:.1f}V"]
-        if command == "ATSP0":
-            self._connected = False
+        if re.fullmatch("AT[ST]P[0-9]", command):
+            self._protocol, self._connected = command[-1], False
             return ["OK"]
         switch = re.fullmatch("AT([ELSH])([01])", command)
         if switch:
@@ -77,10 +78,16 @@ class Elm327:
         return ["?"]
 
     def _query_car(self, request: bytes) -> list[str]:
-        answers = self._car.answers(request[:2] if self._quirks.first_pid_only else request)
-        searching = [] if self._connected else ["SEARCHING..."]
+        if self._protocol == "0" and self._quirks.cannot_search:
+            return ["SEARCHING...", "UNABLE TO CONNECT"]
+        if self._protocol not in ("0", "7" if self._car.long_ids else "6"):
+            return ["CAN ERROR" if self._protocol in "6789" else "BUS INIT: ...ERROR"]
+        if self._quirks.first_pid_only and request[0] == 0x01:
+            request = request[:2]
+        answers = self._car.answers(request)
+        searching = [] if self._connected or self._protocol != "0" else ["SEARCHING..."]
         if not answers:
-            return [*searching, "NO DATA" if self._connected else "UNABLE TO CONNECT"]
+            return [*searching, "UNABLE TO CONNECT" if searching else "NO DATA"]
         self._connected = True
         lines = [line for ecu, answer in answers.items() for line in self._lines(ecu, answer)]
         self._answered += 1

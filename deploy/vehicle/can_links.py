@@ -1,4 +1,4 @@
-"""Sets up the SocketCAN links that a profile names: their bitrate, and listen-only mode unless the bus is polled."""
+"""Sets up the SocketCAN links that a profile names: their bitrates, and listen-only mode unless the bus is polled."""
 
 import json
 import subprocess
@@ -44,26 +44,87 @@ def set_up(bus: Bus, link: dict[str, Any]) -> str:
         return "is up; it has no controller to set"
 
     controller = details["info_data"]
-    old_bitrate = controller.get("bittiming", {}).get("bitrate") or controller.get("bittiming_bitrate")
-    bitrate = bus.bitrate or old_bitrate
-    mode_is_right = ("LISTEN-ONLY" in controller.get("ctrlmode", [])) != bus.poll
+    modes = controller.get("ctrlmode", [])
+    bitrate = bus.bitrate or bitrate_of(controller, "bittiming")
+    one_shot = "ONE-SHOT" in modes
     # A link that is right is left alone: taking it down would lose frames.
-    if not ("UP" in link["flags"] and mode_is_right and bitrate == old_bitrate and controller["state"] != "BUS-OFF"):
+    if "UP" not in link["flags"] or not is_right(bus, controller):
         ip(*change, "down")
         if not bitrate:
             raise RunError("give its `bitrate` in the profile")
-        ip(*change, "type", "can", "bitrate", bitrate)
-        if not mode_is_right:
+        set_bitrates(bus, bitrate)
+        if ("LISTEN-ONLY" in modes) == bus.poll:
             try:
-                ip(*change, "type", "can", "listen-only", "off" if bus.poll else "on")
+                configure(bus, "listen-only", "off" if bus.poll else "on")
             except RunError as error:
                 raise RunError(f"its driver refuses the listen-only setting ({error}), so it stays down") from None
-        try:
-            ip(*change, "type", "can", "restart-ms", RESTART_MS)
-        except RunError:
+        if not controller.get("restart_ms") and not try_to_configure(bus, "restart-ms", RESTART_MS):
             print(f"{bus.channel}: its driver cannot restart it after bus-off")
+        if bus.poll:
+            one_shot = try_to_configure(bus, "one-shot", "on")
         ip(*change, "up")
-    return f"is up at {bitrate} bit/s, {'free to transmit' if bus.poll else 'listen-only'}"
+    speed = f"{bitrate} bit/s"
+    if bus.data_bitrate:
+        speed += f" with CAN FD at {bus.data_bitrate}"
+    if not bus.poll:
+        return f"is up at {speed}, listen-only"
+    repeats = "each frame once" if one_shot else "and reset whenever a frame goes unacknowledged"
+    return f"is up at {speed}, free to transmit {repeats}"
+
+
+def is_right(bus: Bus, controller: dict[str, Any]) -> bool:
+    """Return whether a link that is up can be left as it is.
+
+    A polled one without one-shot mode never can. It may be repeating a request that nobody acknowledges, and only
+    taking it down ends that.
+    """
+    modes = controller.get("ctrlmode", [])
+    if controller["state"] == "BUS-OFF" or ("LISTEN-ONLY" in modes) == bus.poll:
+        return False
+    if bus.poll and "ONE-SHOT" not in modes:
+        return False
+    if bus.bitrate and bus.bitrate != bitrate_of(controller, "bittiming"):
+        return False
+    if bus.data_bitrate and ("FD" not in modes or bus.data_bitrate != bitrate_of(controller, "data_bittiming")):
+        return False
+    return bool(controller.get("restart_ms")) or not can_restart(bus)
+
+
+def can_restart(bus: Bus) -> bool:
+    """Return whether the driver takes restart-ms. If so, the kernel says only that a link that is up is busy."""
+    try:
+        configure(bus, "restart-ms", RESTART_MS)
+    except RunError as error:
+        return "support" not in str(error)
+    return True
+
+
+def bitrate_of(controller: dict[str, Any], timing: str) -> int | None:
+    bitrate: int | None = controller.get(timing, {}).get("bitrate") or controller.get(f"{timing}_bitrate")
+    return bitrate
+
+
+def set_bitrates(bus: Bus, bitrate: int) -> None:
+    if not bus.data_bitrate:
+        configure(bus, "bitrate", bitrate)
+        return
+    try:
+        configure(bus, "bitrate", bitrate, "dbitrate", bus.data_bitrate, "fd", "on")  # the kernel wants all at once
+    except RunError as error:
+        raise RunError(f"its driver refuses CAN FD at this `data_bitrate` ({error}), so it stays down") from None
+
+
+def configure(bus: Bus, *settings: object) -> None:
+    ip("link", "set", "dev", bus.channel, "type", "can", *settings)
+
+
+def try_to_configure(bus: Bus, *settings: object) -> bool:
+    """Return whether the driver took these settings."""
+    try:
+        configure(bus, *settings)
+    except RunError:
+        return False
+    return True
 
 
 if __name__ == "__main__":

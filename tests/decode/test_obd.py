@@ -91,6 +91,19 @@ def test_fault_codes_with_their_kind_and_source():
     assert [faults.kind for faults in samples.faults] == ["stored", "pending", "stored"]
 
 
+def test_fault_codes_and_the_vin_as_uds_gives_them():
+    faults = answer("5942 33 FF 1E 04  02 030100 2F  02 017100 24  02 C10087 08")
+    samples = heard(*faults, *answer("5942 33 FF 1E 04", 0x7E9), *answer(b"\x62\xf8\x02WWT00000TEST10000"))
+    assert codes(samples) == [(2024, "P0301", "U0100"), (2024, "P0301", "P0171"), (2025,), (2025,)]
+    assert [faults.kind for faults in samples.faults] == ["stored", "pending"] * 2
+    assert samples.vin == "WWT00000TEST10000"
+
+
+@pytest.mark.parametrize("payload", ["5942 33 FF 1E", "5942 33 FF 1E 04 02 0301", "5942 33 FF 1E 02 02 030100 2F"])
+def test_a_uds_list_that_is_cut_or_holds_j1939_codes_is_no_list(payload):
+    assert heard(*answer(payload)).faults == []
+
+
 @pytest.mark.parametrize("payload", ["43", "43 02 0301", "43 0133 0000 0000", "43 00 0301"])
 def test_a_list_that_disagrees_with_its_count_is_no_list(payload):
     assert heard(*answer(payload)).faults == []

@@ -61,7 +61,7 @@ def current(root):
 def complaints_about_units(root):
     """Each unit is checked with its program where the installer put it."""
     (folder := root / "checked").mkdir()
-    for unit in (root / "etc/systemd/system").glob("*.service"):
+    for unit in (root / "etc/systemd/system").glob("wearwatch*"):
         write(folder / unit.name, unit.read_text().replace("=/opt/", f"={root}/opt/"))
     command = ["systemd-analyze", "verify", "--man=no", "--recursive-errors=no", *folder.iterdir()]
     done = subprocess.run(command, capture_output=True, text=True)

@@ -1,6 +1,7 @@
 """On a made-up device tree, laid out as the kernel's Documentation/iio/iio_devbuf.rst describes."""
 
 import os
+import shutil
 import struct
 import time
 from types import SimpleNamespace
@@ -103,6 +104,44 @@ def test_each_way_of_storing_a_sample(board, kind, layout, raw, attributes, expe
     os.write(board.buffer, scan[3:])
     assert m_s2(port.receive(0).frames) == pytest.approx([expected])
     port.close()
+
+
+@pytest.mark.parametrize(
+    ("kind", "offer", "scale", "is_too_narrow"),
+    [
+        ("be:s16/16>>0", "0.000598 0.001196 0.002392 0.004785", "0.002392", False),  # as inv_mpu6050 lists them
+        ("le:s12/16>>4", "0.038307 0.019154 0.009577", "0.038307", False),  # and mma8452
+        ("be:s16/16>>0", "0.000598 0.001196", "0.001196", True),
+        ("be:s16/16>>0", "", "0.000598", True),
+    ],
+)
+def test_the_range_is_the_narrowest_that_reaches_8_g(board, kind, offer, scale, is_too_narrow):
+    board.fit(kind, in_accel_scale="0.000598", in_accel_scale_available=offer)
+    port = AccelerometerPort(Accelerometer(device="mpu6050"))
+    port.close()
+    assert board["in_accel_scale"] == scale
+    assert (port.problem() is not None and port.problem().advisory) == is_too_narrow
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [((150, 0, -970), None), ((-981, 0, 20), 'set `axis = "x"`'), ((694, 0, 694), "mount it level")],
+)
+def test_a_sensor_that_is_not_upright_is_told_what_to_do(board, counts, words):
+    board.fit("le:s16/16>>0", stamps=False)
+    port = AccelerometerPort(Accelerometer(device="mpu6050"))
+    os.write(board.buffer, struct.pack("<hhh", *counts) * 300)
+    port.receive(0)
+    port.close()
+    problem = port.problem()
+    assert (problem and (problem.cause, problem.message.rpartition("; ")[2])) == (words and ("mounting", words))
+
+
+def test_a_driver_with_no_buffer_is_named(board):
+    board.fit()
+    shutil.rmtree(board.folder / "scan_elements")
+    with pytest.raises(OSError, match="has no buffer"):
+        AccelerometerPort(Accelerometer(device="mpu6050"))
 
 
 def test_without_stamps_a_chip_that_runs_fast_is_spaced_evenly_on_the_boards_clock(board, monkeypatch):

@@ -1,4 +1,5 @@
 import os
+import select
 import sys
 import time
 
@@ -12,7 +13,8 @@ from support.commands import wait_for
 from support.live import CAR_PIDS, listening, profile_with, serial_adapter, shorten_timeouts
 from wearwatch.blocks import EXTENDED
 from wearwatch.errors import InputError, RunError
-from wearwatch.sources.live import LiveSources, python_can, reader, slcan
+from wearwatch.sources.live import LiveSources, python_can, reader
+from wearwatch.sources.live.status import DeviceStatus
 
 ENGINE_SPEED = b"T0CF004008FFFFFF8025FFFFFF\r"
 
@@ -118,15 +120,6 @@ def test_slcan_skips_garbled_lines_without_reopening_and_sends_no_frame(tmp_path
     assert began - 1 < heard.frames[0].time < heard.frames[2].time < time.time() + 1
 
 
-def test_an_slcan_adapter_that_was_still_booting_is_set_up_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(slcan, "BOOT_SECONDS", 0.05)
-    with serial_adapter(tmp_path / "can") as adapter, listening(serial_bus(tmp_path / "can", bitrate=250_000)):
-        typed = b""
-        while typed.count(b"S5\r\rO\r") < 2:
-            typed += os.read(adapter, 100)
-    assert set(typed.split()) == {b"C", b"S5", b"O"}
-
-
 def test_an_adapter_may_be_absent_at_first_and_replugged_later(tmp_path, monkeypatch):
     shorten_timeouts(monkeypatch)
     with listening(serial_bus(tmp_path / "can")) as heard:
@@ -144,7 +137,23 @@ def test_a_silent_bus_raises_no_alert(tmp_path, monkeypatch):
     shorten_timeouts(monkeypatch)
     with serial_adapter(tmp_path / "can"), listening(serial_bus(tmp_path / "can")) as heard:
         heard.until(lambda: heard.notices)
+        (status,) = heard.sources.status()
     assert heard.levels() == ["ok"]
+    assert (status.is_open, status.heard, status.problem.cause) == (True, False, "ignition")
+
+
+def test_the_status_tells_an_absent_adapter_from_one_that_is_heard_or_taken(tmp_path):
+    profile = serial_bus(tmp_path / "can")
+    with listening(profile) as heard:
+        assert heard.problem().cause == "link" and "plug it in" in heard.problem().message
+    with serial_adapter(tmp_path / "can") as adapter, listening(profile) as heard:
+        os.read(adapter, 100)
+        with listening(profile) as second:
+            assert second.problem().cause == "busy"
+        os.write(adapter, ENGINE_SPEED)
+        heard.until(lambda: heard.frames)
+        assert heard.sources.status() == [DeviceStatus("buses.main", str(tmp_path / "can"), True, True, 1, 0, None)]
+        assert not select.select([adapter], [], [], 0)[0]  # the second did not close the adapter
 
 
 def test_frames_that_nobody_takes_are_dropped_counted_and_reported(tmp_path, monkeypatch):
@@ -193,6 +202,8 @@ ELM = {"interface": "elm327", "channel": "/dev/null", "poll": True}
         (ELM | {"decode": ["j1939"]}, 'add "obd"'),
         (ELM | {"bitrate": 38400}, "takes no"),
         (ELM | {"channel": "can0"}, "socket://HOST:PORT"),
+        (ELM | {"channel": "bluetooth://00:1D:A5"}, "bluetooth://00:1D:A5:68:98:8B"),
+        (ELM | {"data_bitrate": 2_000_000}, "only socketcan takes it"),
         (ELM | {"channel": "socket://127.0.0.1:99999"}, "socket://HOST:PORT"),
     ],
 )

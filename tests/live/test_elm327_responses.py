@@ -27,6 +27,12 @@ def frames(printed):
         (b"41 0D 32\r41 0D 33\r\r>", ["7E8#03410D32", "7E9#03410D33"]),
         (b"BUS INIT: ...OK\r48 6B 10 41 0D 32 43\r\r>", ["18DAF110#03410D32"]),
         (b"83 F1 11 41 0D 32 05\r\r>", ["18DAF111#03410D32"]),
+        (b"83 F1 11 41 0D 32\r\r>", ["18DAF111#03410D32"]),
+        (b"48 6B 10 41 00 BE 3E B8 11\r\r>", ["18DAF110#064100BE3EB811"]),
+        (b"48 6B 10 43 01 33 00 00 00 00\r\r>", ["18DAF110#0443010133"]),
+        (b"83 F1 11 7F 01 22 27\r\r>", ["18DAF111#037F0122"]),
+        (b"7F 01 22\r\r>", ["7E8#037F0122"]),
+        (b"22F40D\r62 F4 0D 32\r\r>", ["7E8#0462F40D32"]),
         (b"48 6B 10 43 01 33 00 00 00 00 3A\r\r>", ["18DAF110#0443010133"]),
         (b"48 6B 10 43 00 00 00 00 00 00 06\r\r>", ["18DAF110#024300"]),
         (
@@ -49,6 +55,7 @@ def test_answers_become_frames(printed, expected):
         b"?",
         b"0100",
         b"7E804410C1A",  # cut short
+        b"84F111410C1A",  # shorter than its header says
         b"7E804410C1F8",  # a digit lost
         b"7E804410C1AF8 <DATA ERROR",
         b"7E804410C\xff1AF8",
@@ -61,6 +68,13 @@ def test_anything_else_gives_none(line):
     assert frames(line + b"\r\r>") == []
 
 
+@pytest.mark.parametrize(("pid_list", "speed"), [(b"BE3EB811C9", b"1AF822"), (b"BE3EB811", b"1AF8")])
+def test_the_first_k_line_answer_shows_whether_the_later_ones_end_in_a_checksum(pid_list, speed):
+    checksums = parse_response(b"486B104100" + pid_list + b"\r>").checksums
+    later = parse_response(b"486B10410C" + speed + b"\r>", checksums)
+    assert (later.frames, later.checksums) == ([(EXTENDED | 0x18DAF110, b"\x04\x41\x0c\x1a\xf8")], checksums)
+
+
 def test_the_adapters_own_news():
     assert parse_response(b"ATRV\r12.6V\r\r>").volts == 12.6
     assert parse_response(b"\xfc\r\rELM327 v2.1\r\r>").restarted
@@ -69,7 +83,7 @@ def test_the_adapters_own_news():
     assert (reply.volts, reply.restarted, reply.lost) == (None, False, 0)
 
 
-PIECES = b"\r|\r| |>|7E8|18DAF110|486B10|41|43|00|10|014\r|0:|1:|F".split(b"|")
+PIECES = b"\r|\r| |>|7E8|18DAF110|486B10|83F110|7F|41|43|00|10|014\r|0:|1:|F".split(b"|")
 
 
 @settings(max_examples=200)

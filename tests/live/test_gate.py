@@ -14,9 +14,10 @@ from wearwatch.blocks import EXTENDED, Frame, pack
 from wearwatch.errors import RunError
 from wearwatch.profile.schema import Bus
 from wearwatch.sources.live import gate
+from wearwatch.sources.live.j1939_address import ADDRESSES
 from wearwatch.sources.live.j1939_poller import PERIOD_SECONDS
-from wearwatch.sources.live.obd_poller import Outgoing
 from wearwatch.sources.live.polling import Poller
+from wearwatch.sources.live.port import Outgoing
 
 J1939_REQUEST = EXTENDED | 0x18EAFFFB
 
@@ -30,6 +31,35 @@ def test_of_all_services_only_the_reading_ones_pass(address):
         if gate.only_reads(address, bytes([first, service, 2, 0, 0, 0, 0, 0]))
     }
     assert passed == {0x01, 0x03, 0x06, 0x07, 0x09}
+
+
+def test_of_uds_only_the_reads_of_values_codes_and_the_vin_pass():
+    def passing(*requests):
+        return [request for request in requests if gate.only_reads(0x7DF, bytes([len(request), *request]).ljust(8))]
+
+    every = range(256)
+    assert {request[0] for request in passing(*(bytes([n, 0xF4, 0x0C]) for n in every))} == {0x01, 0x22}
+    assert {request[1] for request in passing(*(bytes([0x22, n, 0x02]) for n in every))} == {0xF4, 0xF8}
+    assert {request[3] for request in passing(*(bytes([0x22, 0xF4, 0x0C, n, 0x02]) for n in every))} == {0xF4}
+    assert {request[0] for request in passing(*(bytes([n, 0x42, 0x33, 0x0C, 0xFF]) for n in every))} == {0x01, 0x19}
+    assert {request[1] for request in passing(*(bytes([0x19, n, 0x33, 0x0C, 0xFF]) for n in every))} == {0x42}
+
+
+def test_only_a_loggers_name_can_be_claimed_and_only_at_the_agents_own_addresses():
+    name = 0x8000_8200_0000_0000
+    claims = [at for at in range(256) if gate.only_reads(EXTENDED | 0x18EEFF00 | at, name.to_bytes(8, "little"))]
+    requests = [at for at in range(256) if gate.only_reads(EXTENDED | 0x18EAFF00 | at, b"\xe5\xfe\x00")]
+    assert (claims, requests) == ([*sorted(ADDRESSES), 254], sorted(ADDRESSES))
+    free_bits = [
+        bit for bit in range(64) if gate.only_reads(EXTENDED | 0x18EEFFFB, (name ^ 1 << bit).to_bytes(8, "little"))
+    ]
+    assert free_bits == list(range(21))
+
+
+@pytest.mark.parametrize("command", ["O", "t7DF80104000000000000", "r7DF0", "M0", "L\rO", ""])
+def test_a_listen_only_slcan_adapter_is_told_nothing_that_transmits(command):
+    with pytest.raises(RunError, match="would transmit"):
+        gate.slcan_line(command, listen_only=True)
 
 
 def test_an_ecus_own_address_takes_flow_control_only():
@@ -50,7 +80,10 @@ def test_no_other_id_passes():
     assert passed == {0x7DF, *range(0x7E0, 0x7E8), 0x18DA33F1, 0x18DB33F1, 0x18EAFFFB}
 
 
-@pytest.mark.parametrize("command", ["04", "", "14FFFFFF", "0100\r04", "010", "ATSH7E0", "ATPP0CSV23", "0801", "ATZ\r"])
+@pytest.mark.parametrize(
+    "command",
+    ["04", "", "14FFFFFF", "0100\r04", "010", "ATSH7E0", "ATPP0CSV23", "0801", "ATZ\r", "2EF40C00", "ATTP6\r"],
+)
 def test_an_elm327_is_told_nothing_that_writes(command):
     with pytest.raises(RunError, match="not a read request"):
         gate.elm327_line(command)
@@ -70,7 +103,10 @@ def test_every_call_that_could_transmit_is_a_known_one():
         "gate.transmit: port.transmit",
         "python_can.transmit: self._driver.send",
         "socketcan.transmit: self._socket.send",
-        "elm327._send: self._serial.write",
+        "slcan.transmit: super().transmit",
+        "slcan._continue_setup: self._serial.write",
+        "elm327._send: self._line.write",
+        "elm327_lines.write: self._socket.sendall",
     }
 
 
@@ -84,7 +120,9 @@ def test_a_poller_gone_wrong_stops_the_agent_and_sends_nothing(monkeypatch):
 
 
 STARTS = [b"", b"\x06\x41\x00", b"\x06\x46\xa0", b"\x04\x41\x0c", b"\x10\x14\x41", b"\x03\x7f\x01\x78"]
+STARTS += [b"\x07\x62\xf4\x00", b"\x05\x62\xf4\x0c", b"\x03\x7f\x01", b"\x00\xee\x00"]
 IDS = [0x7E8, 0x7EF, EXTENDED | 0x18DAF110, EXTENDED | 0x0CF00400, EXTENDED | 0x18FEE500, 0x123]
+IDS += [EXTENDED | 0x18EEFFFB, EXTENDED | 0x18EAFF00]
 
 
 @given(st.lists(st.tuples(st.sampled_from(IDS), st.sampled_from(STARTS), st.binary(max_size=8)), max_size=60))

@@ -30,6 +30,81 @@ def test_a_running_car_gives_its_values_codes_misfires_and_vin(long_ids):
     assert {name: heard.values[name] for name in expected} == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("long_ids", [False, True])
+def test_a_car_that_answers_only_uds_gives_its_values_codes_and_vin(long_ids):
+    car = Car(uds_only=True, long_ids=long_ids, stored_codes=("P0301", "U0100"), pending_codes=("P0171",))
+    bench = Bench(car)
+    bench.run(15)
+    assert {frame.data[1] for frame in bench.run(65)} == {0x22, 0x19}
+    heard = bench.heard()
+    assert (heard.vin, heard.codes, bench.poller.problem()) == (car.vin, {"P0301", "U0100", "P0171"}, None)
+    expected = {"engine_speed": 2000, "vehicle_speed": 60, "coolant_temperature": 88, "odometer": 123_456.7}
+    assert {name: heard.values[name] for name in expected} == pytest.approx(expected)
+    assert heard.longest_gap("coolant_temperature") < 2
+
+
+class LateCar(Car):
+    """It answers both ways, and wakes after the first requests for mode 01."""
+
+    def answers(self, request):
+        self.uds_only = request[0] == 0x22
+        self.ignition = self.ignition or self.uds_only
+        return super().answers(request)
+
+
+def test_a_car_that_answers_both_ways_is_asked_by_the_modes():
+    bench = Bench(LateCar(ignition=False))
+    bench.run(5)
+    assert 0x22 not in {frame.data[1] for frame in bench.run(10)}
+    assert bench.heard().values["engine_speed"] == 2000
+
+
+class RefusingCar(Car):
+    refusals = ()  # each a service and a code
+
+    def answers(self, request):
+        code = dict(self.refusals).get(request[0])
+        return {0: bytes([0x7F, request[0], code])} if code else super().answers(request)
+
+
+def test_a_refusal_is_told_with_its_reason_for_as_long_as_it_lasts():
+    bench = Bench(RefusingCar())
+    bench.car.refusals = [(0x01, 0x33)]
+    bench.run(5)
+    problem = bench.poller.problem()
+    assert (problem.cause, problem.advisory) == ("refused", False)
+    assert "ECU 7E8 refuses the request 01 00 (code 33, security access denied); a gateway" in problem.message
+    bench.car.refusals = [(0x03, 0x22)]
+    bench.run(10)
+    assert bench.poller.problem() is None
+    bench.run(60)
+    assert bench.poller.problem().advisory and "request 03" in bench.poller.problem().message
+
+
+def test_a_uds_car_may_refuse_mode_01_and_nothing_is_said():
+    bench = Bench(RefusingCar(uds_only=True))
+    bench.car.refusals = [(0x01, 0x11)]
+    for _ in range(60):
+        bench.run(0.1)
+        assert bench.poller.problem() is None
+    assert bench.heard().values["engine_speed"] == 2000
+
+
+def test_a_bus_that_is_heard_but_never_answers_is_named():
+    bench = Bench(Car(ignition=False), chatters=lambda _: True)
+    bench.run(15)
+    assert "no ECU answers" in bench.poller.problem().message
+
+
+def test_requests_lost_on_a_busy_bus_do_not_split_up_those_that_have_worked():
+    bench = Bench(Car())
+    bench.run(5)
+    bench.car.__class__ = OnePidCar
+    bench.run(10)
+    bench.car.__class__ = Car
+    assert max(frame.data[0] for frame in bench.run(3)) == 5
+
+
 def test_only_what_is_wanted_and_supported_is_asked_for():
     requests = Bench(Car(), pids=[0x05, 0x5C]).run(60)  # this car has no 5C
     assert pids_asked(requests) == {0x00, 0x20, 0x40, 0x0C, 0x05}
@@ -92,6 +167,11 @@ def test_a_full_transmit_buffer_makes_ever_longer_pauses():
     assert gaps[-1] == 60
 
 
+def requests_among(sent):
+    assert all(only_reads(*frame) and frame.id & ~EXTENDED in (0x18EAFFFB, 0x18EEFFFB) for frame in sent)
+    return [frame for frame in sent if frame.id == EXTENDED | 0x18EAFFFB]
+
+
 def truck(seconds, rpm, broadcasts_hours=False, answers=True, **settings):
     """The times at which each PGN is requested."""
     poller, asked, coming = Poller(Bus(poll=True, **settings), [0x05]), {}, []
@@ -100,8 +180,7 @@ def truck(seconds, rpm, broadcasts_hours=False, answers=True, **settings):
         speed = Frame(now, EXTENDED | 0x0CF00400, b"\xff\xff\xff" + (8 * rpm).to_bytes(2, "little") + b"\xff\xff\xff")
         sent = poller.step(pack([speed, *coming, *[hours] * broadcasts_hours]), now)
         coming = [hours for frame in sent if answers and frame.data[0] == 0xE5]
-        for frame in sent:
-            assert frame.id == EXTENDED | 0x18EAFFFB
+        for frame in requests_among(sent):
             asked.setdefault(int.from_bytes(frame.data, "little"), []).append(now)
     return asked
 
@@ -156,8 +235,7 @@ def electric_bus(seconds, speed, pgns, **settings):
         sent = poller.step(pack([Frame(now, *speed), *coming]), now)
         announcement = Frame(now, EXTENDED | 0x1CECFFF3, bytes.fromhex("20130003FF5EFC00"))
         coming = [announcement for frame in sent if frame.data == announcement.data[5:]]
-        for frame in sent:
-            assert only_reads(*frame)
+        for frame in requests_among(sent):
             asked.setdefault(int.from_bytes(frame.data, "little"), []).append(now)
     return asked
 

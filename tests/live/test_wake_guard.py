@@ -69,7 +69,7 @@ def test_a_hybrid_rolling_with_its_engine_off_is_still_polled():
 
 def test_a_silent_bus_is_tried_only_when_the_agent_starts():
     bench = Bench(Car(ignition=False))
-    assert {frame.data[:3] for frame in bench.run(25)} == {b"\x02\x01\x00"}
+    assert {frame.data[:4].hex() for frame in bench.run(25)} == {"02010000", "0322f400"}
     assert bench.run(HOUR, tick=2) == []
 
 

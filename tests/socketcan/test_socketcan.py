@@ -95,10 +95,38 @@ def test_frames_from_before_a_clock_step_stay_in_their_place(bus, monkeypatch):
     port.close()
 
 
+def report_error(classes, state=0, times=1, link="vcan0"):
+    """Send error frames, as a controller's driver would."""
+    with socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW) as controller:
+        controller.bind((link,))
+        for _ in range(times):
+            controller.send(struct.pack("IB3xxB6x", 0x2000_0000 | classes, 8, state))
+
+
+def test_frames_that_overflow_the_controller_are_counted_and_are_no_bus_off(bus, caplog):
+    with listening(PROFILE) as heard:
+        for count in range(100, 1001, 100):
+            report_error(0x04, 0x01, times=100)
+            heard.until(lambda count=count: heard.sources.dropped == count)
+        heard.until(lambda: heard.levels("buses.main.dropped") == ["watch"])
+    assert "cannot read" not in caplog.text and not heard.frames
+
+
+def test_a_silence_is_put_down_to_the_ignition_the_profile_or_the_bitrate(bus, caplog):
+    with listening(PROFILE, lambda _: [(EXTENDED | 0x0CF00400, 0x9FFF_FFFF)]) as heard:
+        assert heard.problem().cause == "ignition"
+        bus.send(short(0x123))
+        assert "none that the profile decodes" in heard.problem().message
+        report_error(0x04, 0x10)
+        heard.until(lambda: heard.problem().cause == "bitrate")
+        bus.send(ENGINE_SPEED)
+        heard.until(lambda: heard.problem() is None)
+    assert "cannot read" not in caplog.text
+
+
 def test_bus_off_is_told_and_the_link_is_reopened(bus, caplog):
-    with listening(PROFILE) as heard, socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW) as controller:
-        controller.bind(("vcan0",))
-        controller.send(struct.pack("IB3x8x", 0x2000_0040, 8))
+    with listening(PROFILE) as heard:
+        report_error(0x40)
         wait_for(lambda: "bus-off" in caplog.text)
         heard.until(lambda: bus.send(ENGINE_SPEED) or heard.frames)
     assert {frame.id for frame in heard.frames} == {EXTENDED | 0x0CF00400}
@@ -111,6 +139,55 @@ def test_a_car_is_polled(bus, long_ids):
     with on_bus(car, bus), listening(profile, pids=CAR_PIDS) as heard:
         heard.until(lambda: heard.vin and "odometer" in heard.values)
     assert (heard.vin, heard.codes, heard.values["engine_speed"]) == (car.vin, set(car.stored_codes), 2000)
+
+
+def test_a_truck_hears_a_claim_before_any_request_and_a_rival_gets_the_address(bus):
+    sent = []
+
+    def until_sent(frame_id):
+        bus.send(ENGINE_SPEED)
+        sent.extend(message.arbitration_id for message in iter(lambda: bus.recv(0), None))
+        return frame_id in sent
+
+    with listening(profile_with(main={"channel": "vcan0", "poll": True, "requests_per_second": 0.5})) as heard:
+        heard.until(lambda: until_sent(0x18EAFFFB))
+        bus.send(can.Message(arbitration_id=0x18EEFFFB, data=bytes(8)))
+        heard.until(lambda: until_sent(0x18EAFF90))
+    assert [frame_id for frame_id in sent if frame_id != 0x7DF] == [0x18EEFFFB, 0x18EAFFFB, 0x18EEFF90, 0x18EAFF90]
+    assert {frame.id & ~EXTENDED for frame in heard.frames} == {0x0CF00400, 0x18EEFFFB}  # and none of its own
+
+
+@pytest.fixture
+def reset_request(tmp_path, monkeypatch):
+    monkeypatch.setattr(socketcan, "RESET_REQUEST", tmp_path / "reset")
+    return tmp_path / "reset"
+
+
+def test_an_unacknowledged_request_has_the_link_reset_and_an_acknowledged_one_does_not(reset_request):
+    port = SocketCanPort("vcan0", polled=True)
+    port.transmit(0x7DF, bytes(8))
+    assert len(port.receive(0.3).frames) == 0 and not reset_request.exists()
+    report_error(0x04, 0x20)  # error-passive from sending, as an MCP2515 is after 16 tries
+    wait_for(lambda: port.receive(0.1) and reset_request.exists())
+    assert "no node acknowledges" in port.silence().message
+    port.close()
+
+
+@needs_root
+def test_a_polled_link_may_be_reset_without_an_outage_but_not_left_down(monkeypatch, caplog):
+    monkeypatch.setattr(socketcan, "RESET_SECONDS", 2)
+    ip_link(f"add {LINK} up type vcan")
+    try:
+        with listening(profile_with(main={"channel": LINK, "poll": True, "decode": ["j1939"]})) as heard:
+            ip_link(f"set {LINK} down")
+            ip_link(f"set {LINK} up")
+            with can.Bus(LINK, "socketcan") as bus:
+                heard.until(lambda: bus.send(short(1)) or heard.frames)
+            assert "cannot read" not in caplog.text
+            ip_link(f"set {LINK} down")
+            heard.until(lambda: "Network is down" in caplog.text)
+    finally:
+        ip_link(f"del {LINK}")
 
 
 def ip_link(words):

@@ -61,6 +61,10 @@ class Heard:
     def until(self, condition):
         wait_for(lambda: self.take() or condition())
 
+    def problem(self):
+        """That of the last device."""
+        return self.sources.status()[-1].problem
+
     def levels(self, subject="buses.main"):
         return [notice.level for notice in self.notices if notice.subject == subject]
 

@@ -110,10 +110,9 @@ class ChannelDecoder:
             answer = self._isotp.take(time, ecu, data)
             if not answer:
                 continue
-            if faults := obd.fault_codes(answer):
-                kind, codes = faults
-                contents.faults.append(FaultList(time, ecu, codes, kind=kind))
-            elif answer.startswith(obd.VIN_ANSWER) and (vin := parse_vin(answer[3:])):
+            if lists := obd.fault_lists(answer):
+                contents.faults += [FaultList(time, ecu, codes, kind=kind) for kind, codes in lists.items()]
+            elif vin := obd.vin_of(answer):
                 contents.vins.append((time, ecu, vin))
             elif self._obd_bindings:
                 records += [(time, ecu, record) for record in obd.records(answer)]

@@ -1,17 +1,22 @@
 """OBD-II answers: cut into the records that obd2.dbc describes, or read as fault codes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from wearwatch.blocks import EXTENDED
 from wearwatch.decode.dbc_model import DbcSignal
+from wearwatch.decode.vin import parse_vin
 
 ANSWER_IDS = [(0x7E8, EXTENDED | 0x1FFF_FFF8), (EXTENDED | 0x18DA_F100, EXTENDED | 0x1FFF_FF00)]  # with their masks
-VIN_ANSWER = b"\x49\x02"
 
 _LIVE_DATA, _TEST_RESULTS = 0x41, 0x46
 _UDS_DATA, _UDS_PID_PREFIX = 0x62, 0xF4  # under SAE J1979-2, PID xx is read as the UDS identifier F4xx
 _FAULT_KINDS = {0x43: "stored", 0x47: "pending"}
 _TEST_BYTES = 9
+_VIN_ANSWERS = b"\x49\x02", b"\x62\xf8\x02"  # the first is followed by a count, so both have three bytes before the VIN
+# UDS: the emission system's codes. After the header, each has a severity, the code, a type of failure and a status.
+_UDS_FAULTS, _UDS_HEADER_BYTES, _UDS_FAULT_BYTES = b"\x59\x42\x33", 6, 5
+_UDS_CODE_FORMATS = 0x00, 0x04  # those of SAE J2012, as in mode 03
+_UDS_STATUS_BITS = {"stored": 0x08, "pending": 0x04}
 
 # The number of data bytes of each mode 01 PID, sixteen PIDs to a row. 0 stands for one that is reserved or in doubt.
 _TABLE = """
@@ -48,22 +53,42 @@ def records(answer: bytes) -> list[bytes]:
     return [bytes([len(part) + 1, mode]) + part for part in parts]
 
 
-def fault_codes(answer: bytes) -> tuple[str, tuple[str, ...]] | None:
-    """Return the kind of list and its codes, if this is a whole answer to mode 03 or 07."""
+def fault_lists(answer: bytes) -> dict[str, tuple[str, ...]]:
+    """Return the codes of each kind, if this is a whole answer to mode 03 or 07, or to their UDS form."""
+    if answer.startswith(_UDS_FAULTS):
+        return _uds_fault_lists(answer)
     kind = _FAULT_KINDS.get(answer[0])
     if not kind or len(answer) % 2:
-        return None
+        return {}
     end = 2 + 2 * answer[1]
     if len(answer) < end or any(answer[end:]):
-        return None
-    numbers = [int.from_bytes(answer[offset : offset + 2]) for offset in range(2, end, 2)]
-    return kind, tuple(dict.fromkeys(f"{'PCBU'[n >> 14]}{n & 0x3FFF:04X}" for n in numbers if n not in (0, 0xFFFF)))
+        return {}
+    return {kind: _codes(answer[offset : offset + 2] for offset in range(2, end, 2))}
+
+
+def vin_of(answer: bytes) -> str | None:
+    return parse_vin(answer[3:]) if answer.startswith(_VIN_ANSWERS) else None
 
 
 def pid_of(signal: DbcSignal) -> int | None:
     """Return the mode 01 PID that carries this signal of obd2.dbc, if one does."""
     mode, pid, *_ = (condition.values[0] for condition in signal.conditions)
     return pid if mode == _LIVE_DATA else None
+
+
+def _uds_fault_lists(answer: bytes) -> dict[str, tuple[str, ...]]:
+    """Return both kinds of list. The answer does not say which were asked for, and polling asks for both at once."""
+    header, body = answer[:_UDS_HEADER_BYTES], answer[_UDS_HEADER_BYTES:]
+    if len(header) < _UDS_HEADER_BYTES or header[-1] not in _UDS_CODE_FORMATS or len(body) % _UDS_FAULT_BYTES:
+        return {}
+    faults = [body[offset : offset + _UDS_FAULT_BYTES] for offset in range(0, len(body), _UDS_FAULT_BYTES)]
+    return {kind: _codes(fault[1:3] for fault in faults if fault[4] & bit) for kind, bit in _UDS_STATUS_BITS.items()}
+
+
+def _codes(pairs: Iterable[bytes]) -> tuple[str, ...]:
+    """Return each fault code once, as it is written, from its two bytes."""
+    numbers = [int.from_bytes(pair) for pair in pairs]
+    return tuple(dict.fromkeys(f"{'PCBU'[n >> 14]}{n & 0x3FFF:04X}" for n in numbers if n not in (0, 0xFFFF)))
 
 
 def _pids(body: bytes) -> list[bytes]:

@@ -44,6 +44,7 @@ class Bus(Table, frozen=True):
     interface: str = "socketcan"
     channel: str | int = "can0"
     bitrate: Annotated[int, Meta(gt=0)] | None = None
+    data_bitrate: Annotated[int, Meta(gt=0)] | None = None  # of CAN FD
     options: dict[str, Any] = {}  # further arguments for the python-can interface
     decode: tuple[str, ...] = ("j1939", "obd")
     poll: bool = False

@@ -213,8 +213,9 @@ def scan_buses(profile: Profile, dbcs: Sequence[Path], seconds: float) -> Scan:
             scanner.add_notices(notices)
             if frames:
                 scanner.feed(frames)
+        devices = sources.status()
     pipeline.pause(scanner)
     if not scanner.frames:
-        channels = ", ".join(str(bus.channel) for bus in profile.buses.values()) or "can0"
-        raise InputError(f"nothing was heard on {channels}; check the link and the ignition, or name a log to scan")
+        reasons = [f"{device.channel}: {device.problem.message}" for device in devices if device.problem]
+        raise InputError(f"nothing was heard on {'; nor on '.join(reasons)}. Or name a log to scan")
     return scanner.result(profile, [])

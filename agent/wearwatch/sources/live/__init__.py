@@ -13,6 +13,7 @@ from wearwatch.profile.schema import Profile
 from wearwatch.sources.live.adapters import Filters, devices_of
 from wearwatch.sources.live.clocks import WallClock
 from wearwatch.sources.live.reader import Reader
+from wearwatch.sources.live.status import DeviceStatus
 
 SETTLE_SECONDS = 0.25  # with several devices, the newest frames wait this long for older ones still on their way
 
@@ -51,8 +52,13 @@ class LiveSources:
 
     @property
     def dropped(self) -> int:
-        """The number of frames lost in the kernel, on a serial line or in our own queues."""
+        """The number of frames lost in a controller, in the kernel, on a serial line or in our own queues."""
         return sum(reader.dropped for reader in self._readers)
+
+    def status(self) -> list[DeviceStatus]:
+        """Return how each device is doing. Call it while the sources are entered; it never blocks."""
+        now = time.monotonic()
+        return [reader.status(now) for reader in self._readers]
 
     def take(self) -> tuple[Frames | None, list[Notice]]:
         """Return what came since the last call, in time order. Never blocks. Raises RunError if a reader has died."""

@@ -2,12 +2,15 @@
 
 import re
 import socket
+import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.schema import Bus, Profile
-from wearwatch.sources.live.port import BusPort, Port
+from wearwatch.sources.live.port import BusPort
 from wearwatch.sources.live.reader import Device
 from wearwatch.sources.live.wake_guard import WakeGuard
 
@@ -26,12 +29,13 @@ def devices_of(
         twin = named.setdefault((bus.interface, channel), name)
         if twin != name:
             raise InputError(f"{place}: {twin} reads {channel} already; list all its decoders there")
-        opener: Callable[[], Port]
+        if bus.data_bitrate and bus.interface != "socketcan":
+            raise InputError(f"{place}.data_bitrate: only socketcan takes it; set another driver's in `options`")
         if bus.poll or bus.interface == "elm327":
-            opener = _polling_opener(bus, name, place, obd_pids, j1939_pgns)
+            devices.append(_polled_device(bus, name, place, obd_pids, j1939_pgns))
         else:
             opener = _opener(bus, place, filters(channel) if filters else [])
-        devices.append(Device(name, channel, opener, simulated=bus.interface == "virtual"))
+            devices.append(Device(name, channel, opener, simulated=bus.interface == "virtual"))
     if profile.accelerometer:
         from wearwatch.sources.live.accelerometer import CHANNEL, AccelerometerPort
 
@@ -40,17 +44,29 @@ def devices_of(
     return devices
 
 
-def _polling_opener(
-    bus: Bus, name: str, place: str, obd_pids: Sequence[int], j1939_pgns: Sequence[int]
-) -> Callable[[], Port]:
+def _polled_device(bus: Bus, name: str, place: str, obd_pids: Sequence[int], j1939_pgns: Sequence[int]) -> Device:
     from wearwatch.sources.live.polling import PolledPort, Poller
 
     if bus.poll and bus.options.get("listen_only"):
         raise InputError(f"{place}: a listen-only adapter cannot poll; remove `listen_only` or `poll`")
-    poller = Poller(bus, obd_pids, j1939_pgns)
+    poller = Poller(bus, obd_pids, j1939_pgns, _board_identity())
+    is_elm327 = bus.interface == "elm327"
     # No filters: any traffic at all is how the poller knows that a parked vehicle has woken.
-    opener = _elm327_opener(bus, place, poller.wake_guard) if bus.interface == "elm327" else _opener(bus, place, [])
-    return lambda: PolledPort(opener(), poller, name)
+    opener = _elm327_opener(bus, place, poller.wake_guard) if is_elm327 else _opener(bus, place, [])
+    return Device(
+        name,
+        str(bus.channel),
+        lambda: PolledPort(opener(), poller),
+        simulated=bus.interface == "virtual",
+        may_be_switched_off=lambda: is_elm327 and poller.is_parked(),  # the board powers every other kind
+    )
+
+
+def _board_identity() -> int:
+    """Return a number that differs between boards, and stays the same on each."""
+    with suppress(OSError):
+        return zlib.crc32(Path("/etc/machine-id").read_bytes())
+    return zlib.crc32(socket.gethostname().encode())
 
 
 def _opener(bus: Bus, place: str, filters: Sequence[tuple[int, int]]) -> Callable[[], BusPort]:
@@ -78,11 +94,13 @@ def _socketcan_opener(bus: Bus, place: str, filters: Sequence[tuple[int, int]]) 
     if not isinstance(bus.channel, str) or not 0 < len(bus.channel.encode()) < 16 or set(bus.channel) & set("/ \0"):
         raise InputError(f'{place}.channel: give the name that `ip link` shows, such as "can0"')
     if bus.options:
-        raise InputError(f"{place}.options: socketcan takes none; set CAN FD and listen-only with `ip link`")
+        raise InputError(
+            f"{place}.options: socketcan takes none; give CAN FD a `data_bitrate`, and set listen-only with `ip link`"
+        )
 
     from wearwatch.sources.live.socketcan import SocketCanPort
 
-    return partial(SocketCanPort, bus.channel, filters)
+    return partial(SocketCanPort, bus.channel, filters, bus.poll)
 
 
 def _elm327_opener(bus: Bus, place: str, wake_guard: WakeGuard) -> Callable[[], BusPort]:
@@ -95,10 +113,18 @@ def _elm327_opener(bus: Bus, place: str, wake_guard: WakeGuard) -> Callable[[], 
         raise InputError(f'{place}.decode: an ELM327 gives OBD-II answers only; add "obd"')
     if bus.options or bus.bitrate:
         raise InputError(f"{place}: an ELM327 takes no `options` or `bitrate`: both speeds are found by trying")
-    address = re.fullmatch(r"/[^\0]+|COM\d+|socket://(?:[\w.-]+|\[[\w:]+\]):(\d{1,5})", str(bus.channel))
-    if not address or not 0 < int(address[1] or 1) < 65536:
-        raise InputError(f'{place}.channel: give a serial device, such as "/dev/ttyUSB0", or "socket://HOST:PORT"')
 
-    from wearwatch.sources.live.elm327 import Elm327Port
+    from wearwatch.sources.live.elm327 import Elm327Memory, Elm327Port
+    from wearwatch.sources.live.elm327_lines import BLUETOOTH
 
-    return partial(Elm327Port, str(bus.channel), wake_guard)
+    channel = str(bus.channel)
+    address = re.fullmatch(r"/[^\0]+|COM\d+|socket://(?:[\w.-]+|\[[\w:]+\]):(\d{1,5})", channel)
+    if BLUETOOTH.fullmatch(channel):
+        if not hasattr(socket, "AF_BLUETOOTH"):
+            raise InputError(f"{place}.channel: this Python has no Bluetooth; use the system's, or a serial device")
+    elif not address or not 0 < int(address[1] or 1) < 65536:
+        raise InputError(
+            f'{place}.channel: give a serial device, such as "/dev/ttyUSB0", a Bluetooth address, such as '
+            '"bluetooth://00:1D:A5:68:98:8B", or "socket://HOST:PORT"'
+        )
+    return partial(Elm327Port, channel, wake_guard, Elm327Memory(), 1 / bus.requests_per_second)

@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwatch.blocks import Ints
+from wearwatch.sources.live.status import PortError
 
 STAMP = "in_timestamp"
+AXES = "in_accel_x", "in_accel_y", "in_accel_z"
+ROUNDING = 0.97  # drivers round their scales, so that 8 g may come out as 7.99
 _TYPE = re.compile(r"(be|le):([su])(\d+)/(8|16|32|64)(?:>>(\d+))?")  # order, sign, bits, stored bits, shift
 
 
 @dataclass(frozen=True, slots=True)
 class ScanLayout:
-    """Where one channel and the stamp lie in each scan that the device delivers."""
+    """Where the axes and the stamp lie in each scan that the device delivers. All axes are stored alike."""
 
     scan: np.dtype[np.void]
     has_stamps: bool
@@ -25,9 +28,13 @@ class ScanLayout:
     bits: int
     shift: int
 
-    def raw(self, scans: NDArray[np.void]) -> Ints:
-        """Return the channel's raw value in each scan."""
-        value: Ints = scans["value"].astype(np.int64) >> self.shift
+    @property
+    def axes(self) -> list[str]:
+        return [name for name in self.scan.names or () if name in AXES]
+
+    def raw(self, scans: NDArray[np.void], channel: str) -> Ints:
+        """Return a channel's raw value in each scan."""
+        value: Ints = scans[channel].astype(np.int64) >> self.shift
         value &= (1 << self.bits) - 1
         if self.signed:
             sign_bit = value >> (self.bits - 1)
@@ -49,8 +56,8 @@ class IioDevice:
             if wanted in (device.folder.name, device._read("name")):
                 return device
         names = ", ".join(device._read("name") or device.folder.name for device in devices)
-        advice = f"there is {names}" if names else "is its driver loaded?"
-        raise OSError(f"there is no IIO device '{wanted}'; {advice}")
+        advice = f"there is {names}" if names else "check its wiring, and its overlay in config.txt"
+        raise PortError("settings" if names else "link", f"there is no IIO device '{wanted}'; {advice}")
 
     def set_rate(self, channel: str, wanted: float) -> float:
         """Ask for the slowest rate on offer that is fast enough, and return the one that the driver then reports."""
@@ -69,6 +76,19 @@ class IioDevice:
             raise ValueError(f"it will not take {choice} samples a second")
         return rate
 
+    def set_range(self, channel: str, wanted: float) -> float:
+        """Ask for the narrowest range on offer that reaches ± `wanted` m/s², and return the one that is then set."""
+        counts = 2 ** (int(self._type(channel)[3]) - 1)
+        name = self._attribute(channel, "scale")
+        offer = self._read(self._attribute(channel, "scale_available") or "scale_available")
+        if name and offer and not offer.startswith("["):
+            scales = sorted(offer.split(), key=float)
+            choice = next((scale for scale in scales if float(scale) * counts >= ROUNDING * wanted), scales[-1])
+            with suppress(OSError):  # the caller hears of the range that stays
+                self._write(name, choice)
+        scale, _ = self.calibration(channel)
+        return float(scale * counts)
+
     def calibration(self, channel: str) -> tuple[float, float]:
         """Return the scale and offset in m/s² = (raw + offset) × scale."""
         scale, offset = self._attribute(channel, "scale"), self._attribute(channel, "offset")
@@ -82,10 +102,8 @@ class IioDevice:
         """Begin buffered capture, and return the layout of its scans."""
         switches = (self.folder / "scan_elements").glob("*_en")
         channels = [switch.name.removesuffix("_en") for switch in switches]
-        if channel not in channels:
-            raise ValueError(f"its driver has no buffer for {channel}; check the axis and the interrupt line")
         # All three axes, since many chips deliver them only together.
-        enabled = [name for name in channels if name == STAMP or re.fullmatch("in_accel_[xyz]", name)]
+        enabled = [name for name in channels if name == STAMP or name in AXES]
         for name in channels:
             self._write(f"scan_elements/{name}_en", "1" if name in enabled else "0")
         self._choose_trigger()
@@ -98,18 +116,26 @@ class IioDevice:
             self._write("buffer/enable", "0")
 
     def _layout(self, channel: str, enabled: list[str]) -> ScanLayout:
-        fields, formats = [], {}
+        fields = []
         for name in sorted(enabled, key=lambda name: int(self._read(f"scan_elements/{name}_index") or "")):
-            written = self._read(f"scan_elements/{name}_type") or ""
-            parts = _TYPE.fullmatch(written)
-            if not parts:
-                raise ValueError(f"{name} has the type '{written}', which wearwatch cannot read")
-            formats[name] = parts
-            field = {channel: "value", STAMP: "stamp"}.get(name, name)
+            parts = self._type(name)
             byte_order = ">" if parts[1] == "be" else "<"
-            fields.append((field, f"{byte_order}u{int(parts[4]) // 8}"))
-        _, sign, bits, _, shift = formats[channel].groups()
+            fields.append((name, f"{byte_order}u{int(parts[4]) // 8}"))
+        _, sign, bits, _, shift = self._type(channel).groups()
         return ScanLayout(_aligned(fields), STAMP in enabled, sign == "s", int(bits), int(shift or 0))
+
+    def _type(self, channel: str) -> re.Match[str]:
+        """Return how a channel is stored in the buffer."""
+        written = self._read(f"scan_elements/{channel}_type")
+        if written is None:
+            raise ValueError(
+                f"its driver has no buffer for {channel}; check the axis and the interrupt line, or use a chip whose "
+                "driver has one, such as an MPU-6050 or an LSM6DS3"
+            )
+        parts = _TYPE.fullmatch(written)
+        if not parts:
+            raise ValueError(f"{channel} has the type '{written}', which wearwatch cannot read")
+        return parts
 
     def _choose_trigger(self) -> None:
         """Use the chip's own data-ready trigger, unless one is chosen already or the chip needs none."""

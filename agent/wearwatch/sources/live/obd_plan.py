@@ -19,13 +19,14 @@ class ObdPlan:
     """Learns what a car supports, and chooses the requests to send it."""
 
     def __init__(self, pids: Sequence[int]) -> None:
+        self.max_pids = MAX_PIDS
         # Road speed leads its request, so that it can be found in the answer without knowing every PID's length.
         self._wanted = sorted(set(pids) - {ENGINE_SPEED}, key=lambda pid: (pid != ROAD_SPEED, pid))
         self._supported: set[tuple[int, int]] = set()  # mode and PID, of all ECUs together
         self._lists: set[bytes] = set()
         self._asked_at: dict[bytes, float] = {}
         self._short_answers: Counter[bytes] = Counter()
-        self._one_at_a_time = False
+        self._answered_in_full: set[bytes] = set()
         self._turn = 0  # the first of the other requests in the next round
 
     @property
@@ -47,12 +48,15 @@ class ObdPlan:
         """Note whether a request for several PIDs was answered in full.
 
         Older cars and cheap adapters answer with the first only, or not at all, and are then asked one at a time.
+        A request that has once been answered in full is not doubted again: a frame can be lost on a busy bus.
         """
-        if request[0] == VALUES and len(request) > 2:
-            whole = len(answers) >= 2 * len(request) - 1 and all(pid in answers for pid in request[1:])
-            self._short_answers[request] = 0 if whole else self._short_answers[request] + 1
+        if request[0] == VALUES and len(request) > 2 and request not in self._answered_in_full:
+            if len(answers) >= 2 * len(request) - 1 and all(pid in answers for pid in request[1:]):
+                self._answered_in_full.add(request)
+                return
+            self._short_answers[request] += 1
             if self._short_answers[request] >= MAX_SHORT_ANSWERS:
-                self._one_at_a_time = True
+                self.max_pids = 1
 
     def probes(self) -> list[bytes]:
         """Return the requests that show whether the car is in use. A hybrid is while it rolls, engine on or off."""
@@ -64,7 +68,7 @@ class ObdPlan:
     def values(self) -> list[bytes]:
         """Return one round's requests: engine speed, road speed, and those of the rest whose turn it is."""
         pids = [pid for pid in self._wanted if (VALUES, pid) in self._supported]
-        size = 1 if self._one_at_a_time else MAX_PIDS
+        size = self.max_pids
         others = [pids[first : first + size] for first in range(0, len(pids), size)]
         speeds = [[ENGINE_SPEED]]
         if ROAD_SPEED in pids:

@@ -1,7 +1,5 @@
 """Asking for what is not broadcast. The poller is told the time and does no I/O; the polled port does both for it."""
 
-import logging
-import math
 import time
 from collections.abc import Sequence
 
@@ -11,31 +9,52 @@ from wearwatch.blocks import EXTENDED, Frames
 from wearwatch.profile.schema import Bus
 from wearwatch.sources.live import gate
 from wearwatch.sources.live.j1939_poller import J1939Poller
-from wearwatch.sources.live.obd_poller import ObdPoller, Outgoing
-from wearwatch.sources.live.port import BusPort, Port, Received
+from wearwatch.sources.live.obd_poller import REQUEST_IDS, ObdPoller
+from wearwatch.sources.live.port import BusPort, Outgoing, Port, Received
+from wearwatch.sources.live.status import Problem
 from wearwatch.sources.live.wake_guard import WakeGuard
-
-log = logging.getLogger(__name__)
 
 LISTEN_SECONDS = 0.5  # before the first request, to hear what kind of vehicle this is
 FAST_RECEIVE_SECONDS = 0.01  # an ECU waits only 75 ms for flow control
 MIN_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 1.0, 60.0
+MIN_FAILED_SEARCHES = 3
+NO_ECU = Problem(
+    "ignition",
+    "the bus is heard, but no ECU answers OBD-II requests; switch the ignition on, and check that this is the "
+    "diagnostic bus and that the link is not listen-only",
+    advisory=True,  # a DBC may still decode what is broadcast
+)
 
 
 class Poller:
-    """Paces one bus's OBD-II and J1939 requests."""
+    """Paces one bus's OBD-II and J1939 requests. `identity` tells this board from others in its J1939 NAME."""
 
-    def __init__(self, bus: Bus, obd_pids: Sequence[int], j1939_pgns: Sequence[int] = ()) -> None:
+    def __init__(self, bus: Bus, obd_pids: Sequence[int], j1939_pgns: Sequence[int] = (), identity: int = 0) -> None:
         self.wake_guard = WakeGuard(bus.parked_request_seconds)
-        self._obd = ObdPoller(obd_pids, self.wake_guard) if "obd" in bus.decode else None
-        self._j1939 = J1939Poller(j1939_pgns)
+        request_ids = REQUEST_IDS[:1] if bus.interface == "elm327" else REQUEST_IDS
+        self._obd = ObdPoller(obd_pids, self.wake_guard, request_ids) if "obd" in bus.decode else None
+        self._j1939 = J1939Poller(j1939_pgns, identity)
         self._asks_j1939 = any(name != "obd" for name in bus.decode)  # a J1939 DBC of the user's own counts too
         self._gap_seconds = 1 / bus.requests_per_second
         self._next_at: float | None = None
+        self._searches_before_traffic: int | None = None
         self._backoff_seconds = MIN_BACKOFF_SECONDS
 
     def is_waiting(self, now: float) -> bool:
         return self._obd is not None and self._obd.is_waiting(now)
+
+    def is_parked(self) -> bool:
+        """Return whether a car has answered, and stood still when it last did."""
+        return self._obd is not None and self._obd.found_car and not self._obd.was_driving
+
+    def problem(self) -> Problem | None:
+        if self._obd and self._obd.problem():
+            return self._obd.problem()
+        if self._j1939.found_vehicle:
+            return self._j1939.problem()
+        if not self._obd or self._obd.found_car or self._searches_before_traffic is None:
+            return None
+        return NO_ECU if self._obd.searches > self._searches_before_traffic + MIN_FAILED_SEARCHES else None
 
     def step(self, frames: Frames, now: float, may_ask: bool = True) -> list[Outgoing]:
         """Hear what has come since the last step, and return what to transmit."""
@@ -49,6 +68,7 @@ class Poller:
 
     def back_off(self, now: float) -> None:
         """Put off the next request, for longer each time, because the adapter would not take a frame."""
+        self._j1939.address.release()
         self._next_at = now + max(self._backoff_seconds, self._gap_seconds)
         self._backoff_seconds = min(2 * self._backoff_seconds, MAX_BACKOFF_SECONDS)
 
@@ -59,13 +79,18 @@ class Poller:
         is_sensor_node = ids & 0xFFFF00F0 == EXTENDED | 0x18FF0080
         if not (is_diagnostic | is_sensor_node).all():
             self.wake_guard.hear_traffic(now)
+            if self._obd and self._searches_before_traffic is None:
+                self._searches_before_traffic = self._obd.searches
+        outgoing = []
+        claim = self._j1939.hear_nodes(frames, now)
+        if claim:
+            outgoing.append(claim)
         pgns = ids >> 8 & 0x3FFFF
         was_answered = is_answer.any()
         for row in np.flatnonzero(np.isin(pgns, self._j1939.listens_to)):
             was_answered |= self._j1939.hear(int(pgns[row]), _data(frames, row), now)
         if was_answered:
             self._backoff_seconds = MIN_BACKOFF_SECONDS
-        outgoing = []
         for row in np.flatnonzero(is_answer):
             if self._obd and (flow_control := self._obd.hear(int(ids[row]), _data(frames, row), now)):
                 outgoing.append(flow_control)
@@ -87,9 +112,15 @@ def _data(frames: Frames, row: np.intp) -> bytes:
 class PolledPort(Port):
     """A port that asks as it receives. The poller outlives it, so that a reopened adapter wakes no parked car."""
 
-    def __init__(self, port: BusPort, poller: Poller, name: str) -> None:
-        self._port, self._poller, self._name = port, poller, name
-        self._warned_at = -math.inf
+    def __init__(self, port: BusPort, poller: Poller) -> None:
+        self._port, self._poller = port, poller
+        self._transmit_problem: Problem | None = None
+
+    def problem(self) -> Problem | None:
+        return self._port.problem() or self._transmit_problem or self._poller.problem()
+
+    def silence(self) -> Problem:
+        return self._port.silence()
 
     def receive(self, seconds: float) -> Received:
         received = self._port.receive(FAST_RECEIVE_SECONDS if self._poller.is_waiting(time.monotonic()) else seconds)
@@ -97,11 +128,11 @@ class PolledPort(Port):
         try:
             for frame_id, data in self._poller.step(received.frames, now, self._port.ready):
                 gate.transmit(self._port, frame_id, data)
+                self._transmit_problem = None
         except OSError as error:
             self._poller.back_off(now)
-            if now - self._warned_at > 3600:
-                self._warned_at = now
-                log.warning("%s: cannot transmit; is the link listen-only, or the vehicle off? %s", self._name, error)
+            advice = "switch the ignition on, and check that the link is not listen-only"
+            self._transmit_problem = Problem("link", f"cannot transmit ({error.strerror or error}); {advice}")
         return received
 
     def close(self) -> None:

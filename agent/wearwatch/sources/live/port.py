@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from wearwatch.blocks import Frames
+from wearwatch.sources.live.status import Problem
 
 
 class Received(NamedTuple):
@@ -13,12 +14,30 @@ class Received(NamedTuple):
     dropped: int = 0
 
 
+class Outgoing(NamedTuple):
+    """A frame to transmit."""
+
+    id: int
+    data: bytes
+
+
 class Port(ABC):
     """An open adapter. Opening and receiving raise OSError when it is not there, and it is then opened anew."""
 
     @abstractmethod
     def receive(self, seconds: float) -> Received:
         """Wait about this long, and return all that came."""
+
+    def problem(self) -> Problem | None:
+        """Return what is known to be wrong, whether or not frames come. Each new problem is logged."""
+        return None
+
+    def silence(self) -> Problem:
+        """Return the likeliest reason why nothing comes, where no problem is known."""
+        return Problem(
+            "ignition",
+            "the link is up, but the bus is silent; switch the ignition on, then check the `bitrate` and the wiring",
+        )
 
     @abstractmethod
     def close(self) -> None: ...

@@ -4,8 +4,6 @@ import importlib
 import inspect
 import re
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import can
@@ -15,6 +13,7 @@ from wearwatch.blocks import EXTENDED, Frame, pack
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.schema import Bus
 from wearwatch.sources.live.clocks import AdapterClock
+from wearwatch.sources.live.outages import as_os_error, os_error
 from wearwatch.sources.live.port import BusPort, Received
 
 RECOVERY_SECONDS = 2.0  # a driver's error is forgiven if a frame follows within this time
@@ -51,15 +50,7 @@ def open_driver(bus: Bus, place: str, **defaults: Any) -> can.BusABC:
             raise InputError(f"{place}: '{bus.interface}' refuses these settings: {cause}") from error
         if isinstance(cause, ImportError | NameError | can.CanInterfaceNotImplementedError):
             raise InputError(f"{place}.interface: install the driver that '{bus.interface}' needs: {cause}") from error
-        raise OSError(str(cause)) from error
-
-
-@contextmanager
-def as_os_error() -> Iterator[None]:
-    try:
-        yield
-    except can.CanError as error:
-        raise OSError(str(error.__cause__ or error)) from error
+        raise os_error(cause) from error
 
 
 class PythonCanPort(BusPort):

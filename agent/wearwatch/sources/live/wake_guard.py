@@ -15,6 +15,14 @@ AWAKE_SECONDS = 5.0  # a shorter burst of traffic is a parked car turning in its
 CHARGING_VOLTS, JUMP_VOLTS = 13.2, 0.5  # twice as much in a 24 V vehicle
 
 
+def is_charging(volts: float) -> bool:
+    return volts >= CHARGING_VOLTS * _batteries(volts)
+
+
+def _batteries(volts: float) -> int:
+    return 2 if volts > 18 else 1
+
+
 class WakeGuard:
     """Gathers signs that a vehicle is awake, and decides from them when it may be probed."""
 
@@ -41,10 +49,9 @@ class WakeGuard:
 
     def hear_battery(self, volts: float, now: float) -> None:
         """Note the battery's voltage. A charger raises it too, so it is a reason to ask, and proves nothing."""
-        batteries = 2 if volts > 18 else 1
-        if self._volts is not None and abs(volts - self._volts) >= JUMP_VOLTS * batteries:
+        if self._volts is not None and abs(volts - self._volts) >= JUMP_VOLTS * _batteries(volts):
             self.mark_active(now)
-        if volts >= CHARGING_VOLTS * batteries:
+        if is_charging(volts):
             self.hear_traffic(now)
         self._volts = volts
 
