@@ -10,6 +10,7 @@ from support import candump
 from support.brokers import broker, needs_mosquitto, url
 from support.commands import result, wait_for
 from support.depots import Depot, fetch
+from support.exchanges import exchange, waiting
 from support.rig import DAY, HOUR, Rig
 from wearwatch.depot.serve import running_depot
 from wearwatch.depot.store import commands, lives
@@ -18,7 +19,7 @@ from wearwatch.link.broker import Broker
 from wearwatch.messages import Model, ModelCommand, ServiceCommand
 from wearwatch.runtime import outbox_relay
 from wearwatch.runtime.commands import handle
-from wearwatch.store import file, outbox
+from wearwatch.store import file
 from wearwatch.store.state import State
 
 VEHICLE = """
@@ -27,26 +28,6 @@ mqtt.commands = true
 regimes.road = { default = "average", when.critical = "road_roughness > 1" }
 """
 PUMP = VEHICLE + "parts.pump.rate.road = { average = 0.05, critical = 0.2 }\n"
-
-
-def waiting(rig):
-    """Take all that is in the outbox, as topics and payloads."""
-    entries = outbox.waiting(rig.state.db, "bus")
-    outbox.remove(rig.state.db, [entry.sequence for entry in entries])
-    return [(f"wearwatch/bus/{entry.leaf}", entry.payload) for entry in entries]
-
-
-def exchange(rig, depot):
-    """Start the agent, and pass messages both ways until there are no more."""
-    rig.persistent.enqueue_setup()
-    rig.persistent.reload()
-    while messages := waiting(rig):
-        payloads = [payload for _, payload in depot.hear(*messages)]
-        payloads += [json.dumps(command).encode() for _, command in depot.sent()]
-        for payload in payloads:
-            handle(rig.persistent, payload)
-        if payloads:
-            rig.persistent.reload()
 
 
 def drive(rig, hours, **signals):

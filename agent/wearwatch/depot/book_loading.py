@@ -14,7 +14,7 @@ from wearwatch.depot.store import book, programmes, register, vehicles
 from wearwatch.depot.store.book import BookEntry
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.errors import InputError
-from wearwatch.messages import Programme, ServiceCommand
+from wearwatch.messages import Programme, Report, ServiceCommand
 from wearwatch.profile.schema import Part, Profile
 from wearwatch.sources.book_commands import RecordedService, book_commands, without_a_time
 from wearwatch.sources.service_book import MAX_PROBLEMS_LISTED, Entry, Problem, ServiceBook, name_key
@@ -179,10 +179,21 @@ def _load(
             load.already_loaded += 1
     report = load.vehicle.board_report
     if report and not work_recording.is_kept_here(load.vehicle):
-        places = set(load.places)
-        new_rows = [row for row in rows if row.place in places]
-        source.refuse(without_a_time(new_rows, {"odometer": report.odometer, "engine_hours": report.engine_hours}))
+        source.refuse(_unplaceable(load, rows, report, now))
     return load
+
+
+def _unplaceable(load: VehicleLoad, rows: list[Entry], report: Report, now: float) -> list[Problem]:
+    """Return the rows that the vehicle could not place by its own meters."""
+    places = set(load.places)
+    new_rows = [row for row in rows if row.place in places]
+    problems = without_a_time(new_rows, {"odometer": report.odometer, "engine_hours": report.engine_hours})
+    for service, place in zip(load.services, load.places, strict=True):
+        try:
+            work_recording.check_meters(service, report, now)
+        except InputError as error:
+            problems.append(Problem(place, str(error)))
+    return problems
 
 
 def _with_meters(entry: Registration, rows: list[Entry], now: float) -> Registration:

@@ -6,15 +6,18 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.programme_sending import judge_by_the_book
 from wearwatch.depot.store import book, commands, vehicles, work
 from wearwatch.depot.store.book import BookEntry
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.errors import InputError, suggest
 from wearwatch.formatting import timestamp
-from wearwatch.messages import RecordCommand, ServiceCommand, work_of
+from wearwatch.messages import RecordCommand, Report, ServiceCommand, work_of
 from wearwatch.monitor.command_validation import validate_reading
-from wearwatch.monitor.work_time import CLOCK_SLACK_SECONDS, parse_time, work_key
+from wearwatch.monitor.counters import COUNTERS
+from wearwatch.monitor.ledger import DAY
+from wearwatch.monitor.work_time import CLOCK_SLACK_SECONDS, MAX_UNSEEN_HOURS, parse_time, work_key
 from wearwatch.profile.schema import Wear
 from wearwatch.sources.logs.tables.units import fold
 from wearwatch.sources.service_book import name_key
@@ -40,12 +43,28 @@ def record_one(connection: Connection, vehicle: Vehicle, command: WorkCommand, n
         raise InputError("the time of the work must be after the year 1999, and not in the future")
     if isinstance(command, RecordCommand):
         _check_reading(connection, vehicle, command)
+    check_meters(command, vehicle.board_report, now)
     for entry in book.of_vehicle(connection, vehicle.id):
         is_same_job = entry.stands and work_key(command) and work_key(command) == work_key(entry.work.command())
         if is_same_job or (entry.work.id == command.id and entry.state != "refused"):
             return entry, False
     record(connection, {vehicle.id: [command]}, now)
     return BookEntry(vehicle.id, work_of(command, timestamp(at)), "pending", False), True
+
+
+def check_meters(command: WorkCommand, report: Report | None, now: float) -> None:
+    """Raise InputError for a meter that is higher than the vehicle's own can have been, which it would refuse."""
+    if report is None:
+        return
+    reported_at, at = plausible_time(report, now), parse_time(command.at)
+    hours = MAX_UNSEEN_HOURS if at is None else max(at + DAY - reported_at, 0) / 3600
+    for counter, kind in COUNTERS.items():
+        given, own = getattr(command, counter, None), getattr(report, counter)
+        if given is not None and own is not None and given > own + kind.slack + hours * kind.max_per_hour:
+            raise InputError(
+                f"the {kind.words} cannot have been {given:,.0f} {kind.unit}: the vehicle itself gave"
+                f" {own:,.0f} {kind.unit} on {timestamp(reported_at)[:10]}. Correct it, or leave it out"
+            )
 
 
 def check_takes_work(vehicle: Vehicle) -> None:
