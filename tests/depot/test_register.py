@@ -5,8 +5,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from support.depots import alert, life, reply, report, setup, status, words
+from support.depots import alert, life, message, reply, report, setup, status, words
 from wearwatch.depot.store import schema
+from wearwatch.messages import understood_fields
 
 
 def add(depot, id, **fields):
@@ -129,3 +130,15 @@ def test_a_vehicle_with_no_board_falls_due_by_its_book(either):
     either.submit(page, "/vehicle/undo", target=max(either.listed("work"), key=lambda job: job["at"])["id"])
     assert level() == "overdue"
     assert not either.sent()
+
+
+def test_an_old_odometer_does_not_vouch_for_a_part_and_a_first_board_gets_the_work(depot):
+    add(depot, "van", group="Vans")
+    form = {"part": "pump", "distance-0": "10000"}
+    depot.submit(depot.submit(depot.get("/programme", group="Vans"), "/programme/preview", **form).text, "/send")
+    service(depot, "van", at=str(date.today() - timedelta(100)), odometer=1000)
+    assert "last entered on" in depot.text("/", show="unknown")
+    depot.submit(depot.get("/register/vehicle", id="van"), "/register/describe", group="Vans", odometer="2000")
+    assert "van" in depot.text("/", show="ok")
+    depot.hear(message("setup", "van", 0, commands=True, profile={}, understands=understood_fields()))
+    assert [command["action"] for _, command in depot.sent()] == ["programme", "service"]

@@ -51,6 +51,13 @@ def highest_meters(entry: Registration, services: Sequence[BookEntry]) -> tuple[
     return _highest(odometers), _highest(hours)
 
 
+def meters_read_on(entry: Registration, entries: Sequence[BookEntry]) -> date | None:
+    """Return the last day on which anybody wrote a meter down."""
+    metered = [one.work for one in entries if one.stands and (one.work.odometer, one.work.engine_hours) != (None, None)]
+    latest = _highest([entry.read_at, *(work.time for work in metered)])
+    return None if latest is None else date.fromtimestamp(latest)
+
+
 def _highest(values: list[float | None]) -> float | None:
     return max((value for value in values if value is not None), default=None)
 

@@ -122,3 +122,14 @@ def _counted_part(
     if today >= due or 0 < hours < (part.remaining_hours or 0.0):
         part = replace(part, remaining_hours=hours, remaining_interval=None)
     return part
+
+
+def with_old_meters(report: Report, read_on: date) -> Report:
+    """Return a book's report with a doubt on each `ok` part that goes by a meter, since that was read long ago."""
+    doubt = f"its meters were last entered on {read_on.day} {read_on:%b %Y}; enter today's in the register"
+    metered = [
+        name
+        for name, part in report.parts.items()
+        if part.level == "ok" and (part.remaining_km or part.remaining_hours)
+    ]
+    return replace(report, parts=report.parts | {name: replace(report.parts[name], doubt=doubt) for name in metered})

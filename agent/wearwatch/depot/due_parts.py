@@ -39,6 +39,8 @@ class FleetPart:
         """
         report = self.report
         hours = min((h for h in (report.remaining_hours, report.replace_in_hours) if h is not None), default=math.inf)
+        if report.level == "unknown" and report.basis == "measured":
+            hours = math.inf  # its readings are too few to call it in on
         if hours == 0 or report.level in ("service", "overdue"):
             return 0.0
         days = hours / self.daily_hours if self.daily_hours else math.inf

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
 
-from wearwatch.depot.book_report import book_report
+from wearwatch.depot.book_report import book_report, meters_read_on
 from wearwatch.depot.store import book, commands, programmes, vehicles
 from wearwatch.depot.store.commands import Delivery
 from wearwatch.depot.vehicle_state import Vehicle
@@ -51,7 +51,8 @@ def judge_by_the_book(connection: Connection, fleet: Collection[Vehicle], now: f
     by_group = {name: programmes.of_group(connection, name) for name in {one.registration.group for one in unreported}}
     for vehicle in unreported:
         entry = vehicle.registration
-        vehicle.take_book_report(book_report(vehicle.id, entry, by_group[entry.group], entries[vehicle.id], now))
+        report = book_report(vehicle.id, entry, by_group[entry.group], entries[vehicle.id], now)
+        vehicle.take_book_report(report, meters_read_on(entry, entries[vehicle.id]))
 
 
 def _command(programme: Programme) -> ProgrammeCommand:

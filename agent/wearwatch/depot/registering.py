@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from wearwatch.depot.message_validation import OnlineStatus, Received
 from wearwatch.depot.programme_sending import judge_by_the_book, put_under
 from wearwatch.depot.registration import Registration
-from wearwatch.depot.store import book, programmes, register, vehicles
+from wearwatch.depot.store import book, commands, programmes, register, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.errors import InputError
 from wearwatch.messages import Setup
@@ -73,11 +73,13 @@ def remove(connection: Connection, vehicle: Vehicle) -> None:
 def rename(connection: Connection, old: str, new: str, now: float) -> None:
     """Give a vehicle another id. If one has that id already, the two become one."""
     check_id(new)
+    register.hold_off_messages(connection)
     earlier_streams = [] if register.present_ids(connection, [new]).get(new) == old else _free(connection, new)
     with vehicles.changing(connection, [old, new], now) as found:
         vehicle = found[new] = _joined(found.pop(old), found[new], now)
         vehicle.foreign_streams = [*vehicle.foreign_streams, *earlier_streams]
         register.move(connection, old, new)
+        commands.send_again(connection, [new])
         judge_by_the_book(connection, [vehicle], now)
 
 

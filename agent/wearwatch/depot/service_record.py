@@ -56,6 +56,7 @@ def service_record(connection: Connection, vehicle: Vehicle, units: Mapping[str,
     undoings = {delivery.command.target: delivery for delivery in deliveries if delivery.command.target}
     given = {delivery.command.id: delivery for delivery in deliveries if not delivery.command.target}
     in_book = {entry.work.id: entry for entry in book.of_vehicle(connection, vehicle.id)}
+    earliest = commands.placeable_from(connection, vehicle)
     entries = []
     for id in given | in_book:
         delivery, entry = given.get(id), in_book.get(id)
@@ -63,7 +64,7 @@ def service_record(connection: Connection, vehicle: Vehicle, units: Mapping[str,
         state, remark = _state(delivery, undoings.get(id), ended.get(id), bool(entry and entry.work.withdrawn))
         if state == "pending" and entry and is_kept_here(vehicle):
             state = "kept"
-        elif state == "pending" and commands.waits_for_upgrade(connection, vehicle, given[id].command):
+        elif state == "pending" and delivery and commands.waits_for_upgrade(delivery.command, earliest):
             state, remark = "waiting", "It goes to the board once wearwatch is upgraded there"
         words = describe_work(command, units.get(command.part)) + ("" if delivery else ", recorded on the vehicle")
         at, details = (entry.work.time, entry.work) if entry else (given[id].at, None)

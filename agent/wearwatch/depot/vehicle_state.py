@@ -1,14 +1,22 @@
 """All that the depot knows of one vehicle now, and how each message changes it. No I/O: the store keeps it as JSON."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property, lru_cache
 
 import msgspec
 from msgspec import Raw, Struct
 from msgspec.structs import replace
 
-from wearwatch.depot.calendar_count import Thresholds, counted_to, level_days, midnight, next_rise, unusual_thresholds
+from wearwatch.depot.calendar_count import (
+    Thresholds,
+    counted_to,
+    level_days,
+    midnight,
+    next_rise,
+    unusual_thresholds,
+    with_old_meters,
+)
 from wearwatch.depot.digests import digest
 from wearwatch.depot.lost_history import Cause, LostHistory, LostPart, alerts_to_keep, lost_parts
 from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
@@ -24,6 +32,7 @@ DISPLAY_LEVELS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # fr
 QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard
 LATE_SECONDS = 60  # for which an old state file's last messages may follow a new one's first
 CLONE_SECONDS = 7 * 86_400  # a state that goes back twice within this is taken to be on two boards
+OLD_METERS = timedelta(90)  # after which a reading by hand no longer vouches for a part; a placeholder
 MAX_STREAMS = 20
 MAX_WORK_REQUESTS = 2  # that are answered, for one digest: the depot may hold work that the board does not
 
@@ -55,6 +64,7 @@ class Vehicle(Struct, dict=True):
     registration: Registration = Registration()
     board_id: str | None = None  # the id that its board still uses, after a rename
     book_report: Report | None = None  # what its service book and programme come to, while it has no board
+    meters_read_on: date | None = None  # the newest reading that the book's report rests on
     foreign_streams: list[str] = []  # of a vehicle that had this id before, which the broker may still hold
     programme_stream: str | None = None  # the label of the stream that was last sent its group's programme
     today: date | None = None  # up to which the calendar is counted. The store sets it on loading
@@ -68,8 +78,13 @@ class Vehicle(Struct, dict=True):
     @cached_property
     def counted_report(self) -> Report | None:
         """The board's report, or else the book's, with the calendar counted up to today."""
-        report = self.board_report or self.book_report
-        return report and self._counted(report)
+        return self._counted(self.board_report) if self.board_report else self._counted_book_report()
+
+    def _counted_book_report(self) -> Report | None:
+        report = self.book_report and self._counted(self.book_report)
+        if report and self.today and self.meters_read_on and self.today >= self.meters_read_on + OLD_METERS:
+            return with_old_meters(report, self.meters_read_on)
+        return report
 
     @property
     def report(self) -> Report | None:
@@ -90,6 +105,8 @@ class Vehicle(Struct, dict=True):
     def review_at(self) -> float | None:
         """When its alerts may next change with no message: a snooze ends, or the calendar raises a level."""
         times = [snooze.until for snooze in self.snoozes.values()]
+        if self.book_report and self.today and self.meters_read_on and self.today < self.meters_read_on + OLD_METERS:
+            times.append(midnight(self.meters_read_on + OLD_METERS))
         report = self.report
         rise = next_rise(report, self.today, self._thresholds) if report and self.today else None
         return min([*times, rise] if rise else times, default=None)
@@ -294,9 +311,9 @@ class Vehicle(Struct, dict=True):
         self.lost = self.lost or earlier.lost
         self.streams = [*(stream for stream in earlier.streams if stream.name not in own), *self.streams][-MAX_STREAMS:]
 
-    def take_book_report(self, report: Report | None) -> None:
-        self.book_report = report
-        self.counted_report = report and self._counted(report)
+    def take_book_report(self, report: Report | None, meters_read_on: date | None) -> None:
+        self.book_report, self.meters_read_on = report, meters_read_on
+        self.counted_report = self._counted_book_report()
 
     def labelled(self, message: Message) -> Message:
         """Return a message that has been applied, with its stream named as in the store's tables."""

@@ -32,6 +32,7 @@ def record(connection: Connection, by_vehicle: Mapping[str, Sequence[WorkCommand
         given = [(id, command) for id in fleet for command in by_vehicle[id] if (id, command.id) not in known]
         work.add_pending(connection, given, now)
         commands.add_each(connection, given, now)
+        commands.hold_until_heard(connection, [id for id, vehicle in fleet.items() if not vehicle.has_board])
         judge_by_the_book(connection, fleet.values(), now)
 
 

@@ -57,8 +57,8 @@ def standing(connection: Connection, limit: int, vehicle: str | None, after: tup
 
 
 def oldest_first(connection: Connection, vehicle: str | None, part: str | None) -> Iterator[BookEntry]:
-    """Yield the entries that stand, each vehicle's together."""
-    return _load(connection, [_stands, *_of(vehicle, part)], [work.c.vehicle, work.c.at, work.c.id])
+    """Yield the entries that are not withdrawn, each vehicle's together."""
+    return _load(connection, [~work.c.withdrawn, *_of(vehicle, part)], [work.c.vehicle, work.c.at, work.c.id])
 
 
 def newest_first(

@@ -1,5 +1,6 @@
 """Commands for vehicles. The broker keeps none for a vehicle that is away, so each waits here until its reply comes."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ from wearwatch.monitor.work_time import parse_time
 from wearwatch.sources.book_commands import BOOK_ID_PREFIX
 
 RESEND_SECONDS = 60
+NEVER = 1e18
 MAX_VEHICLES_AT_ONCE = 200
 
 
@@ -95,6 +97,12 @@ def send_again(connection: Connection, vehicle_ids: list[str]) -> None:
         connection.execute(_reschedule(vehicle_ids, 0.0))
 
 
+def hold_until_heard(connection: Connection, vehicle_ids: list[str]) -> None:
+    """Keep these vehicles' commands out of the search for due ones, until `send_again`."""
+    if vehicle_ids:
+        connection.execute(_reschedule(vehicle_ids, NEVER))
+
+
 def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
     """Return the vehicles and payloads to publish now, and schedule their resending.
 
@@ -112,27 +120,31 @@ def take_due(store: Store, now: float) -> list[tuple[str, bytes]]:
         fleet = by_id(connection, ids)
         document = func.coalesce(deliveries.c.document, commands.c.document)
         query = select(deliveries.c.vehicle, document).select_from(deliveries.join(commands))
-        rows = connection.execute(query.where(deliveries.c.vehicle.in_(ids), _pending).order_by(deliveries.c.number))
+        order = commands.c.action != "programme", deliveries.c.number  # it may add a part that work is done on
+        rows = connection.execute(query.where(deliveries.c.vehicle.in_(ids), _pending).order_by(*order))
+        earliest = {id: placeable_from(connection, vehicle) for id, vehicle in fleet.items()}
         return [
             (fleet[id].board_id or id, _payload(document, fleet[id], now))
             for id, document in rows.all()
-            if not waits_for_upgrade(connection, fleet[id], document)
+            if earliest[id] is None or not waits_for_upgrade(decode_command(document), earliest[id])
         ]
 
 
-def waits_for_upgrade(connection: Connection, vehicle: Vehicle, command: Command | bytes) -> bool:
-    """Return whether this is a book's service that an agent of 0.1 would misplace.
+def placeable_from(connection: Connection, vehicle: Vehicle) -> float | None:
+    """Return the time before which this vehicle would misplace a book's services, or None if it can place any.
 
-    It knows no meters, so it would take the part to have been new on the day when the board was first started.
+    An agent of 0.1 knows no meters, so it would take the part to have been new when the board was first started.
     """
     if vehicle.understands("service", "odometer"):
-        return False
-    if isinstance(command, bytes):
-        command = decode_command(command)
-    if not (isinstance(command, ServiceCommand) and command.id.startswith(BOOK_ID_PREFIX)):
-        return False
+        return None
     first_seen = connection.scalar(select(func.min(history.c.time)).where(history.c.vehicle == vehicle.id))
-    return first_seen is None or (parse_time(command.at) or 0.0) < first_seen
+    return math.inf if first_seen is None else first_seen
+
+
+def waits_for_upgrade(command: Command, earliest: float | None) -> bool:
+    """Return whether this is a book's service from before `earliest`, which `placeable_from` gives."""
+    is_from_book = isinstance(command, ServiceCommand) and command.id.startswith(BOOK_ID_PREFIX)
+    return is_from_book and earliest is not None and (parse_time(command.at) or 0.0) < earliest
 
 
 def of_vehicle(connection: Connection, vehicle: str) -> list[Delivery]:

@@ -63,6 +63,12 @@ def release(connection: Connection, id: str) -> None:
     connection.execute(aliases.delete().where(aliases.c.id == id))
 
 
+def hold_off_messages(connection: Connection) -> None:
+    """Keep other processes from storing messages under an id while it changes hands. SQLite has one writer anyway."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(f"LOCK TABLE {aliases.name}")
+
+
 def move(connection: Connection, old: str, new: str) -> None:
     """Move every table's rows to the new id, and remove the old vehicle. Where both have a row, the new one stays."""
     for table in _tables_by_vehicle():
