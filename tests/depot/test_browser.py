@@ -1,15 +1,21 @@
 """The pages in Chromium, with a real agent and broker behind them."""
 
 import shutil
+import time
 from contextlib import contextmanager
+from datetime import date, timedelta
 
 import pytest
+from argon2 import PasswordHasher
 from playwright.sync_api import expect, sync_playwright
 
 from support.brokers import broker, needs_mosquitto, subscriber, url
 from support.commands import result, run, started, wait_for
 from support.depots import alert, fetch, life, part, report, setup
+from wearwatch.depot.accounts import Account
 from wearwatch.depot.serve import running_depot
+from wearwatch.depot.store import accounts
+from wearwatch.depot.store.opening import open_store
 from wearwatch.link.broker import Broker
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -104,6 +110,63 @@ def test_a_learned_model_does_on_the_vehicle_what_the_page_said_it_would(page, t
         assert run("status", "--state", tmp_path / "bus.db").stdout.count("learned") == 0
 
 
+@needs_mosquitto
+def test_a_book_a_programme_a_new_board_and_a_mechanics_service(page, tmp_path):
+    def sign_in(name):
+        page.get_by_label("Name").fill(name)
+        page.get_by_label("Password").fill(TOKEN)
+        page.get_by_role("button", name="Sign in").click()
+
+    with open_store(str(tmp_path / "fleet.db")) as store, store.writing() as connection:
+        for name, role in ("Ada", "administrator"), ("Mel", "mechanic"):
+            accounts.add(connection, Account(name, role, PasswordHasher(1, 8, 1).hash(TOKEN)))
+    (tmp_path / "book.csv").write_text(f"Vehicle,Part,Date,Note\nBus 17,Pump,{date.today() - timedelta(30)},Seals\n")
+    drive = tmp_path / "drive.csv"
+    drive.write_text("time,engine_speed\n" + "".join(f"{time.time() - ago:.0f},1200\n" for ago in range(1200, 600, -5)))
+    (tmp_path / "bus.toml").write_text(PROFILE)
+    result("replay", drive, "--profile", tmp_path / "bus.toml", "--state", tmp_path / "bus.db")
+    with depot_with_broker(tmp_path) as (port, address):
+        page.goto(address)
+        sign_in("Ada")
+        with agent(tmp_path, port):
+            expect(page.locator("tr.overdue")).to_contain_text("Pump")
+            page.get_by_role("link", name="Book").click()
+            page.get_by_label("CSV or Excel").set_input_files(tmp_path / "book.csv")
+            page.get_by_role("button", name="Preview").click()
+            page.get_by_role("button", name="Load the book").click()
+            wait_for(lambda: on_board(tmp_path, "pump")["level"] == "ok")
+
+            page.get_by_role("link", name="Register").click()
+            page.get_by_label("Tick bus-17").check()
+            page.get_by_label("Move to the group").fill("City")
+            page.get_by_role("button", name="Move the ticked").click()
+            page.get_by_role("link", name="Its programme").click()
+            page.get_by_label("Pump: days").fill("20")
+            page.get_by_role("button", name="Preview").click()
+            expect(page.locator("#preview")).to_contain_text("Overdue")
+            assert page.evaluate("document.documentElement.scrollWidth") == 360
+            page.get_by_role("button", name="Send to City").click()
+            expect(page.locator("#states")).to_contain_text("In use")
+            page.goto(f"{address}vehicle?id=bus-17")
+            expect(page.locator("#alerts")).to_contain_text("Overdue")
+
+        for file in tmp_path.glob("bus.db*"):
+            file.unlink()
+        with agent(tmp_path, port):
+            page.get_by_role("button", name="Send its wear").click()
+            wait_for(lambda: on_board(tmp_path, "pump")["start_date"] == str(date.today() - timedelta(30)))
+            expect(page.locator("#alerts")).to_contain_text("Overdue")
+
+            page.get_by_role("button", name="Sign out").click()
+            page.goto(f"{address}vehicle?id=bus-17")
+            sign_in("Mel")
+            page.get_by_role("combobox", name="Part").select_option("pump")
+            page.get_by_label("Preventive").check()
+            page.get_by_role("button", name="Record service").click()
+            expect(page.locator("#alerts .alert")).to_have_count(0)
+            expect(page.locator("#record")).to_contain_text("by Mel")
+
+
 def test_the_pages_fit_a_phone_need_no_internet_and_keep_what_is_typed(page, tmp_path):
     name, requests, complaints = "<b>" + "W" * 60, [], []
     page.on("request", lambda request: requests.append(request.url))
@@ -124,7 +187,7 @@ def test_the_pages_fit_a_phone_need_no_internet_and_keep_what_is_typed(page, tmp
         expect(page.locator(".chart .line")).to_be_visible()
 
         page.get_by_text("Put aside…").click()
-        page.get_by_label("Note").fill("Inspected, fine")
+        page.locator("#alerts").get_by_label("Note").fill("Inspected, fine")
         client.publish(*alert(name, 3, "service"), 1)
         client.publish(*report(name, 4, 0.95), 1)
         expect(page.locator("#parts")).to_contain_text("95 %")
