@@ -74,8 +74,8 @@ def test_where_the_file_is_cut_into_chunks_changes_nothing(path, messages, monke
     assert read(path) == plain
 
 
-# A decimal byte that has lost a digit is still a byte.
-@pytest.mark.parametrize("name", [name for name in TEXT_FORMATS if name != "ASC in decimal"])
+# Where bytes have no fixed number of digits, one that has lost a digit is still a byte.
+@pytest.mark.parametrize("name", sorted({*TEXT_FORMATS} - {"ASC in decimal", "SavvyCAN CSV from a spreadsheet"}))
 def test_a_cut_last_line_is_whole_or_left_out(name, path):
     whole = contents(FORMATS[name].sample(path, count=19))
     content = path.read_bytes().removesuffix(b"End TriggerBlock\n").rstrip()

@@ -1,5 +1,6 @@
 """One recording, written in every format: by python-can where it can, and otherwise by hand."""
 
+import re
 import sqlite3
 from collections.abc import Callable
 from contextlib import closing
@@ -151,6 +152,10 @@ def _busmaster(m, _):
 def _savvycan(m, _):
     extended = str(m.is_extended_id).lower()
     return f"{_elapsed(m) * 1e6 - 5000:.0f},{m.arbitration_id:08X},{extended},Rx,{m.channel},{m.dlc},{_hex(m, ',')},"
+
+
+def _savvycan_from_a_spreadsheet(m, index):
+    return re.sub(r",0+(?=\d+\b)", ",", _savvycan(m, index)).replace(",", ";").upper()
 
 
 def _canedge(m, _):
@@ -314,6 +319,9 @@ FORMATS = {
     "python-can CSV": FormatWriter(partial(_by_python_can, "CSVWriter"), "text date fd others"),
     "SavvyCAN CSV": FormatWriter(_by_hand(_SAVVYCAN, _savvycan), "text fd channels"),
     "SavvyCAN CSV with no headings": FormatWriter(_by_hand("", _savvycan), "text fd channels"),
+    "SavvyCAN CSV from a spreadsheet": FormatWriter(
+        _by_hand(_SAVVYCAN.replace(",", ";"), _savvycan_from_a_spreadsheet), "text fd channels"
+    ),
     "Vehicle Spy": FormatWriter(_by_hand(_VEHICLE_SPY, _vehicle_spy), "text fd others channels"),
     "Memorator": FormatWriter(_by_hand(_MEMORATOR.format("HEX"), _memorator), "text date fd others channels"),
     "Memorator in decimal": FormatWriter(

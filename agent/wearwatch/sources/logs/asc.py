@@ -26,7 +26,7 @@ _NUMBER_BEHIND_NAME = re.compile(r"\bid = (\d+)(x?)")
 
 _TIME = r"(?ai)\s*(?P<time>-?\d+[.,]\d+)\s+"
 _CHANNEL = r"(?:CAN ?)?\d+\s+"
-_DATA = r"(?P<data>(?:\s+[0-9a-f]{2}\b)*)"
+_DATA = r"(?P<data>(?:\s+[0-9a-f]{1,3}\b)*)"
 _CLASSIC = rf"\s+[RT]x\s+d\s+\w{_DATA}(?:\s+Length = (?P<ignored_length>\d+) BitCount = (?P<ignored_bits>\d+))?"
 _PLAIN_SHAPE = rf"{_TIME}{_CHANNEL}(?P<id>[0-9a-f]+)x?{_CLASSIC}\s*"
 _NAMED_SHAPE = rf"{_TIME}{_CHANNEL}(?P<ignored_name>\w+){_CLASSIC}\s+ID = (?P<id>\d+)x?\s*"

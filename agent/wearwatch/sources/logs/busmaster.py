@@ -18,7 +18,7 @@ _FRAME = re.compile(r"\s*\d+:\d+:\d+:(\d+)\s+[RT]x\s+\d+\s+\w+\s+[sx]", re.IGNOR
 _START = re.compile(r"START DATE AND TIME\W*(\d+):(\d+):(\d+) (.*)")
 _SHAPE = (
     r"(?ai)\s*(?P<time>\d+:\d+:\d+:\d+)\s+[RT]x\s+\d+\s+(?P<prefix>0x)?(?P<id>[0-9a-f]+)\s+\w+\s+\d+"
-    r"(?P<data>(?:\s+[0-9a-f]{2})*)\s*"
+    r"(?P<data>(?:\s+[0-9a-f]{1,3})*)\s*"
 )
 
 

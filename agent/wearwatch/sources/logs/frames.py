@@ -1,7 +1,7 @@
 """What the readers of frame logs share: the limits of a frame, and the making of its id, data and time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ MAX_STANDARD_ID = 0x7FF
 MAX_EXTENDED_ID = 0x1FFF_FFFF
 FD_LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64)  # by DLC
 BASE64 = 64
+GLOBAL_ADDRESS = 255
+MIN_BROADCAST_FORMAT = 240  # in a PGN with a lower high byte, the destination takes the place of the low byte
 
 Bytes = NDArray[np.uint8]
 Wholes = NDArray[np.unsignedinteger]
@@ -32,6 +34,17 @@ def flagged_id(number: int, extended: bool) -> int:
     if not 0 <= number & ~EXTENDED <= MAX_EXTENDED_ID:
         raise ValueError("not a CAN id")
     return number | EXTENDED if extended or number > MAX_STANDARD_ID else number
+
+
+def j1939_id(pgn: Any, source: Any, destination: Any = GLOBAL_ADDRESS, priority: Any = 6) -> Any:
+    """Return the id that these parts make, or one too large if they make none. Each is a number or an array."""
+    pgn, source, destination, priority = (
+        part.astype(np.int64) if isinstance(part, np.ndarray) else part for part in (pgn, source, destination, priority)
+    )
+    needs_destination = (pgn >> 8 & 0xFF < MIN_BROADCAST_FORMAT) & (pgn & 0xFF == 0)
+    number = priority << 26 | (pgn | needs_destination * destination) << 8 | source
+    is_wrong = (pgn >> 18 | source >> 8 | destination >> 8 | priority >> 3) != 0
+    return number & MAX_EXTENDED_ID | is_wrong * (MAX_EXTENDED_ID + 1)
 
 
 def parse_data(cells: Sequence[str], length: int, base: int = 16) -> bytes:
@@ -59,8 +72,10 @@ def with_decimals(numbers: Wholes, places: int) -> Floats:
 
 def bytes_at(content: bytes, starts: Ints, width: int) -> Bytes:
     """Return a row of `width` bytes from each of these starts. Past the end of the content they are zero."""
-    if starts.max(initial=0) + width > len(content):
-        content += bytes(width)
-    windows = np.ndarray((len(content) - width + 1,), f"V{width}", content, strides=(1,))
-    rows: Bytes = windows[starts].view(np.uint8).reshape(-1, width)
+    content = content.ljust(width, b"\0")
+    last = len(content) - width
+    windows = np.ndarray((last + 1,), f"V{width}", content, strides=(1,))
+    rows: Bytes = windows[np.minimum(starts, last)].view(np.uint8).reshape(-1, width)
+    for row in np.flatnonzero(starts > last):
+        rows[row] = np.frombuffer(content[starts[row] :].ljust(width, b"\0"), np.uint8)
     return rows

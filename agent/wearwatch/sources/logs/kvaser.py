@@ -1,4 +1,4 @@
-"""Kvaser's two text logs: a Memorator's, as the converter writes it, and CanKing's."""
+"""Kvaser's text logs: a Memorator's, as the converter writes it, and CanKing's, with ids whole or in J1939's parts."""
 
 import re
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ from typing import Self
 from wearwatch.sources.logs.clock import Clock, are_gaps
 from wearwatch.sources.logs.dates import parse_datetime
 from wearwatch.sources.logs.format import FileHead, LogReader
-from wearwatch.sources.logs.frames import FD_LENGTHS, LoggedFrame, flagged_id, parse_data, parse_decimal
+from wearwatch.sources.logs.frames import FD_LENGTHS, LoggedFrame, flagged_id, j1939_id, parse_data, parse_decimal
 from wearwatch.sources.logs.lines import LineParser, line_reader
-from wearwatch.sources.logs.shapes import Shape
+from wearwatch.sources.logs.shapes import Number, Shape
 
 _TIME = r"(?P<time>-?\d+[.,]\d+)"
 _ID = r"(?P<channel>\d+)\s+(?P<id>[0-9A-Fa-f]+)"
@@ -19,9 +19,14 @@ _MEMORATOR = re.compile(
     rf"(?a)\s*{_TIME}\s+{_ID}(?P<extended>x)?\s+[RT]x\s++(?P<flags>[EFBPW# ]*){_DATA}\s+(?P<ignored>\w+)\s*"
 )
 _CANKING = re.compile(rf"(?a)\s*{_ID}\s++(?P<extended>X)?(?P<flags>[A-QS-Z ]*){_DATA}\s+{_TIME}\s+[RT]\s*")
+_CANKING_J1939 = re.compile(
+    r"(?ai)\s*(?:CAN ?)?(?P<channel>\d+)\s+(?P<priority>[0-7])\s+(?P<id>[0-9A-F]{1,5})\s+"
+    r"(?P<source>[0-9A-F]{1,2}) ?-> ?"
+    rf"(?:\*|(?P<destination>[0-9A-F]{{1,2}}))\s++(?P<flags>[A-QS-Z ]*){_DATA}\s+{_TIME}\s+[RT]\s*"
+)
 _NO_DATA_FRAME = re.compile(
     r"Error ?Frame|\bRTR\b|\bTxRq\b|\bTrigger\b|^\d+\s+\w+\s+X? ?R\s"  # the last is CanKing's remote frame
-    r"|^(?:[=#]|Kvaser|Settings|Format of|Timestamp Offset|CAN channel|Time\s+Chan|Chn\s|DateTime|Logging)"
+    r"|^(?:[=#]|Kvaser|Settings|Format of|Timestamp Offset|CAN channel|Time\s+Chan|Chn\s|WinNo|DateTime|Logging)"
     r"|created|Converted|overrun",
     re.IGNORECASE,
 )
@@ -30,9 +35,9 @@ _DATE = re.compile(r"DateTime:(.*)")
 
 
 def recognise(head: FileHead) -> LogReader | None:
-    """Return a reader if the first lines have a frame in either layout."""
+    """Return a reader if the first lines have a frame in one of the layouts."""
     lines = head.lines[:200]
-    for layout in _MEMORATOR, _CANKING:
+    for layout in _MEMORATOR, _CANKING, _CANKING_J1939:
         frames = [match for line in lines if (match := layout.fullmatch(line))]
         if frames:
             break
@@ -40,7 +45,7 @@ def recognise(head: FileHead) -> LogReader | None:
         return None
     # CanKing does not say its base. In decimal, it and the converter both write some bytes with three digits.
     base = 10 if any(re.search(r"\d{3}", match["data"]) for match in frames) else 16
-    is_relative = layout is _CANKING and are_gaps([parse_decimal(match["time"]) for match in frames])
+    is_relative = layout is not _MEMORATOR and are_gaps([parse_decimal(match["time"]) for match in frames])
     start = _start(lines)
     return line_reader(head, lambda: _Parser(layout, base, base, clock=Clock(start, is_relative=is_relative)))
 
@@ -69,13 +74,27 @@ class _Parser(LineParser):
             length = min(length, 8)
         elif length != len(cells):
             length = FD_LENGTHS[length]
-        can_id = flagged_id(int(match["id"], self.id_base), extended=bool(match["extended"]))
         data = parse_data(cells, length, self.data_base)
-        return LoggedFrame(parse_decimal(match["time"]), can_id, data, match["channel"])
+        return LoggedFrame(parse_decimal(match["time"]), self._id(match), data, match["channel"])
 
     def shape(self, line: str) -> Shape | None:
         match = self.layout.fullmatch(line)
-        return Shape.of(match, self.id_base, self.data_base) if match else None
+        if not match:
+            return None
+        shape = Shape.of(match, self.id_base, self.data_base)
+        if self.layout is not _CANKING_J1939:
+            return shape
+        numbers = tuple(Number(match.span(name), 16) for name in ("id", "source", "priority"))
+        destination = int(match["destination"] or "FF", 16)
+        return replace(
+            shape, id=numbers, to_id=lambda pgn, source, priority: j1939_id(pgn, source, destination, priority)
+        )
+
+    def _id(self, match: re.Match[str]) -> int:
+        if self.layout is not _CANKING_J1939:
+            return flagged_id(int(match["id"], self.id_base), extended=bool(match["extended"]))
+        parts = (int(part or "FF", 16) for part in match.group("id", "source", "destination", "priority"))
+        return flagged_id(j1939_id(*parts), extended=True)
 
 
 def _start(lines: list[str]) -> float:

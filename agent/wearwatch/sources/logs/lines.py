@@ -12,10 +12,11 @@ import numpy as np
 
 from wearwatch.blocks import Frames, Ints
 from wearwatch.sources.logs.clock import Clock
+from wearwatch.sources.logs.digits import char_matrix
 from wearwatch.sources.logs.format import FileHead, LogReader
 from wearwatch.sources.logs.frame_builder import FrameBuilder
 from wearwatch.sources.logs.frames import LoggedFrame
-from wearwatch.sources.logs.shapes import Shape, Template, char_matrix
+from wearwatch.sources.logs.shapes import Shape, Template
 from wearwatch.sources.logs.stream import LogStream
 
 MIN_ALIKE_LINES = 24  # for fewer, the plain way is quicker

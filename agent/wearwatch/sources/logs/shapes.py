@@ -1,8 +1,4 @@
-"""Parsing of many lines at once, where they have the shape of a template line that was parsed the plain way.
-
-Lines of one shape differ only in their digits. They are laid out as a matrix with a row for each position in the line,
-so that every step is arithmetic on long runs of bytes.
-"""
+"""Parsing of many lines at once, where they differ only in their digits from one that was parsed the plain way."""
 
 import re
 from collections.abc import Callable
@@ -13,15 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.blocks import EXTENDED, Bools, Floats, Ints
+from wearwatch.blocks import EXTENDED, Bools, Floats
+from wearwatch.sources.logs.digits import data_reader, is_alphanumeric, whole_numbers
 from wearwatch.sources.logs.frames import (
-    BASE64,
     MAX_EXTENDED_ID,
     MAX_STANDARD_ID,
     Bytes,
     LoggedFrame,
     Wholes,
-    bytes_at,
     with_decimals,
 )
 
@@ -31,12 +26,8 @@ MAX_ID_DIGITS = 10
 Span = tuple[int, int]
 
 _NOWHERE = (0, 0)
-_LOWER_CASE = np.uint8(0x20)  # the bit that a small letter has
 _DIGIT = re.compile("[0-9]")
 _WORD_CHARACTER = re.compile("[0-9A-Za-z]")
-_HEX_BYTES = re.compile("(?:0[xX])?([0-9A-Fa-f]+)")
-_BASE64_ALPHABET = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
-_SEXTETS = bytes(_BASE64_ALPHABET.find(byte) % 256 for byte in range(256))  # 255 for any other character
 
 
 class Number(NamedTuple):
@@ -101,7 +92,7 @@ class Template:
         self.frame, self.shape = frame, shape
         self._line = np.frombuffer(line.encode("latin-1"), np.uint8)
         self._time = _positions(_DIGIT, line, shape.time)
-        self._data = _data_positions(line, shape)
+        self._data, self._read_data = data_reader(line, shape.data, shape.data_base)
         self._ignored = [index for span in shape.ignored for index in _positions(_WORD_CHARACTER, line, span)]
         ids = [range(*number.span) for number in shape.id]
         if not 0 < len(self._time) <= MAX_TIME_DIGITS or not all(0 < len(digits) <= MAX_ID_DIGITS for digits in ids):
@@ -113,17 +104,17 @@ class Template:
         """Return the fields of the lines in a `char_matrix`, of which the template is the first."""
         matches = (chars[self._fixed] == self._line[self._fixed, None]).all(axis=0)
         if self._ignored:
-            ignored = chars[self._ignored]
-            matches &= (_is_within(ignored, "0", 10) | _is_within(ignored | _LOWER_CASE, "a", 26)).all(axis=0)
-        stamp = self.shape.to_stamp(_join_digits(_digits(chars[self._time], 10, matches), 10))
+            matches &= is_alphanumeric(chars[self._ignored]).all(axis=0)
+        stamp = self.shape.to_stamp(whole_numbers(chars[self._time], 10, matches))
         matches &= ~np.isnan(stamp)
-        parsed = ParsedLines(matches, stamp, self._ids(chars, matches), self._bytes(chars, matches))
+        data = self._read_data(chars[self._data], matches)[: len(self.frame.data)]
+        parsed = ParsedLines(matches, stamp, self._ids(chars, matches), data)
         if (stamp[0], parsed.id[0], parsed.data[:, 0].tobytes()) != self.frame[:3]:
             matches[:] = False  # the shape does not tell the whole of this line's meaning
         return parsed
 
     def _ids(self, chars: Bytes, matches: Bools) -> NDArray[np.uint32]:
-        parts = [_join_digits(_digits(chars[slice(*span)], base, matches), base) for span, base in self.shape.id]
+        parts = [whole_numbers(chars[slice(*span)], base, matches) for span, base in self.shape.id]
         number = self.shape.to_id(*parts)
         matches &= number <= MAX_EXTENDED_ID
         ids: NDArray[np.uint32] = number.astype(np.uint32)
@@ -133,75 +124,6 @@ class Template:
             return ids | np.uint32(EXTENDED)
         return ids | (ids > MAX_STANDARD_ID) * np.uint32(EXTENDED)
 
-    def _bytes(self, chars: Bytes, matches: Bools) -> Bytes:
-        length = len(self.frame.data)
-        if self.shape.data_base == BASE64:
-            return _from_base64(chars[self._data], matches)[:length]
-        nibbles = _digits(chars[self._data], 16, matches)[: 2 * length]
-        return nibbles[0::2] * np.uint8(16) + nibbles[1::2]
-
-
-def char_matrix(chunk: bytes, starts: Ints, length: int) -> Bytes:
-    """Return the lines of this length as a matrix, with a row for each position and a column for each line."""
-    return np.ascontiguousarray(bytes_at(chunk, starts, length).T)
-
 
 def _positions(pattern: re.Pattern[str], line: str, span: Span) -> list[int]:
     return [found.start() for found in pattern.finditer(line, *span)]
-
-
-def _data_positions(line: str, shape: Shape) -> list[int]:
-    """Return the positions of the data's digits. Raise ValueError if bytes have no fixed number of digits."""
-    start, end = shape.data
-    if shape.data_base == BASE64:
-        return list(range(start, start + len(line[start:end].rstrip("="))))
-    runs = [range(*found.span(1)) for found in _HEX_BYTES.finditer(line, start, end)]
-    if shape.data_base != 16 or any(len(run) % 2 for run in runs):
-        raise ValueError("not pairs of hex digits")
-    return [index for run in runs for index in run]
-
-
-def _is_within(chars: Bytes, first: str, count: int) -> Bools:
-    return chars - np.uint8(ord(first)) < count
-
-
-def _digits(chars: Bytes, base: int, matches: Bools) -> Bytes:
-    """Return the values of these decimal or hex digits, and clear `matches` for the lines that have anything else."""
-    if base == 10:
-        digits = chars - np.uint8(ord("0"))
-        matches &= digits.max(axis=0) < 10
-        return digits
-    is_letter = _is_within(chars | _LOWER_CASE, "a", 6)
-    matches &= (is_letter | _is_within(chars, "0", 10)).all(axis=0)
-    # The low bits of A to F are 1 to 6. A product with a mask is quicker than np.where.
-    return (chars & 0x0F) + is_letter.view(np.uint8) * np.uint8(9)
-
-
-def _from_base64(chars: Bytes, matches: Bools) -> Bytes:
-    """Return the bytes that these characters spell, and clear `matches` for the lines that are not Base64."""
-    count, lines = chars.shape
-    sextets = np.zeros((count + -count % 4, lines), np.uint8)
-    sextets[:count] = np.frombuffer(chars.tobytes().translate(_SEXTETS), np.uint8).reshape(count, lines)
-    matches &= sextets.max(axis=0, initial=0) < 64
-    data = np.empty((len(sextets) // 4 * 3, lines), np.uint8)
-    data[0::3] = sextets[0::4] * np.uint8(4) | sextets[1::4] >> 4
-    data[1::3] = sextets[1::4] * np.uint8(16) | sextets[2::4] >> 2
-    data[2::3] = sextets[2::4] * np.uint8(64) | sextets[3::4]
-    return data
-
-
-def _join_digits(digits: Bytes, base: int) -> Wholes:
-    """Return the number that each column of digits spells.
-
-    Neighbouring digits are joined pairwise, and widened only as they grow, so most of the work is on narrow types.
-    """
-    parts: Wholes = digits
-    for dtype in np.uint8, np.uint16, np.uint32, np.uint64, np.uint64:
-        if len(parts) == 1:
-            break
-        odd = len(parts) % 2
-        joined: Wholes = parts[1 - odd :: 2].astype(dtype)
-        joined[odd:] += np.multiply(parts[odd::2], base, dtype=dtype)
-        parts, base = joined, base * base
-    number: Wholes = parts[0]
-    return number

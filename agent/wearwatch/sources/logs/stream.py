@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from wearwatch.encoding import wide_encoding_of
 from wearwatch.errors import InputError
 
@@ -24,6 +26,16 @@ _NULS = re.compile(b"\0+")
 def non_blank_lines(text: str) -> list[str]:
     """Return the lines of the text that are not blank."""
     return list(filter(str.strip, text.split("\n")))
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    """Return the text with a line feed for each line end. Replacing one byte is ten times as quick as replacing two."""
+    if b"\n" not in text:
+        return text.replace(b"\r", b"\n")
+    chars = np.frombuffer(text, np.uint8)
+    if ((chars[:-1] == ord("\r")) > (chars[1:] == ord("\n"))).any():  # some carriage return stands alone
+        return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text.replace(b"\r", b"") + b"\n" * text.endswith(b"\r")
 
 
 class LogStream:
@@ -74,7 +86,7 @@ class LogStream:
         rest = b""
         for piece in self._ascii_compatible():
             if b"\r" in piece:
-                piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                piece = _with_line_feeds(piece)
             if b"\0" in piece:
                 rest, piece = b"", self._without_nuls(rest + piece)
             end = piece.rfind(b"\n") + 1

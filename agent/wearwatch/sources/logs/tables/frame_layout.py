@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from statistics import median
 
 import numpy as np
@@ -30,6 +30,7 @@ class FrameLayout:
     channel: tuple[int, ...]
     extended: tuple[int, ...]
     no_data: tuple[int, ...]  # the flags of remote and error frames
+    other_networks: frozenset[str]  # channels that are not CAN
     id_bases: tuple[int, ...]  # of each of `id_columns`
     data_base: int
     time_unit: float | None
@@ -82,10 +83,18 @@ def detect_layout(table: CsvTable) -> FrameLayout | None:
         channel=indices(r"(can)?(bus|channel|chn?)(channel)?|interface")[:1],
         extended=indices(r"(is)?(extended|ext|ide|xtd)(id|frame)?|format|(frame|id)?type")[:1],
         no_data=indices(r"(is)?(remote|rtr|error|err)(frame)?"),
+        other_networks=_other_networks(table),
         id_bases=bases,
         data_base=_data_base(names, [" ".join(row[data_slice]) for row in rows]),
         time_unit=_time_unit(table, ids[0], rows, savvycan={"extended", "len", "d1"} <= set(names)),
     )
+
+
+def _other_networks(table: CsvTable) -> frozenset[str]:
+    """Return the networks of other kinds, such as LIN, that Vehicle Spy lists above its headings."""
+    rows = [row for row in map(table.split, table.preamble) if len(row) > 3]
+    listed = dropwhile(lambda row: row[2:4] != ["Network", "Protocol"], rows)
+    return frozenset(row[2] for row in listed if row[2] and not re.search("CAN|J1939", row[2] + row[3]))
 
 
 def _id_base(table: CsvTable, index: int, rows: list[list[str]]) -> int:

@@ -9,11 +9,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from wearwatch.blocks import Frames
 from wearwatch.sources.logs.format import LogReader
-from wearwatch.sources.logs.frames import BASE64, FD_LENGTHS, MAX_EXTENDED_ID, LoggedFrame, flagged_id
+from wearwatch.sources.logs.frames import BASE64, FD_LENGTHS, LoggedFrame, flagged_id, j1939_id
 from wearwatch.sources.logs.lines import LineParser, read_lines
 from wearwatch.sources.logs.shapes import Number, Shape, Span
 from wearwatch.sources.logs.stream import LogStream
@@ -25,10 +23,8 @@ from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import TimeParser, detect_time_parser
 
 JUDGED_ROWS = 500  # by which the unit of time is checked
-DEFAULT_PRIORITY, GLOBAL_ADDRESS = 6, 255
-FIRST_BROADCAST_FORMAT = 240  # below this, the low byte of a PGN's place in the id holds the destination
 
-_YES = {"1", "true", "yes", "x", "ext", "extended", "9"}  # 9 is an extended frame that a CL2000 sent itself
+_YES = {"1", "t", "true", "yes", "x", "ext", "extended", "9"}  # 9 is an extended frame that a CL2000 sent itself
 _NO_DATA = re.compile(r"\b(remote|rtr|error)", re.IGNORECASE)
 _BYTE_SEPARATORS = re.compile(r"0x|[,;:|\[\]-]", re.IGNORECASE)
 _POINT_ZERO = re.compile(r"\.0(?![\w.])")  # pandas writes a length of 8 as 8.0 if any row lacks one
@@ -84,7 +80,7 @@ class _RowParser(LineParser):
             time=(time[0] + start - len(date), time[0] + end - len(date)),
             to_stamp=to_stamp,
             id=tuple(filter(None, numbers)),
-            to_id=self._id_of_columns,
+            to_id=self._joined_id,
             data=(data[0][0], data[-1][1]) if data else (0, 0),
             data_base=layout.data_base,
         )
@@ -117,8 +113,11 @@ class _RowParser(LineParser):
         stamp = self._stamp(self.table.time_cells([row])[0])
         if math.isnan(stamp):
             raise ValueError("no time")
+        channel = row[layout.channel[0]] if layout.channel else ""
+        if channel in layout.other_networks:
+            return None
         for index in layout.no_data:
-            if row[index].lower() in (*_YES, "t"):
+            if row[index].lower() in _YES:
                 return None
         kind = row[layout.extended[0]].lower() if layout.extended else ""
         cells = row[layout.data]
@@ -127,30 +126,23 @@ class _RowParser(LineParser):
         length = _parse_length(row[layout.length[0]]) if layout.length else None
         if not cells and length != 0:
             raise ValueError("cut")
-        channel = row[layout.channel[0]] if layout.channel else ""
         return LoggedFrame(stamp, self._id(row, kind), _parse_payload(cells, length, layout.data_base), channel)
 
     def _id(self, row: list[str], kind: str) -> int:
-        names = [row[index].lower() for index in self.layout.id_columns]
-        if len(names) == 1:
-            extended = kind in _YES or kind == "t" or names[0].endswith("x")
-            return flagged_id(_parse_number(names[0], self.layout.id_bases[0]), extended)
-        numbers = list(map(_parse_number, names, self.layout.id_bases))
-        if not all(0 <= number <= MAX_EXTENDED_ID for number in numbers):
-            raise ValueError("not a CAN id")
-        return flagged_id(self._j1939_id(*numbers), extended=True)
+        layout = self.layout
+        first = row[layout.id[0]].lower()
+        if len(layout.id) == 1:
+            return flagged_id(_parse_number(first, layout.id_bases[0]), kind in _YES or first.endswith("x"))
+        names = [row[index].lower() for index in layout.id_columns]
+        return flagged_id(self._joined_id(*map(_parse_number, names, layout.id_bases)), extended=True)
 
-    def _id_of_columns(self, *numbers: Any) -> Any:
-        return numbers[0] if len(numbers) == 1 else self._j1939_id(*(part.astype(np.int64) for part in numbers))
-
-    def _j1939_id(self, pgn: Any, source: Any, *others: Any) -> Any:
-        """Return the id that these parts make, or one too large if they make none. They are numbers or arrays."""
-        priority = others[-1] if self.layout.priority else DEFAULT_PRIORITY
-        destination = others[0] if self.layout.destination else GLOBAL_ADDRESS
-        needs_destination = (pgn >> 8 & 0xFF < FIRST_BROADCAST_FORMAT) & (pgn & 0xFF == 0)
-        is_wrong = (pgn >> 18 | source >> 8 | destination >> 8 | priority >> 3) != 0
-        number = priority << 26 | (pgn | needs_destination * destination) << 8 | source
-        return number & MAX_EXTENDED_ID | is_wrong * (MAX_EXTENDED_ID + 1)
+    def _joined_id(self, *numbers: Any) -> Any:
+        """Return the id, from the numbers or arrays of the layout's `id_columns`."""
+        if len(numbers) == 1:
+            return numbers[0]
+        if self.layout.priority and not self.layout.destination:
+            return j1939_id(*numbers[:2], priority=numbers[2])
+        return j1939_id(*numbers)
 
 
 def _parse_number(name: str, base: int) -> int:
