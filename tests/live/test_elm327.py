@@ -166,6 +166,11 @@ def test_the_baud_rate_is_found_though_noise_at_the_wrong_ones_ends_in_a_prompt(
     assert heard.values["engine_speed"] == 2000
 
 
+def test_a_baud_rate_that_has_worked_is_tried_again_between_the_others():
+    rates = elm327.Elm327Memory(baudrate=9600, answered_at=0).other_baudrates()
+    assert set(rates[1::2]) == {9600} and set(rates) == set(elm327_lines.BAUDRATES)
+
+
 def test_a_second_program_is_kept_off_the_adapter(tmp_path):
     with on_terminal(Elm327(Car()), tmp_path / "obd"), through(tmp_path / "obd"), through(tmp_path / "obd") as second:
         second.until(lambda: "watch" in second.levels())

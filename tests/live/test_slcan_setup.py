@@ -68,7 +68,9 @@ def test_an_adapter_that_cannot_listen_only_is_named_and_never_opened(through, c
     assert set(adapter.commands) == {"", "C", "S5", "L"}
 
 
-def test_a_refused_bitrate_is_named(through):
+def test_a_refused_bitrate_is_named_without_waiting_for_a_boot(through, monkeypatch):
+    monkeypatch.setattr(slcan, "BOOT_SECONDS", 1000)
+    monkeypatch.setattr(slcan_setup, "FRAME_SECONDS", 0.1)
     with through(Parked("S5")) as heard:
         heard.until(lambda: heard.problem().cause == "bitrate")
         assert "refuses 250000 bit/s" in heard.problem().message

@@ -154,7 +154,7 @@ def test_a_truck_hears_a_claim_before_any_request_and_a_rival_gets_the_address(b
         bus.send(can.Message(arbitration_id=0x18EEFFFB, data=bytes(8)))
         heard.until(lambda: until_sent(0x18EAFF90))
     assert [frame_id for frame_id in sent if frame_id != 0x7DF] == [0x18EEFFFB, 0x18EAFFFB, 0x18EEFF90, 0x18EAFF90]
-    assert {frame.id & ~EXTENDED for frame in heard.frames} == {0x0CF00400, 0x18EEFFFB}  # and none of its own
+    assert {frame.id - EXTENDED for frame in heard.frames} == {0x0CF00400, 0x18EEFFFB}  # and none of its own
 
 
 @pytest.fixture

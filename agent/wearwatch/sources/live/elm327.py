@@ -1,6 +1,7 @@
 """An ELM327 on a serial line, TCP or Bluetooth, made to look like a CAN port to the poller."""
 
 import math
+import re
 import time
 from dataclasses import dataclass, field
 
@@ -20,6 +21,7 @@ IDLE_SECONDS = 1.5  # with nothing to ask, read the battery this often; the adap
 POWER_OFF_SECONDS = 60.0  # a placeholder: an adapter that was away for this long has come back with the ignition
 MAX_RESPONSE_BYTES = 16_384
 NO_ANSWER = "the adapter does not answer; check that it is an ELM327, and is plugged into the vehicle"
+_CLEAN_PROMPT = re.compile(rb"[ -~\r\n]*>")
 
 
 @dataclass(slots=True)
@@ -31,6 +33,13 @@ class Elm327Memory:
     checksums: bool = True  # whether it prints those of K-line and J1850 answers
     answered_at: float = math.inf
 
+    def other_baudrates(self) -> list[int]:
+        """Return the rates to try after `baudrate`. One that has worked recurs, as the power may be off."""
+        others = [rate for rate in BAUDRATES if rate != self.baudrate]
+        if self.answered_at == math.inf:
+            return others
+        return [rate for other in others for rate in (other, self.baudrate)]
+
 
 class Elm327Port(BusPort):
     """An open ELM327. `gap_seconds` is the least time between the requests that it repeats in finding the protocol."""
@@ -38,7 +47,7 @@ class Elm327Port(BusPort):
     def __init__(self, channel: str, wake_guard: WakeGuard, memory: Elm327Memory, gap_seconds: float) -> None:
         self._channel, self._wake_guard, self._memory, self._gap_seconds = channel, wake_guard, memory, gap_seconds
         self._baudrate = memory.baudrate
-        self._other_baudrates = [rate for rate in BAUDRATES if rate != self._baudrate and has_baudrate(channel)]
+        self._other_baudrates = memory.other_baudrates() if has_baudrate(channel) else []
         self._line = open_line(channel, self._baudrate)
         self._has_answered = False
         self._volts: float | None = None
@@ -91,11 +100,11 @@ class Elm327Port(BusPort):
         return Received(pack([Frame(now, frame_id, data) for frame_id, data in response.frames]), response.lost)
 
     def _has_prompt(self) -> bool:
-        """Return whether a reply is complete. At a wrong baud rate noise may end in a prompt, but not in a line."""
+        """Return whether a reply is complete. At a wrong baud rate noise may end in a prompt, but hardly in text."""
         text = self._received.replace(b"\0", b"").rstrip()
         if self._has_answered:
             return text.endswith(b">")
-        return text.endswith((b"\r>", b"\n>")) and text[-5:].isascii()
+        return bool(_CLEAN_PROMPT.fullmatch(text[-6:]))
 
     def _send_own_command(self) -> None:
         if self._command is not None:
@@ -137,7 +146,7 @@ class Elm327Port(BusPort):
             if response.volts is None:
                 # Without a voltmeter, the adapter's coming to life is the only sign there is.
                 self._wake_guard.mark_active(now)
-        elif response.frames or response.lost:
+        elif response.frames:
             self._memory.search.note_answer()
         elif not command.startswith("AT"):
             self._queue = self._memory.search.after_silence(command)

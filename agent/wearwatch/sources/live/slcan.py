@@ -46,7 +46,7 @@ def parse_line(line: bytes) -> tuple[int, bytes] | None:
 class SlcanPort(PythonCanPort):
     """An open slcan adapter. python-can's own set-up draws BELs from a sound adapter, so it is repeated step by step.
 
-    That is done at once on a polled bus, and again on any bus that has given no frame after BOOT_SECONDS.
+    That is done at once on a polled bus, and again on any bus that has given no frame once the adapter has booted.
     """
 
     def __init__(self, bus: Bus, place: str) -> None:
@@ -76,6 +76,12 @@ class SlcanPort(PythonCanPort):
         if self._setup_problem:
             return self._setup_problem
         return REFUSED_FRAME if time.monotonic() - self._refused_at < REFUSAL_SECONDS else None
+
+    def silence(self) -> Problem:
+        silence = super().silence()
+        if self._setups and self._bus.options.get("listen_only"):  # it is too early to tell
+            return Problem("settings", f"the adapter may lack `listen_only`, as a CANable does; or {silence.message}")
+        return silence
 
     def transmit(self, frame_id: int, data: bytes) -> None:
         self._has_transmitted = True
@@ -107,7 +113,7 @@ class SlcanPort(PythonCanPort):
 
     def _continue_setup(self, setup: SlcanSetup, text: bytes, has_receipt: bool) -> None:
         if has_receipt or BEL in text:
-            setup.hear_answer(refused=BEL in text)
+            setup.hear_answer(BEL in text, self._read_at)
         command = setup.command(self._read_at)
         if command:
             self._serial.write(gate.slcan_line(command, listen_only=bool(self._bus.options.get("listen_only"))))

@@ -8,6 +8,7 @@ BEL = b"\a"  # how a LAWICEL adapter refuses a command
 # S0 to S9, as python-can and the CANable have them.
 BITRATES = (10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000, 750_000, 1_000_000, 83_300)
 ANSWER_SECONDS = 0.15
+FRAME_SECONDS = 1.0  # time enough for a bus that is awake to be heard
 
 _NO_LISTEN_ONLY = (
     "remove `listen_only`, and it will acknowledge frames but send none of its own; "
@@ -34,9 +35,11 @@ class SlcanSetup:
     def started(self) -> bool:
         return self._sent is not None
 
-    def hear_answer(self, refused: bool) -> None:
+    def hear_answer(self, refused: bool, now: float) -> None:
         """Take note of a receipt or a BEL."""
         self._answers = True
+        if not self.started:  # it has booted, so there is no need to wait for that
+            self._next_at = min(self._next_at, now + FRAME_SECONDS)
         if refused and self._sent not in (None, CLOSE, NO_RETRIES):  # one that is closed refuses to close
             self._refused = self._refused or self._sent
 
