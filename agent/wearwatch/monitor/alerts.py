@@ -10,6 +10,7 @@ from wearwatch.monitor.levels import WORST_FIRST, LevelTracker, highest
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.records import Changes
 from wearwatch.monitor.systems import Systems, trusted_level
+from wearwatch.monitor.usage import ROUNDING_HOURS
 from wearwatch.profile.schema import Profile
 
 LASTING_DOUBT_HOURS = 10.0  # of running; a placeholder
@@ -99,7 +100,7 @@ class AlertEmitter:
             self._tell_of_doubt(part.name, "ok", "its reading is no longer in doubt.")
         elif evidence.doubted_since is None:
             evidence.doubted_since = part.watched_hours
-        elif part.watched_hours - evidence.doubted_since >= LASTING_DOUBT_HOURS - 1e-6:
+        elif part.watched_hours - evidence.doubted_since >= LASTING_DOUBT_HOURS - ROUNDING_HOURS:
             self._tell_of_doubt(part.name, "watch", f"its reading is in doubt. {doubt}")
 
     def _tell_of_doubt(self, name: str, level: Level, words: str) -> None:

@@ -72,6 +72,8 @@ class CounterSamples:
 
     def take(self, until: float) -> list[tuple[str, int, float]]:
         """Return the name, sender and value of each counter that has had a sample since the last call."""
+        if not (self._ahead or self._last):
+            return []
         self.advance(until)
         samples = [(name, sender, value) for name, (sender, value) in sorted(self._last.items())]
         self._last.clear()
@@ -96,19 +98,14 @@ class Counters:
         self._orders: dict[str, Order] = {}
         self._shifts: dict[str, float] = {}
         self._earlier_steps: dict[str, list[float]] = {}
-
-    @property
-    def shows_old_data(self) -> bool:
-        return Order.OLD in self._orders.values()
-
-    @property
-    def shows_restarted_clock(self) -> bool:
-        return Order.CLOCK_RESTARTED in self._orders.values()
+        self.shows_old_data = False
+        self.shows_restarted_clock = False
 
     def pause(self) -> None:
         """End a stretch of data."""
         for of_stretch in self._orders, self._shifts, self._earlier_steps:
             of_stretch.clear()
+        self.shows_old_data = self.shows_restarted_clock = False
 
     def note_booked(self, start: float, added: Totals) -> None:
         """Keep running from before an anchor out of the comparison with it."""
@@ -159,7 +156,10 @@ class Counters:
             order = Order.OLD if fall > 0 else Order.CLOCK_RESTARTED
         elif not self._live and not self.is_dated and COUNTERS[counter].tolerance < fall <= self._max_steps[counter]:
             order = Order.OLD
+        if order is Order.OLD:
+            self.shows_old_data = True
         if order is Order.CLOCK_RESTARTED:
+            self.shows_restarted_clock = True
             for shifted, amount in self._shifts.items():
                 self._anchors[shifted].booked -= amount
             self._shifts.clear()

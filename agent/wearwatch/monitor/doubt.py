@@ -8,6 +8,7 @@ from wearwatch.formatting import duration, percent
 from wearwatch.messages import LEVELS, Level
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.records import Evidence
+from wearwatch.monitor.usage import ROUNDING_HOURS
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Profile, Wear
 
@@ -40,7 +41,7 @@ class ReadingHabit:
     def doubt(self, age_hours: float, workshop_hours: list[float], has_signal: bool) -> str | None:
         """Return words on a reading of this age if it is overdue. `workshop_hours` are when it has been gauged."""
         if has_signal:
-            if age_hours <= self._signal_limit():
+            if age_hours <= self._signal_limit() + ROUNDING_HOURS:
                 return None
             advice = "Check the sensor."
             if self._wear.when:

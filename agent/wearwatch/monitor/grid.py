@@ -12,7 +12,7 @@ from wearwatch.profile.expression import Timer
 from wearwatch.sample_hold import SampleHold
 
 MINUTE = 60
-MAX_TICKS = 3600  # at once, which bounds memory on a sparse log
+MAX_TICKS = 4 * 3600  # at once, which bounds memory on a sparse log
 
 
 @dataclass(frozen=True)

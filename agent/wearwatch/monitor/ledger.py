@@ -141,8 +141,9 @@ class Ledger:
         """Stretch the open span over this time, or begin another. Return its number."""
         span = self._span
         if span and start // DAY == span.start // DAY and -60 <= start - span.end <= LONG_STOP_SECONDS:
-            span = Span(span.number, span.start, max(end, span.end), span.live, span.late or late)
-            self._spans[-1] = span
+            if end > span.end or late:
+                span = Span(span.number, span.start, max(end, span.end), span.live, span.late or late)
+                self._spans[-1] = span
         else:
             self.close_span()
             span = Span(len(self._spans), start, end, self._live, late)

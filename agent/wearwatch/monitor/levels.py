@@ -6,6 +6,7 @@ from wearwatch.messages import Level
 from wearwatch.monitor.measured_wear import Consumed
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.steadiness import Steadiness, steady_by_age, steady_by_reading
+from wearwatch.monitor.usage import ROUNDING_HOURS
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Profile
 
@@ -87,11 +88,11 @@ class LevelTracker:
             return None
         if wear and due and due[0] != "watch":  # its peak follows its age
             return None
-        end_hours = (self._advice_period() + 1) * ADVICE_HOURS if has_cost else math.inf
+        end_hours = (self._advice_period() + 1) * ADVICE_HOURS - ROUNDING_HOURS if has_cost else math.inf
         return steady_by_age(part, self._thresholds, end_hours)
 
     def _advice_period(self) -> int:
-        return int(self._part.usage.hours / ADVICE_HOURS)
+        return int((self._part.usage.hours + ROUNDING_HOURS) / ADVICE_HOURS)
 
     def _is_judged(self, worn: Consumed | None) -> bool:
         """Return whether its usage or its readings are enough to call it sound."""
@@ -175,7 +176,7 @@ class LevelTracker:
             self.raised[level] = None
         elif clear_since is None:
             self.raised[level] = self._part.watched_hours
-        elif self._part.watched_hours - clear_since >= CALM_HOURS - 1e-6:
+        elif self._part.watched_hours - clear_since >= CALM_HOURS - ROUNDING_HOURS:
             del self.raised[level]
 
     def _is_clear(self, level: Level, worn: Consumed | None, by_interval: Consumed | None) -> bool:

@@ -1,11 +1,10 @@
 """The robust estimate S: a quantile of a signal's recent readings."""
 
 import math
-from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import deque
-
-import numpy as np
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 
 from wearwatch.monitor.records import Reading
 from wearwatch.profile.schema import Wear
@@ -30,7 +29,8 @@ class ReadingWindow:
         self._learning_seconds = self.seconds // MIN_READINGS if wear.quantile == 0.5 else self.seconds
         self.clock = clock
         self.readings: deque[Reading] = deque()
-        self._values, self._weights = array("d"), array("q")  # the same again, for numpy to read as they are
+        self._values: list[float] = []  # the same again, lowest first
+        self._weights: list[int] = []  # in that order
         self._first_clock: int | None = None
         self._weight = 0
         self._kept = 0
@@ -72,8 +72,9 @@ class ReadingWindow:
         if self._first_clock is None:
             self._first_clock = reading.clock
         self.readings.append(reading)
-        self._values.append(reading.value)
-        self._weights.append(reading.weight)
+        place = bisect_right(self._values, reading.value)
+        self._values.insert(place, reading.value)
+        self._weights.insert(place, reading.weight)
         self._weight += reading.weight
         while self.readings[0].clock <= reading.clock - self.seconds:
             self._drop_oldest(1)
@@ -82,7 +83,7 @@ class ReadingWindow:
     def estimate(self) -> float:
         """Return S."""
         if self._estimate is None:
-            self._estimate = self.quantile(self._quantile, slice(None))
+            self._estimate = _quantile(self._quantile, self._values, self._weights)
         return self._estimate
 
     def count_before(self, seconds: float) -> int:
@@ -90,13 +91,9 @@ class ReadingWindow:
         return bisect_left(self.readings, self.clock - seconds, key=lambda reading: reading.clock)
 
     def quantile(self, share: float, rows: slice) -> float:
-        """Return a weighted quantile of some readings. It is never the highest or the lowest of three or more."""
-        values = np.array(self._values)[rows]
-        order = values.argsort()
-        weights = np.array(self._weights)[rows][order].cumsum()
-        rank = int(weights.searchsorted(share * weights[-1]))
-        edge = 1 if values.size >= CONFIRMING_READINGS else 0
-        return float(values[order[min(max(rank, edge), values.size - 1 - edge)]])
+        """Return a weighted quantile of some of its readings."""
+        readings = sorted(list(self.readings)[rows], key=lambda reading: reading.value)
+        return _quantile(share, [reading.value for reading in readings], [reading.weight for reading in readings])
 
     def begin_at(self, time: float) -> None:
         """Forget the readings before the one that was made at this time, if it is there."""
@@ -107,5 +104,15 @@ class ReadingWindow:
 
     def _drop_oldest(self, count: int) -> None:
         for _ in range(count):
-            self._weight -= self.readings.popleft().weight
-        del self._values[:count], self._weights[:count]
+            oldest = self.readings.popleft()
+            self._weight -= oldest.weight
+            place = bisect_left(self._values, oldest.value)  # of equal values, the oldest is first
+            del self._values[place], self._weights[place]
+
+
+def _quantile(share: float, values: Sequence[float], weights: Iterable[int]) -> float:
+    """Return a weighted quantile of rising values. It is never the highest or the lowest of three or more."""
+    sums = list(accumulate(weights))
+    rank = bisect_left(sums, share * sums[-1])
+    edge = 1 if len(values) >= CONFIRMING_READINGS else 0
+    return values[min(max(rank, edge), len(values) - 1 - edge)]

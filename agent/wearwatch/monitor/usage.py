@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from wearwatch.messages import ByRegime, Command, Exposure
@@ -11,8 +12,11 @@ from wearwatch.monitor.records import Event
 from wearwatch.monitor.unwatched import ASSUMED_KMH, unwatched_running
 from wearwatch.profile.schema import Part, Profile
 
+ROUNDING_HOURS = 1e-6  # sums of the same seconds differ by less, in whatever pieces they were added
 
-class Terms(NamedTuple):
+
+@dataclass(frozen=True, slots=True)
+class Terms:
     """What one situation means for one part."""
 
     regimes: dict[str, str]

@@ -6,7 +6,7 @@ from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.reading_selector import ReadingBatch
 from wearwatch.monitor.reading_window import CONFIRMING_READINGS, MIN_READINGS, ReadingWindow
 from wearwatch.monitor.records import Changes, Evidence, Point, Reading
-from wearwatch.monitor.usage import Usage, UsageTotals
+from wearwatch.monitor.usage import ROUNDING_HOURS, Usage, UsageTotals
 from wearwatch.monitor.wear_by_regime import SlotMedians, add_to
 from wearwatch.profile.schema import Wear
 
@@ -228,7 +228,7 @@ class WearEstimator:
 
     def _is_due(self, point: Point) -> bool:
         hours = point.hours - self._earlier_hours
-        spacing = min(max(POINT_SHARE * hours, MIN_POINT_HOURS), MAX_POINT_HOURS)
+        spacing = min(max(POINT_SHARE * hours, MIN_POINT_HOURS), MAX_POINT_HOURS) - ROUNDING_HOURS
         return not self._curve or hours - self._curve[-1][0] >= spacing or (point.settled and self._new is None)
 
     def _close(self, point: Point) -> None:
