@@ -93,6 +93,11 @@ def test_a_wrong_book_names_its_row(depot, row, cause):
     assert (answer.status_code, cause in words(answer.text)) == (400, True)
 
 
+def test_the_preview_says_what_the_reader_left_out(depot):
+    page = words(preview(depot, BOOK + "Total,,,,,,,200.5\n", add_vehicles="on").text)
+    assert "line 7: this row sums up the others" in page
+
+
 def test_a_book_that_has_become_wrong_or_is_too_large_loads_nothing(depot, monkeypatch):
     address, fields = hidden_fields(preview(depot, BOOK, add_vehicles="on").text, "/book/load")
     depot.hear(report("van", 1, parts={}))

@@ -85,6 +85,8 @@ def plan(connection: Connection, source: ServiceBook, options: LoadOptions, now:
 
 def carry_out(connection: Connection, load: BookLoad, now: float) -> None:
     """Add a book's vehicles, meter readings and services. The caller holds the transaction."""
+    if register.present_ids(connection).keys() & {one.vehicle.id for one in load.vehicles}:
+        raise InputError("a vehicle was renamed while the book was being read; load it again")
     rows = {one.vehicle.id: one.meter_rows for one in load.vehicles if one.meter_rows}
     for fleet in vehicles.changing_in_turn(connection, rows, now):
         for id, vehicle in fleet.items():

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.programme_sending import judge_by_the_book
-from wearwatch.depot.store import book, commands, vehicles, work
+from wearwatch.depot.store import book, commands, register, vehicles, work
 from wearwatch.depot.store.book import BookEntry
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.errors import InputError, suggest
@@ -22,16 +22,21 @@ from wearwatch.profile.schema import Wear
 from wearwatch.sources.logs.tables.units import fold
 from wearwatch.sources.service_book import name_key
 
+MAX_VEHICLES_AT_ONCE = 500
+
 WorkCommand = ServiceCommand | RecordCommand
 
 
 def record(connection: Connection, by_vehicle: Mapping[str, Sequence[WorkCommand]], now: float) -> None:
     """Enter each vehicle's work, and queue it. What is there already is left as it is, unless it was refused."""
-    for fleet in vehicles.changing_in_turn(connection, by_vehicle, now):
-        known = work.unrefused_keys(connection, list(fleet))
-        given = [(id, command) for id in fleet for command in by_vehicle[id] if (id, command.id) not in known]
+    ids = sorted(by_vehicle)
+    for start in range(0, len(ids), MAX_VEHICLES_AT_ONCE):
+        some = ids[start : start + MAX_VEHICLES_AT_ONCE]
+        known = work.unrefused_keys(connection, some)
+        given = [(id, command) for id in some for command in by_vehicle[id] if (id, command.id) not in known]
         work.add_pending(connection, given, now)
         commands.add_each(connection, given, now)
+    for fleet in vehicles.changing_in_turn(connection, set(ids) - register.reporting_ids(connection), now):
         commands.hold_until_heard(connection, [id for id, vehicle in fleet.items() if not vehicle.has_board])
         judge_by_the_book(connection, fleet.values(), now)
 

@@ -33,6 +33,11 @@ def group_sizes(connection: Connection) -> dict[str, int]:
     return dict(sorted(connection.execute(query)))
 
 
+def reporting_ids(connection: Connection) -> set[str]:
+    """Return the vehicles whose boards have sent a report."""
+    return set(connection.scalars(select(vehicles.c.id).where(vehicles.c.reported, ~vehicles.c.boardless)))
+
+
 def retired_count(connection: Connection) -> int:
     return connection.execute(select(func.count()).where(vehicles.c.retired)).scalar_one()
 

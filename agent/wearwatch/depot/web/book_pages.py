@@ -1,6 +1,10 @@
 """The service book's pages: reading it, loading one from a file, and exporting it."""
 
 import base64
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from flask import Blueprint, Response, abort, flash, g, redirect, render_template, request, url_for
@@ -102,13 +106,15 @@ def preview() -> str:
     if file is None or not file.filename:
         abort(400, "Choose the service book's file.")
     upload, options = _upload(file.filename, file.read(MAX_UPLOAD_BYTES + 1)), _options()
-    source = read_service_book(upload)
+    with _readers_warnings() as warnings:
+        source = read_service_book(upload)
     with site().store.reading() as connection:
         load = book_loading.plan(connection, source, options, g.now)
     rows = [(one.vehicle.id, *row) for one in load.vehicles for row in zip(one.places, one.services, strict=True)]
     return render_template(
         "book_preview.html",
         load=load,
+        warnings=warnings[:MAX_PREVIEW_ROWS],
         shown_vehicles=load.vehicles[:MAX_PREVIEW_VEHICLES],
         rows=rows[:: max(len(rows) // MAX_PREVIEW_ROWS, 1)][:MAX_PREVIEW_ROWS],
         options=options,
@@ -125,13 +131,33 @@ def load() -> ResponseReturnValue:
     except ValueError:
         abort(400, "The file did not come whole. Choose it again.")
     source = read_service_book(upload)
-    with site().store.writing() as connection:
+    with site().store.reading() as connection:  # so that vehicles' messages wait only for the writing
         planned = book_loading.plan(connection, source, _options(), g.now)
+    with site().store.writing() as connection:
         book_loading.carry_out(connection, planned, g.now)
     words = f"Loaded {counted(planned.service_count, 'service')} from {upload.name}"
     activity.describe(words)
     flash(f"{words}.")
     return redirect(url_for(".book_page"), 303)
+
+
+@contextmanager
+def _readers_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains what the file's reader warns of in this request, such as a row of totals."""
+    warnings: list[str] = []
+    thread, logger = threading.get_ident(), logging.getLogger("wearwatch.sources")
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread:
+                warnings.append(record.getMessage())
+
+    collector = Collector(logging.WARNING)
+    logger.addHandler(collector)
+    try:
+        yield warnings
+    finally:
+        logger.removeHandler(collector)
 
 
 def _chosen() -> tuple[str | None, str | None]:
