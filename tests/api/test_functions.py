@@ -3,6 +3,7 @@
 import math
 import re
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -71,7 +72,7 @@ def test_a_figure_that_cannot_be_told_is_none():
 def test_replay_keeps_a_state_and_writes_a_page_and_plan_reads_that_state():
     document = wearwatch.replay(Path().glob("*.log"), profile=Path("bus.toml"), state="bus.db", report="trip.html")
     assert document.pop("alerts")[-1]["level"] == "overdue"
-    assert document == result("status", "--state", "bus.db")
+    assert document | {"agent": ANY} == result("status", "--state", "bus.db")
     assert document["parts"]["pump"]["hours"] == pytest.approx(180 / 3600, abs=0.001)
     assert "Pump" in Path("trip.html").read_text("utf-8")
     assert wearwatch.plan(state="bus.db", hours=1) == result("plan", "--state", "bus.db", "--hours", 1)

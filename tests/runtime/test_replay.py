@@ -1,6 +1,7 @@
 """Each second of a recording is counted once, however often and in whatever form it is given."""
 
 import gzip
+from unittest.mock import ANY
 
 import pytest
 from pytest import approx
@@ -64,7 +65,7 @@ def test_without_a_state_nothing_is_stored(tmp_path, monkeypatch):
 def test_what_replay_prints_is_what_status_prints_later(tmp_path):
     log, state = write(tmp_path / "bus.log", running(200)), tmp_path / "bus.db"
     replayed = result("replay", log, "--profile", "ikarus", "--state", state)
-    assert result("status", "--state", state) | {"alerts": []} == replayed
+    assert result("status", "--state", state) | {"alerts": []} == replayed | {"agent": ANY}
 
 
 def test_an_alert_for_a_part_that_is_old_from_the_start_has_the_logs_date(tmp_path):

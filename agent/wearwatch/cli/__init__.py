@@ -16,6 +16,7 @@ COMMANDS = (
     "run",
     "replay",
     "scan",
+    "doctor",
     "status",
     "service",
     "record",

@@ -22,21 +22,21 @@ COLOURS = {"doubt": "yellow", "watch": "yellow", "service": "red", "overdue": "r
 def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ()) -> None:
     """Print the findings, then any systems, chains and alerts, then notes on the terms used."""
     found = findings_of(report, profile, alerts)
-    _print_text(found.headline, bold=True)
-    _print_text(_identity(report))
+    print_text(found.headline, bold=True)
+    print_text(_identity(report))
     click.echo()
     _print_findings(found.problems)
     if found.cleared:
-        _print_text("Earlier, and no longer active", bold=True)
+        print_text("Earlier, and no longer active", bold=True)
         _print_findings(found.cleared)
-    _print_list("Sensors that are absent, stuck or senseless", found.bad_sensors)
+    print_list("Sensors that are absent, stuck or senseless", found.bad_sensors)
     _print_sound(found)
     _print_unchecked(found)
     if found.counted:
         headings = ["Part", ">Reads", ">Life used", ">Run", ">Left", ">Failed by now", ">Risk"]
         _print_filled("Counted by use, and not due", headings, [_counted_row(*each) for each in found.counted.items()])
     if found.guessed:
-        _print_text(found.guessed_sentence)
+        print_text(found.guessed_sentence)
         click.echo()
     if report.systems:
         _print_systems(report)
@@ -45,9 +45,9 @@ def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ())
         print_table("Chains", ["Chain", ">Availability"], rows)
     _print_alerts(alerts)
     if report.systems or any(part.failure_probability is not None for part in found.counted.values()):
-        _print_text(wording.chances_note(profile.vehicle.horizon_hours))
+        print_text(wording.chances_note(profile.vehicle.horizon_hours))
     for note in found.notes:
-        _print_text(note)
+        print_text(note)
 
 
 def print_faults(heading: str, faults: Sequence[Fault]) -> None:
@@ -62,7 +62,7 @@ def _wrapped(text: str, indent: int = 0) -> list[str]:
     return [" " * indent + line for line in textwrap.wrap(printable, width, break_on_hyphens=False)]
 
 
-def _print_text(text: str, indent: int = 0, bold: bool = False) -> None:
+def print_text(text: str, indent: int = 0, bold: bool = False) -> None:
     for line in _wrapped(text, indent):
         click.secho(line, bold=bold or None)
 
@@ -84,9 +84,9 @@ def _print_findings(findings: list[Finding]) -> None:
     for finding in findings:
         level = wording.label(finding.standing).upper().ljust(LEVEL_COLUMNS)
         click.secho(level, fg=COLOURS[finding.standing], bold=True, nl=False)
-        _print_text(finding.title, bold=True)
+        print_text(finding.title, bold=True)
         for line in finding.lines:
-            _print_text(line, LEVEL_COLUMNS)
+            print_text(line, LEVEL_COLUMNS)
         click.echo()
 
 
@@ -96,21 +96,21 @@ def _print_sound(found: Findings) -> None:
     if rows:
         _print_filled(heading, ["Part", ">Reads", ">Normal", ">Limit", ">Worn", ">Left"], rows)
     elif found.limits_kept:
-        _print_text(heading, bold=True)
+        print_text(heading, bold=True)
     if found.limits_kept:
-        _print_text(found.limits_sentence)
+        print_text(found.limits_sentence)
         click.echo()
 
 
 def _print_unchecked(found: Findings) -> None:
     sentences = [f"{title(wording.listed(names))}: {reason}." for reason, names in found.unchecked.items()]
-    _print_list("Could not be checked", sentences + found.unseen_sentences)
+    print_list("Could not be checked", sentences + found.unseen_sentences)
 
 
-def _print_list(heading: str, sentences: list[str]) -> None:
+def print_list(heading: str, sentences: list[str]) -> None:
     if not sentences:
         return
-    _print_text(heading, bold=True)
+    print_text(heading, bold=True)
     for sentence in sentences:
         first, *rest = _wrapped(sentence, indent=2)
         click.echo("\n".join([f"- {first.lstrip()}", *rest]))

@@ -1,10 +1,11 @@
 """The live loop: the on-board agent."""
 
+import os
 import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from wearwatch.blocks import Notice
@@ -13,6 +14,7 @@ from wearwatch.messages import Alert, compact
 from wearwatch.monitor.monitor import Monitor, needed_signals
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime import commands
+from wearwatch.runtime.agent_status import Answer, StatusServer, profile_digest, socket_names, stored_status
 from wearwatch.runtime.outbox_relay import OutboxRelay
 from wearwatch.runtime.persistent_monitor import PersistentMonitor, full_report
 from wearwatch.runtime.pipeline import Pipeline
@@ -43,6 +45,7 @@ def run(
     sources = LiveSources(profile, pipeline.decoder.filters, pipeline.decoder.obd_pids(), pipeline.decoder.j1939_pgns())
     with ExitStack() as stack:
         state = stack.enter_context(owned_state(state_path, unattended=True) if state_path else scratch_state())
+        server = stack.enter_context(closing(StatusServer(socket_names(state_path, profile))))
         relay = OutboxRelay(state, stack.enter_context(client)) if client else None
         with sources:
             agent = Agent(pipeline, PersistentMonitor(state, profile, live=True), relay, on_alert, metered=metered)
@@ -50,6 +53,7 @@ def run(
             notify("READY=1")
             while not stop.is_set():
                 agent.step(sources)
+                server.serve(lambda: agent.answer(sources))
                 notify("WATCHDOG=1")
                 stop.wait(STEP_SECONDS)
         agent.finish(sources)
@@ -78,6 +82,7 @@ class Agent:
         self._clock = clock
 
         now = clock()
+        self._started_at = now
         self._last_frame_at = now
         self._disk_tried_at = now
         self._save_timer = SaveTimer(self._monitor.running_seconds, now)
@@ -116,6 +121,23 @@ class Agent:
         if self._relay and self._relay.connections:
             with self._tolerating_disk_errors():
                 self._relay.deliver_all()
+
+    def answer(self, sources: LiveSources) -> Answer:
+        """Return how the agent is doing, for `status` and `doctor`."""
+        state = self._state
+        status = stored_status(state, full_report(state, self._monitor), running=True)
+        if self._relay:
+            client = self._relay.client
+            status.connected, status.broker, status.error = client.is_connected, client.address, client.error
+        return Answer(
+            status=status,
+            seconds_running=self._clock() - self._started_at,
+            profile_digest=profile_digest(self._persistent.profile),
+            state_path=os.path.realpath(state.path) if state.path else None,
+            disk_error=state.disk_error,
+            devices=sources.status(),
+            signals=sorted(self._pipeline.heard),
+        )
 
     def _read_sources(self, sources: LiveSources, now: float) -> None:
         frames, notices = sources.take()

@@ -190,6 +190,7 @@ class PersistentMonitor:
             if dropped:
                 messages.append(self._put_overflow_alert(dropped))
             alerts = [message for message in messages if isinstance(message, Alert)]
+            state_alerts.keep_messages(db, alerts)
             if with_report or alerts:
                 self._put(full_report(self.state, self.monitor))
             elif self.state.on_disk:

@@ -80,6 +80,7 @@ class Pipeline:
         self._derived_after = Derived(after)
         self._timeline = Timeline(None)
         self._last_time: float | None = None
+        self.heard: set[str] = set()  # the signals that have had a believable sample
 
     def resume_from(self, latest: float | None) -> None:
         """Make undated data carry on from this time, which is the newest that the state holds."""
@@ -97,6 +98,7 @@ class Pipeline:
             self._last_time = float(stretch.time[-1])
             _merge(samples, self.indicators.measure(samples.signals, self._last_time))
             self._derived_after.add_to(samples.signals)
+            self.heard.update(samples.signals)
             observer.observe(samples, float(stretch.time[0]), self._last_time)
 
     def pause(self, observer: Observer) -> None:

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from wearwatch.errors import InputError
 from wearwatch.messages import Command, Report
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.profile.schema import Profile
+from wearwatch.runtime.agent_status import HAS_SOCKETS, AgentStatus, NoAnswer, ask, socket_names, stored_status
 from wearwatch.runtime.persistent_monitor import PersistentMonitor, add_commands, load_monitor, numbered_report
 from wearwatch.store.file import InUse
 from wearwatch.store.state import State, copied_state, owned_state, require_file, shared_state
@@ -22,6 +25,18 @@ def read_report(path: Path) -> Report:
     """Return the state file's current report."""
     with copied_state(path) as state:
         return numbered_report(state, load_monitor(state, _stored_profile(state, path)))
+
+
+def read_status(path: Path) -> tuple[Report, AgentStatus]:
+    """Return the state file's current report, and how its agent is doing."""
+    with copied_state(path) as state:
+        report = numbered_report(state, load_monitor(state, _stored_profile(state, path)))
+        stored = stored_status(state, report, running=False if HAS_SOCKETS else None)
+    try:
+        answer = ask(socket_names(path))
+    except NoAnswer:
+        return report, replace(stored, running=True, connected=None)
+    return report, answer.status if answer else stored
 
 
 def apply_command(path: Path, command: Command) -> str:

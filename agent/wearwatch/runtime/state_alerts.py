@@ -1,7 +1,7 @@
 """Alerts about a damaged state file or a full outbox. No condition ends them, so they lapse after a time."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from wearwatch.messages import Alert
 from wearwatch.store import outbox, settings
@@ -30,6 +30,19 @@ def due(db: sqlite3.Connection, running_hours: float) -> Iterator[Alert]:
 def raised(db: sqlite3.Connection) -> list[str]:
     """Return the subjects of those that have not lapsed."""
     return [subject for subject in ALL_CLEAR if settings.get(db, _hours_key(subject)) is not None]
+
+
+def keep_messages(db: sqlite3.Connection, alerts: Iterable[Alert]) -> None:
+    """Keep the words of the agent's alerts about itself, of whatever subject, for `status` to show while they last."""
+    for alert in alerts:
+        if alert.kind == "agent":
+            settings.put(db, f"{alert.subject}_alert_message", None if alert.level == "ok" else alert.message)
+
+
+def message_of(db: sqlite3.Connection, subject: str) -> str | None:
+    """Return the words of the agent's open alert on a subject, if they were kept."""
+    message: str | None = settings.get(db, f"{subject}_alert_message")
+    return message
 
 
 def overflow(db: sqlite3.Connection, dropped: int, running_hours: float) -> Alert:
