@@ -36,6 +36,8 @@ def read_snapshot(db: sqlite3.Connection) -> Snapshot:
 def check(db: sqlite3.Connection) -> None:
     """Raise ValueError, or a decoding error, if a record is not as it was written."""
     snapshot = read_snapshot(db)
+    if any(isinstance(field, str | bytes) for span in snapshot.spans for field in span):
+        raise ValueError("the ledger has an impossible span")
     limits = {"span": len(snapshot.spans), "situation": len(snapshot.situations), "seconds": 1e12, "km": 1e12}
     for column, limit in limits.items():
         values = snapshot.entries[column]
