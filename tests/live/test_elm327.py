@@ -174,7 +174,7 @@ def test_a_baud_rate_that_has_worked_is_tried_again_between_the_others():
 def test_a_second_program_is_kept_off_the_adapter(tmp_path):
     with on_terminal(Elm327(Car()), tmp_path / "obd"), through(tmp_path / "obd"), through(tmp_path / "obd") as second:
         second.until(lambda: "watch" in second.levels())
-    assert "exclusively lock" in second.notices[-1].message
+    assert "another program has it" in second.notices[-1].message
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """From the error with which a device failed to what should be done about it."""
 
 import errno
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,8 +25,11 @@ def problem_of(error: Exception) -> Problem:
         return error.problem
     if isinstance(error, InputError):
         return Problem("settings", str(error))
-    cause, advice = _ADVICE.get(getattr(error, "errno", None) or 0, ("link", "check its power and its cable"))
-    return Problem(cause, f"{_words(error)}; {advice}")
+    code = getattr(error, "errno", None)
+    if code not in _ADVICE:
+        return Problem("link", f"{_words(error)}; check its power and its cable")
+    cause, advice = _ADVICE[code]
+    return Problem(cause, advice if cause == "busy" else f"{os.strerror(code)}; {advice}")
 
 
 def os_error(error: BaseException) -> OSError:
