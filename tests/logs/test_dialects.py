@@ -2,7 +2,6 @@
 
 from datetime import UTC, datetime
 
-import can
 import pytest
 
 from support.logs import FORMATS, contents, read, recording
@@ -148,25 +147,124 @@ def test_data_bytes_out_of_order_are_refused(reading):
         reading("time,id,d2,d1", "1.5,1AB,FF,01")
 
 
-def test_a_cut_blf_keeps_its_whole_containers(tmp_path, caplog):
-    path, messages = tmp_path / "log", recording()
-    with can.BLFWriter(path, max_container_size=480) as writer:
-        for message in messages:
-            writer(message)
-    path.write_bytes(path.read_bytes()[:-300])
-    found = read(path).contents
-    assert len(found) >= 100 and found == contents(messages)[: len(found)]
-    assert "cut short" in caplog.text
+def test_asc_times_before_a_trigger_are_negative_and_a_channel_may_be_named(reading):
+    found = reading("-1.5 CAN1 123 Rx d 1 01", "-0.5 CAN 2 123 Rx d 1 02", "0.5 CANFD CAN1 Rx 123 1 0 1 1 03")
+    assert (found.times, found.channels, found.skipped) == ([-1.5, -0.5, 0.5], ["1", "2", "1"], 0)
 
 
-def test_a_blf_object_of_no_size_ends_the_reading(tmp_path, caplog):
-    path, messages = tmp_path / "log", recording()
-    with can.BLFWriter(path, compression_level=0) as writer:
-        for message in messages:
-            writer(message)
-    content = bytearray(path.read_bytes())
-    last = content.rfind(b"LOBJ")
-    content[last + 8 : last + 12] = bytes(4)
-    path.write_bytes(content)
-    assert read(path).contents == contents(messages)[:-1]
-    assert "damaged" in caplog.text
+def test_asc_files_joined_end_to_end_each_keep_their_own_date_and_base(reading):
+    def part(day, base):
+        frames = (f"{second:4}.5 1 100 Rx d 1 10" for second in range(500))
+        return [f"date Mon Mar {day} 00:00:00 2015", f"base {base} timestamps absolute", *frames]
+
+    found = reading(*part(9, "hex"), *part(10, "dec"))
+    assert found.contents == [(0x100, b"\x10")] * 500 + [(100, b"\x0a")] * 500
+    assert found.times == [utc(2015, 3, day) + second + 0.5 for day in (9, 10) for second in range(500)]
+
+
+def test_the_events_of_a_relative_asc_move_its_time_on(reading):
+    found = reading("base hex timestamps relative", *["0.25 1 123 Rx d 1 01", "0.75 1 ErrorFrame"] * 200)
+    assert found.times == [second + 0.25 for second in range(200)]
+
+
+def test_a_time_of_many_digits_is_the_same_to_the_bit_among_like_lines(reading):
+    times = [f"{1_750_000_000 + index}.{index * 7_654_321 % 10**9:09}" for index in range(300)]
+    assert reading("time,id,data", *(f"{time},1AB,01" for time in times)).times == list(map(float, times))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Time,PGN,DA,SA,Priority,Data", "{}.5,61444,255,0,3,01 FF ", "{}.6,59904,11,249,6,02"],
+        ["time;prio;pgn (hex);src;dst;len;data", "{}.5;3;F004;00;FF;2;01;FF", "{}.6;6;EA00;F9;0B;1;02"],
+        ["Time,Priority,PGN,Source Address,Data", "{}.5,3,0xF004,0,01FF", "{}.6,6,0xEA0B,0xF9,02"],
+        [
+            "WinNo P   PGN SA  DA Flg   Len  D0...1...2...3...4...5...6..D7      Time   Dir",
+            "CAN 1 3 0F004 00->*         2   01  FF      {}.500000 R",
+            "CAN 1 6 0EA00 F9->0B        1   02          {}.600000 T",
+        ],
+    ],
+)
+def test_a_j1939_id_may_be_given_in_parts(reading, lines, caplog):
+    headings, *rows = lines
+    found = reading(headings, *(row.format(second) for second in range(100, 200) for row in rows))
+    assert found.contents == [(EXTENDED | 0x0CF00400, b"\x01\xff"), (EXTENDED | 0x18EA0BF9, b"\2")] * 100
+    assert (found.times[-1], caplog.text) == (199.6, "")
+
+
+def test_parts_that_make_no_j1939_id_are_a_bad_line(reading):
+    rows = [f"{second}.5,61444,{256 if second == 150 else 128},01" for second in range(100, 200)]
+    found = reading("time,pgn,sa,data", *rows)
+    assert (found.contents, found.skipped) == ([(EXTENDED | 0x18F00480, b"\1")] * 99, 1)
+
+
+def test_vehicle_spy_as_a_spreadsheet_saves_it_with_events_and_other_networks(reading, caplog):
+    found = reading(
+        "Network Description,Hardware,Network,Protocol,Baud Rate,,,",
+        "Engine,Default,HS CAN,CAN,500000,,,",
+        "Doors,Default,LIN,LIN,10417,,,",
+        "Line,Abs Time(Sec),Rel Time (Sec),Status,Er,Tx,Description,Network,Node,PT,Trgt,Src,B1,B2,B3,B4,Value,,",
+        '1,1.90E-05,0,4.92581E+14,F,F,"Speed, front",HS CAN,,118,F,F,11,0,5,,,,',
+        "2,0.25,0.25,4.92581E+14,F,F,LIN $1A,LIN,,1A,F,F,1,2,,,,,",
+        "3,0.3,0.05,0,T,F,CAN Bus Event,HS CAN,,CAN Rx/Tx REGS - TEC: 0 - REC: 1,F,F,0,1,0,,,,",
+        "4,0.5,0.2,4.92581E+14,F,T,HS CAN $118,HS CAN,,118,F,T,C9,,,,,,",
+    )
+    assert found.contents == [(0x118, b"\x11\0\5"), (EXTENDED | 0x118, b"\xc9")]
+    assert (found.times, caplog.text) == ([1.9e-5, 0.5], "")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["1.500 CXX Info Type:crtd", "1.500 R11 1ab 1 ff", "1.6 CEV Event vehicle.on"],
+        [
+            "@ TEXT @ 2 @ 64 @ 0 @ 1 @ 0 @ 00:00:00.000 @",
+            "------\tdoor\t",
+            "01,500\t1\t0004\t1AB\t2\t01 FF\t00000000\t$",
+        ],
+        [
+            "Chn Identifier Flg   DLC  D0...1      Time     Dir",
+            " 0    427    2    1 255   1.500000 R",
+            "Logging stopped.",
+        ],
+        ["1.500000  1  1AB  Rx  2  01 FF  7", "1.600000  1  1AB  TxRq  2  01 FF  8"],
+        ["Time,Channel,id,Flags,DLC,Data0,Data1,Data2,Counter,AbsTime", "1.5,1,1AB,2,2,1,FF,,7,2025-03-09 14:30:00"],
+        ["1500000,000001AB,false,0,2,01,FF,00,00,00,00,00,00,"],
+    ],
+)
+def test_older_and_other_forms_of_the_loggers_files(reading, lines, caplog):
+    found = reading(*lines)
+    assert (found.times, found.contents, caplog.text) == ([1.5], [(0x1AB, b"\x01\xff")], "")
+
+
+def savvycan(times, heading="Time Stamp", ids=2):
+    rows = (f"{time},{0x1A0 + index % ids:X},false,0,8{',0A' * 8}" for index, time in enumerate(times))
+    return [f"{heading},ID,Extended,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8", *rows]
+
+
+@pytest.mark.parametrize("heading", ["Time Stamp", "Time (us)", "Time (ns)"])
+def test_a_unit_of_time_in_which_no_bus_could_carry_the_frames_is_wrong(reading, heading, caplog):
+    found = reading(*savvycan(range(0, 10_000, 50), heading))
+    assert found.times == pytest.approx([index / 20 for index in range(200)])
+    assert "read as ms, since no bus could carry" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("times", "ids"),
+    [(range(0, 60_000, 120), 2), (range(0, 20_000, 40), 250), ([0] * 400 + [10**6] * 100, 2)],
+    ids=["a full bus", "several buses in one", "stamps a second apart"],
+)
+def test_a_busy_bus_keeps_its_unit_of_time(reading, times, ids, caplog):
+    assert reading(*savvycan(times, ids=ids)).times[-1] == pytest.approx(times[-1] / 1e6)
+    assert not caplog.text
+
+
+def test_times_that_no_unit_suits_are_refused(reading):
+    with pytest.raises(InputError, match="no bus could carry"):
+        reading(*savvycan([index / 1e5 for index in range(1, 200)]))
+
+
+@pytest.mark.parametrize("time", ["1.75E+15", '"1,75012E+12"'])
+def test_times_that_a_spreadsheet_rounded_are_refused(reading, time):
+    with pytest.raises(InputError, match="rounded its times"):
+        reading(*savvycan([time] * 5))

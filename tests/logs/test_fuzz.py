@@ -23,11 +23,17 @@ TABLES = {
 }
 
 
-def damaged(content, rng, min_edits=1, max_edits=6):
-    """Return the content with some random insertions, deletions and replacements."""
+def damaged(content, rng, min_edits=1, max_edits=6, overwrite=False):
+    """Return the content with some random insertions, deletions and replacements.
+
+    `overwrite` only changes bytes, since a binary file in which they have moved is refused at once.
+    """
     content = bytearray(content)
     for _ in range(rng.randint(min_edits, max_edits)):
         index, other = rng.randrange(len(content) + 1), rng.randrange(len(content) + 1)
+        if overwrite:
+            content[index - 1] = rng.choice([0, 1, 255, rng.randrange(256)])
+            continue
         content[index : index + rng.choice([0, 1, 1, 2, 8])] = rng.choice([*FRAGMENTS, content[other : other + 20]])
     return bytes(content)
 
@@ -36,7 +42,7 @@ def check_damage(path, seed):
     """Assert that each damaged copy of the file is refused by name, or gives well-formed blocks."""
     whole, rng, results = path.read_bytes(), random.Random(seed), 0
     for _ in range(ROUNDS):
-        path.write_bytes(damaged(whole, rng))
+        path.write_bytes(damaged(whole, rng, overwrite=b"\0" in whole))
         try:
             blocks = list(Log(path, {}).blocks())
         except InputError as error:
@@ -54,7 +60,7 @@ def check_damage(path, seed):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", TEXT_FORMATS)
+@pytest.mark.parametrize("name", [name for name in FORMATS if name != "MF4"])
 def test_damaged_logs(tmp_path, name):
     FORMATS[name].sample(tmp_path / "log", count=10)
     check_damage(tmp_path / "log", name)

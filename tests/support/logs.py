@@ -12,6 +12,7 @@ import can
 import numpy as np
 from can.util import len2dlc
 
+from support.mf4 import LAYOUTS, write_mf4
 from wearwatch.blocks import EXTENDED
 from wearwatch.sources.logs import Log
 
@@ -333,6 +334,7 @@ FORMATS = {
     "CANedge CSV": FormatWriter(_by_hand(_CANEDGE, _canedge), "text date fd channels"),
     "CL2000": FormatWriter(_by_hand(_CL2000, _cl2000), "text date"),
     "home-made CSV": FormatWriter(_by_hand("Time,CAN ID,Length,Payload\n", _home_made), "text date fd"),
+    **{f"MF4, {layout}": FormatWriter(partial(write_mf4, layout=layout), "date fd channels") for layout in LAYOUTS},
     "MF4": FormatWriter(partial(_by_python_can, "MF4Writer"), "fd others channels"),
 }
 TEXT_FORMATS = [name for name, form in FORMATS.items() if form.has("text")]

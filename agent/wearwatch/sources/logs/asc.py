@@ -34,7 +34,7 @@ _FD_START = (
     rf"{_TIME}CANFD\s+{_CHANNEL}[RT]x\s+(?P<id>[0-9a-f]+)x?\s+(?:[a-z_]\w*\s+)?[01]\s+[01]\s+\w\s+(?P<length>\d+)"
 )
 # After the data come the frame's duration, its bits, its flags, its checksum and the bit timings.
-_FD_END = r"(?P<data>(?:\s+[0-9a-f]{2}){%d})(?:(?P<ignored_size>\s+\w+\s+\w+)\s+\w+(?P<text>\s.*)?)?\s*"
+_FD_END = r"(?P<data>(?:\s+[0-9a-f]{2}){%d})(?:(?P<ignored_size>\s+\w+\s+\w+)\s+\w+(?:\s(?P<text>.*))?)?\s*"
 
 
 def recognise(head: FileHead) -> LogReader | None:

@@ -12,7 +12,7 @@ import numpy as np
 from wearwatch.encoding import wide_encoding_of
 from wearwatch.errors import InputError
 
-CHUNK_BYTES = 2**20
+CHUNK_BYTES = 2**21
 MAX_LINE_BYTES = 2**16
 MAX_CHANNELS = 256  # Frames.channel is a byte
 LINE_TOO_LONG = f"a line may be at most {MAX_LINE_BYTES // 1024} kB long"
@@ -94,7 +94,9 @@ class LogStream:
                 whole, rest = rest + memoryview(piece)[:end], piece[end:]
             else:
                 whole, rest = b"", rest + piece
-            rest = rest[: MAX_LINE_BYTES + 1]
+            if len(rest) > MAX_LINE_BYTES:
+                rest = rest[: MAX_LINE_BYTES + 1]
+                self.warnings.add(LINE_TOO_LONG)
             yield self._without_long_lines(whole)
         if rest and _CUT_GZIP in self.warnings:
             self.skip()

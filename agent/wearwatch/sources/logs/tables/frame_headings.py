@@ -16,13 +16,16 @@ _BARE_ROWS = {
     r"\d+\.\d+([,;\t])(?:0x)?[0-9a-f]{2,8}\1" + _PAYLOAD: ("time", "id", "data"),
 }
 _VEHICLE_SPY = re.compile(r'"?Line"?([,;\t])"?Abs Time', re.IGNORECASE)
+# Older files have only J1850's headings, and a CAN frame's id and flags then stand under PT, Trgt and Src.
 _VEHICLE_SPY_NAMES = {
     "abs time": "time (s)",
-    "network": "channel",
+    "timestamp": "time as shown",
     "er": "error",
+    "network": "channel",
+    "arb id": "arb id hex",
     "pt": "id hex",
-    "arb id": "id (hex)",
-    "timestamp": "shown",
+    "trgt": "remote",
+    "src": "xtd",
 }
 
 
@@ -45,11 +48,11 @@ def vehicle_spy(head: FileHead) -> CsvTable | None:
         return None
     separator, lines = found[min(found)][1], tuple(head.lines[index] for index in found)
     choices = [tuple(map(_plain_name, split_headings(line, separator))) for line in lines]
-    # Older files have only J1850's headings, and a CAN frame's id then stands under the first of them.
-    headings = next(
-        (names for wanted in ("id (hex)", "id hex") for names in choices if {wanted, "b1"} <= set(names)), None
-    )
-    return CsvTable(head, separator, headings, tuple(head.lines[: min(found)]), lines) if headings else None
+    for id_name in "arb id hex", "id hex":
+        for headings in choices:
+            if id_name in headings and "b1" in headings:
+                return CsvTable(head, separator, headings, tuple(head.lines[: min(found)]), lines)
+    return None
 
 
 def _plain_name(heading: str) -> str:

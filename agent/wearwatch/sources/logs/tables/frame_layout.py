@@ -100,7 +100,7 @@ def _other_networks(table: CsvTable) -> frozenset[str]:
 def _id_base(table: CsvTable, index: int, rows: list[list[str]]) -> int:
     """Return 10 or 16, the base in which the ids are written."""
     heading = key(table.headings[index])
-    ids = {row[index] for row in rows if re.fullmatch(r"(0x)?[0-9a-f]{1,10}[xh]?", row[index], re.IGNORECASE)}
+    ids = set(filter(re.compile(r"(?i)(0x)?[0-9a-f]{1,10}[xh]?").fullmatch, {row[index] for row in rows}))
     if "dec" in heading:
         return 10
     if "hex" in heading or not all(re.fullmatch(r"0|[1-9]\d*", name) for name in ids):
@@ -134,7 +134,7 @@ def _data_base(names: list[str], cells: list[str]) -> int:
     """Return 10, 16 or BASE64, the base in which the data is written."""
 
     def share(pattern: str) -> float:
-        return sum(bool(re.fullmatch(pattern, cell, re.IGNORECASE)) for cell in cells) / max(len(cells), 1)
+        return sum(map(bool, map(re.compile(pattern, re.IGNORECASE).fullmatch, cells))) / max(len(cells), 1)
 
     if _PYTHON_CAN.issubset(names) and share(r"(0x)?[0-9a-f ]*") < 0.9:
         return BASE64

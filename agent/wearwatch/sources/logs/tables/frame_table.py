@@ -141,7 +141,7 @@ class _RowParser(LineParser):
         if len(numbers) == 1:
             return numbers[0]
         if self.layout.priority and not self.layout.destination:
-            return j1939_id(*numbers[:2], priority=numbers[2])
+            return j1939_id(numbers[0], numbers[1], priority=numbers[2])
         return j1939_id(*numbers)
 
 

@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from statistics import median
 
 import numpy as np
 
@@ -47,10 +49,14 @@ def with_possible_unit(times: TimeParser, frames: Sequence[LoggedFrame], head: F
                 f"its times were read as {name}, since no bus could carry its frames in a shorter unit; "
                 f"head them `time ({name})` to be sure"
             )
-            return replace(times, parse=lambda cells, longer=longer: times.parse(cells) / unit * longer)  # type: ignore[misc]
+            return replace(times, parse=partial(_stretched, times, longer / unit))
     raise InputError(
         f"{head.path}: by its times, no bus could carry so many frames; give their unit in the heading, as `time (min)`"
     )
+
+
+def _stretched(times: TimeParser, stretch: float, cells: Sequence[str]) -> Floats:
+    return times.parse(cells) * stretch
 
 
 def _is_overloaded(frames: Sequence[LoggedFrame], stretch: float) -> bool:
@@ -67,8 +73,8 @@ def _is_overloaded(frames: Sequence[LoggedFrame], stretch: float) -> bool:
         bits = sum(
             (EXTENDED_BITS if frame.id & EXTENDED else STANDARD_BITS) + 8 * len(frame.data[:8]) for frame in found
         )
-        counts = np.unique([frame.id for frame in found], return_counts=True)[1]
-        if bits > MAX_BITS_PER_SECOND * seconds and seconds / np.median(counts) < MIN_USUAL_PERIOD:
+        repeats = median(Counter(frame.id for frame in found).values())
+        if bits > MAX_BITS_PER_SECOND * seconds and seconds / repeats < MIN_USUAL_PERIOD:
             return True
     return False
 

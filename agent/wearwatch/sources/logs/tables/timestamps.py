@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import median
 from typing import TypeVar
 
 import numpy as np
@@ -25,6 +26,7 @@ _MINUTES_AND_SECONDS = re.compile(r"(\d\d?):(\d\d[.,]\d+)")  # how a spreadsheet
 _WHOLE_MINUTES = re.compile(r"(?<![\d:+-])\d\d?:\d\d(?: ?[AP]M)?$")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?([0-2]\d)([0-5]\d)([0-6]\d(?!\d).*)")  # 20250309T143005
 _NUMERIC_DATE = re.compile(r"(?<![\d/-])\d\d?([/-])\d\d?\1\d{2,4}(?!\d)")
+_SCIENTIFIC = re.compile(r"\s*\d(?:[.,](?P<fraction>\d+))?[eE]\+?(?P<exponent>\d\d?)\s*")
 _START_LINE = re.compile(r"\W*start\s?time\s*[=:](.*)", re.IGNORECASE)
 _CL_START_LINE = re.compile(r"# Time: (\d{8})T(\d{6})")
 
@@ -123,22 +125,35 @@ def _minutes_and_seconds(cell: str) -> float | None:
 
 def _numeric_parser(table: CsvTable, numbers: NumberParser, cells: list[str], unit: float | None) -> TimeParser:
     """Return a parser for times that are plain numbers, in the unit that the heading, a cell or their size gives."""
+    if _are_rounded(cells):
+        raise InputError(
+            f"{table.head.path}: a spreadsheet has rounded its times, as in '{cells[0]:.40}'; "
+            "use the logger's own file, or show the time column as whole numbers before saving it"
+        )
     values = numbers.column(cells)
     values = values[np.isfinite(values)]
-    size, step = float(np.median(values)), np.ptp(values) / len(values)
+    size, step = median(values.tolist()), np.ptp(values) / len(values)
     unit = stated_time_unit(table) or _seconds_in(split_number(cells[0])[1]) or unit
     if size > 1e11 or not unit:
         unit = _epoch_unit(size) or unit
     if not unit and 36_526 < size < 73_050 and 0 < step < 2e-4:  # the years 2000 to 2099, and rows seconds apart
         table.head.assumptions.append("its times were read as a spreadsheet's day numbers; head them `time (s)` if not")
         return TimeParser(lambda cells: numbers.column(cells) * DAY, start=SPREADSHEET_EPOCH)
-    if not unit and len(values) > 2 and np.median(np.abs(np.diff(values))) > _MAX_LIKELY_STEP:
+    if not unit and len(values) > 2 and median(np.abs(np.diff(values)).tolist()) > _MAX_LIKELY_STEP:
         table.head.assumptions.append("its times have no unit, and were read as seconds; head them `time (ms)` if not")
     scale = unit or 1.0
     if table.headings[table.time_indices[0]].upper() == "SECONDS":  # Car Scanner counts them from midnight
         return TimeParser(numbers.column, period=DAY)
     start = 0.0 if _epoch_unit(size) else _stated_start(table)
     return TimeParser(lambda cells: numbers.column(cells) * scale, start=start)
+
+
+def _are_rounded(cells: list[str]) -> bool:
+    """Return whether the times are in scientific form, with too few digits to tell most rows from the one before."""
+    forms = filter(None, map(_SCIENTIFIC.fullmatch, cells))
+    short = sum(int(form["exponent"]) > len(form["fraction"] or "") for form in forms)
+    repeats = sum(cell == earlier for earlier, cell in pairwise(cells))
+    return min(short, repeats) > len(cells) / 2
 
 
 def _stated_start(table: CsvTable) -> float:
