@@ -87,6 +87,16 @@ def test_a_new_card_is_sent_the_programme_and_then_its_history(depot, rig):
     assert (new.part("oil").level, new.part("wash").level) == ("overdue", "overdue")
 
 
+def test_a_programme_that_a_changed_profile_has_outgrown_is_shown_as_refused(depot, rig):
+    exchange(rig, depot)
+    group(depot)
+    depot.submit(preview(depot, pads={"limit": 9}).text, "/programme/send")
+    exchange(rig, depot)
+    rig.restart(BUS.replace("new = 20", "new = 8"))
+    exchange(rig, depot)
+    assert "Refused: the programme: parts.pads.limit: must be below 8" in depot.text("/programme", group="City")
+
+
 def test_a_released_vehicle_is_named_and_is_sent_it_once_upgraded(depot):
     depot.hear(setup("bus"), report("bus", 1, 0.5))
     group(depot)

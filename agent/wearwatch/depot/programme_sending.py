@@ -29,10 +29,13 @@ def put_under(connection: Connection, ids: Collection[str], programme: Programme
 
 
 def catch_up(connection: Connection, vehicle: Vehicle, now: float) -> None:
-    """Send the group's programme to a board that has not had it: a first, new, restored or upgraded one."""
+    """Send the group's programme to a board that has not had it: a first, new, restored or upgraded one.
+
+    It also goes again when the profile changes, so that the board says whether it still fits.
+    """
     group = vehicle.registration.group
-    if group and vehicle.takes_programme and vehicle.programme_stream != vehicle.streams[-1].label:
-        vehicle.programme_stream = vehicle.streams[-1].label
+    if group and vehicle.takes_programme and vehicle.programme_stream != _addressee(vehicle):
+        vehicle.programme_stream = _addressee(vehicle)
         stored = programmes.one(connection, group)
         if stored:
             _queue(connection, [vehicle], _command(stored.programme), now)
@@ -55,6 +58,11 @@ def judge_by_the_book(connection: Connection, fleet: Collection[Vehicle], now: f
         vehicle.take_book_report(report, meters_read_on(entry, entries[vehicle.id]))
 
 
+def _addressee(vehicle: Vehicle) -> str:
+    """Return a name for the vehicle's present state file under its present profile."""
+    return f"{vehicle.streams[-1].label} {vehicle.setup.profile if vehicle.setup else ''}"
+
+
 def _command(programme: Programme) -> ProgrammeCommand:
     return ProgrammeCommand(format=FORMAT, id=f"programme-{secrets.token_hex(12)}", programme=programme)
 
@@ -62,7 +70,7 @@ def _command(programme: Programme) -> ProgrammeCommand:
 def _queue(connection: Connection, fleet: Collection[Vehicle], command: ProgrammeCommand, now: float) -> None:
     commands.drop_pending(connection, [vehicle.id for vehicle in fleet], command.action)
     for vehicle in fleet:
-        vehicle.programme_stream = vehicle.streams[-1].label if vehicle.takes_programme else None
+        vehicle.programme_stream = _addressee(vehicle) if vehicle.takes_programme else None
     commands.add(connection, [vehicle.id for vehicle in fleet if vehicle.takes_programme], command, now)
 
 

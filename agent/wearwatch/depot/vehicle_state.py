@@ -66,7 +66,7 @@ class Vehicle(Struct, dict=True):
     book_report: Report | None = None  # what its service book and programme come to, while it has no board
     meters_read_on: date | None = None  # the newest reading that the book's report rests on
     foreign_streams: list[str] = []  # of a vehicle that had this id before, which the broker may still hold
-    programme_stream: str | None = None  # the label of the stream that was last sent its group's programme
+    programme_stream: str | None = None  # the state file and profile that were last sent its group's programme
     today: date | None = None  # up to which the calendar is counted. The store sets it on loading
 
     @cached_property
