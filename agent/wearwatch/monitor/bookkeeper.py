@@ -1,5 +1,6 @@
 """Entering running in the ledger and in each part's usage, so that each second is counted once."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -36,7 +37,8 @@ class Bookkeeper:
         self.has_booked_late = False  # so its parts' figures are rough until a new monitor is built
         self._deferred: set[str] = set()
         self._deferred_amounts: Totals = {}
-        self._booked_parts: dict[int, list[PartState]] = {}  # by situation
+        self._booked_parts: dict[int, dict[str, PartState]] = {}  # by situation
+        self._latest_work = _latest_work(parts.values())
 
     def defer(self, names: Iterable[str]) -> None:
         """Keep one sum for all these parts, whose usage nothing reads as yet. Call it before anything is booked."""
@@ -101,11 +103,11 @@ class Bookkeeper:
                 self._ledger.close_span()
         return ran
 
-    def _parts_in(self, situation: int) -> list[PartState]:
+    def _parts_in(self, situation: int) -> dict[str, PartState]:
         """Return the parts that run in a situation, less those that are deferred."""
         if situation not in self._booked_parts:
             names = [name for name in self._ledger.situations[situation].running if name not in self._deferred]
-            self._booked_parts[situation] = [self._parts[name] for name in names if name in self._parts]
+            self._booked_parts[situation] = {name: self._parts[name] for name in names if name in self._parts}
         return self._booked_parts[situation]
 
     def _add_unrepeated(self, amounts: Totals, run: Run, start: int, end: int) -> list[int]:
@@ -140,14 +142,26 @@ class Bookkeeper:
             add_amounts(net, situation, -seconds, -km)
         self.counters.note_booked(start, net)
         self.has_booked_late |= is_late
-        ran = set()
+        ran: set[str] = set()
         for situation, (seconds, km) in net.items():
             add_amounts(self._deferred_amounts, situation, seconds, km)
-            for part in self._parts_in(situation):
-                if not self._live and part.life.began_after(start, is_late):
-                    continue
+            parts = self._parts_in(situation)
+            is_before_work = not self._live and start < self._latest_work
+            if is_before_work:
+                parts = {name: part for name, part in parts.items() if not part.life.began_after(start, is_late)}
+            for part in parts.values():
                 part.usage.add(situation, seconds, km)
-                ran.add(part.name)
-                if part.estimator and not self._live and start < part.life.recorded_date:
+                if is_before_work and part.estimator and start < part.life.recorded_date:
                     part.estimator.mark_reading()
+            ran.update(parts)
         return ran
+
+
+def _latest_work(parts: Iterable[PartState]) -> float:
+    """Return the time of the latest service or workshop reading of any of these parts."""
+    times = [-math.inf]
+    for part in parts:
+        times.append(part.life.recorded_date)
+        if part.life.begin:
+            times.append(part.life.begin.time)
+    return max(times)

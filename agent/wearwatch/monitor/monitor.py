@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -242,9 +243,8 @@ class Monitor:
                 selector.begin(ticks, self._situations.running(name))
             else:
                 selector.skip(self._situations.running(name))
-        start = 0
-        while start < ticks.count:
-            end = min(start + MINUTE - (ticks.first + start) % MINUTE, ticks.count)
+        whole_minutes = range(MINUTE - ticks.first % MINUTE, ticks.count, MINUTE)
+        for start, end in pairwise([0, *whole_minutes, ticks.count]):
             runs = self._situations.within(start, end, self._fields)
             self._changed_parts |= self.bookkeeper.book_seen(ticks.first, runs)
             self._take_readings(start, end)
@@ -252,7 +252,7 @@ class Monitor:
                 self.changes.messages.append(alerts.popleft())
             if (ticks.first + end) % MINUTE == 0:
                 self._end_minute(ticks.first + end - 1)
-            start = end
+        self._checkpoint.regimes = self._situations.current_regimes()
 
     def _limit_and_sensor_alerts(self, ticks: Ticks) -> deque[Alert | Life]:
         """Take in the ticks, and return the alerts in order of time, for each to go out in its own minute."""
@@ -292,7 +292,6 @@ class Monitor:
             if estimator and name in changed:
                 estimator.update(whole_minute)
         self._emitter.update([name for name in self.parts if name in changed])
-        self._checkpoint.regimes = self._situations.current_regimes()
 
     def _handle_pending(self, until: float) -> None:
         while self._pending and self._pending[0].time <= until:

@@ -36,10 +36,12 @@ class SteadyByReading:
     end_share: float
 
     def holds(self) -> bool:
-        if self.wear.reading_age_hours > MIN_OVERDUE_HOURS:
-            return False
+        age_hours = self.wear.reading_age_hours
+        if not age_hours:  # so nothing is added to what it reads
+            read = self.wear.estimator.consumed_now()
+            return read is not None and read < self.end_share
         consumed = self.wear.consumed()
-        return consumed is not None and consumed.share < self.end_share
+        return consumed is not None and consumed.share < self.end_share and age_hours <= MIN_OVERDUE_HOURS
 
 
 Steadiness = SteadyByAge | SteadyByReading
