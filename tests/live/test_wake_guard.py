@@ -73,6 +73,16 @@ def test_a_silent_bus_is_tried_only_when_the_agent_starts():
     assert bench.run(HOUR, tick=2) == []
 
 
+def test_a_car_counts_as_parked_only_once_it_has_said_that_it_stands():
+    bench = Bench(Car())
+    for _ in range(30):
+        bench.run(0.1)
+        assert not bench.poller.may_be_parked()
+    bench.car.speed_kmh = 0
+    bench.run(2)
+    assert bench.poller.may_be_parked()
+
+
 def test_a_profile_may_ask_for_requests_while_parked():
     bench = parked(chatters=behind_a_gateway, parked_request_seconds=60)
     bench.run(30)

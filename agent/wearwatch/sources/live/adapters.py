@@ -58,7 +58,7 @@ def _polled_device(bus: Bus, name: str, place: str, obd_pids: Sequence[int], j19
         str(bus.channel),
         lambda: PolledPort(opener(), poller),
         simulated=bus.interface == "virtual",
-        may_be_switched_off=lambda: is_elm327 and poller.is_parked(),  # the board powers every other kind
+        may_be_switched_off=lambda: is_elm327 and poller.may_be_parked(),  # the board powers every other kind
     )
 
 

@@ -33,6 +33,10 @@ class ObdPlan:
     def started(self) -> bool:
         return FIRST_LIST in self._lists
 
+    @property
+    def asks_road_speed(self) -> bool:
+        return ROAD_SPEED in self._wanted and (VALUES, ROAD_SPEED) in self._supported
+
     def learn(self, answer: bytes, now: float) -> None:
         """Take note of an answer, if it is a list of what is supported."""
         if len(answer) < 6:
@@ -61,7 +65,7 @@ class ObdPlan:
     def probes(self) -> list[bytes]:
         """Return the requests that show whether the car is in use. A hybrid is while it rolls, engine on or off."""
         requests = [bytes([VALUES, ENGINE_SPEED])]
-        if ROAD_SPEED in self._wanted and (VALUES, ROAD_SPEED) in self._supported:
+        if self.asks_road_speed:
             requests.append(bytes([VALUES, ROAD_SPEED]))
         return requests
 

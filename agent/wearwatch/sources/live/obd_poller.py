@@ -61,13 +61,18 @@ class ObdPoller:
         self._refusals = Refusals()
         self._round_at = -math.inf
         self._in_use = False  # as this round's answers tell so far
+        self._stood_still = False  # at the last answer
         self._mode_asked_at: dict[int, float] = {}
         self.searches = 0  # for a car, by every route
-        self.was_driving = False  # at the last answer
 
     @property
     def found_car(self) -> bool:
         return self._plan.started
+
+    @property
+    def may_be_parked(self) -> bool:
+        """Whether a car has answered, and either stood still when it last did or does not tell its speed."""
+        return self.found_car and (self._stood_still or not self._plan.asks_road_speed)
 
     def problem(self) -> Problem | None:
         return self._refusals.problem()
@@ -125,7 +130,7 @@ class ObdPoller:
         if len(answer) > 2 and answer[0] == VALUES + ANSWER and answer[1] in (ENGINE_SPEED, ROAD_SPEED):
             value = answer[2:4] if answer[1] == ENGINE_SPEED else answer[2:3]
             if answer[1] == ROAD_SPEED and value != b"\xff":
-                self.was_driving = value[0] > DRIVING_KMH
+                self._stood_still = value[0] <= DRIVING_KMH
             if any(value) and set(value) != {0xFF}:  # all ones is an ECU that has no such sensor
                 self._in_use = True
                 self._wake_guard.mark_active(now)

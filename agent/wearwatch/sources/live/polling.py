@@ -43,9 +43,8 @@ class Poller:
     def is_waiting(self, now: float) -> bool:
         return self._obd is not None and self._obd.is_waiting(now)
 
-    def is_parked(self) -> bool:
-        """Return whether a car has answered, and stood still when it last did."""
-        return self._obd is not None and self._obd.found_car and not self._obd.was_driving
+    def may_be_parked(self) -> bool:
+        return self._obd is not None and self._obd.may_be_parked
 
     def problem(self) -> Problem | None:
         if self._obd and self._obd.problem():
