@@ -31,7 +31,7 @@ DEPOT = "etc/wearwatch-depot"
 
 @pytest.fixture(scope="module")
 def fleet(tmp_path_factory):
-    return authority(tmp_path_factory.mktemp("fleet"), "bus-17", "bus-18")
+    return authority(tmp_path_factory.mktemp("fleet"), "bus-17", "bus-18", "homeassistant")
 
 
 class Site:
@@ -95,6 +95,20 @@ def test_a_vehicle_hears_its_own_commands_and_nothing_else(site):
         assert accepted(depot, "wearwatch/bus-18/command") and accepted(depot, "wearwatch/bus-17/command")
         wait_for(lambda: bus.texts("command"))
     assert [message.topic for message in bus.messages] == ["wearwatch/bus-17/command"]
+
+
+def test_home_assistant_hears_a_vehicles_own_discovery_and_can_send_no_command(site):
+    own, other = (f"homeassistant/device/wearwatch/{vehicle}/config" for vehicle in ("bus-17", "bus-18"))
+    with (
+        site.broker(),
+        site.connection(site.login("bus-17")) as bus,
+        site.connection(site.login("homeassistant")) as home,
+    ):
+        for topic in own, "wearwatch/bus-17/state":
+            bus.publish(topic, b"kept", True, 30)
+            assert home.read_retained(topic, 30) == b"kept"
+        assert bus.read_retained(own, 30) == b"kept"
+        assert not accepted(bus, other) and not accepted(home, "wearwatch/bus-17/command")
 
 
 def test_the_certificate_gives_the_name_whatever_user_name_is_claimed(site):

@@ -138,6 +138,10 @@ def test_an_agent_that_has_hung_is_named_and_its_adapter_left_alone(bus, monkeyp
     assert bus.sent() == b""
 
 
+def test_an_agent_on_a_virtual_bus_is_not_taken_for_this_boards():
+    assert agent_status.socket_names(None, profile_of('buses.main.interface = "virtual"\nparts.pump.rate = 1')) == []
+
+
 def test_status_shows_the_agents_own_alerts_until_they_clear(tmp_path):
     state = tmp_path / "bus.db"
     for level, expected in ("watch", [{"subject": "buses.main", "level": "watch", "message": "Gone."}]), ("ok", []):

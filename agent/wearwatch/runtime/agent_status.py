@@ -7,6 +7,7 @@ full, and leaves nothing stale after a power cut. Only Linux has them.
 import os
 import select
 import socket
+import sqlite3
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -79,7 +80,8 @@ def socket_names(state_path: Path | None, profile: Profile | None = None) -> lis
     keys = [os.path.realpath(state_path)] if state_path else []
     if profile:
         for bus in (profile.buses or {"main": Bus()}).values():
-            keys.append(f"{bus.interface} {bus.channel}")
+            if bus.interface != "virtual":  # which is each process's own
+                keys.append(f"{bus.interface} {bus.channel}")
     return [f"\0wearwatch-{sha256(os.fsencode(key)).hexdigest()}" for key in keys if HAS_SOCKETS]
 
 
@@ -94,11 +96,11 @@ class StatusServer:
                 self._listeners[-1].setblocking(False)
 
     def serve(self, answer: Callable[[], Answer]) -> None:
-        """Answer one waiting asker at each socket."""
+        """Answer one waiting asker at each socket. A failure is the asker's to notice: it must not end the agent."""
         if not self._listeners:
             return
         for listener in select.select(self._listeners, [], [], 0)[0]:
-            with suppress(OSError), listener.accept()[0] as asker:
+            with suppress(OSError, sqlite3.Error), listener.accept()[0] as asker:
                 asker.setblocking(False)
                 asker.sendall(msgspec.json.encode(answer()))
 
