@@ -50,15 +50,18 @@ def cost_of(*arguments: object) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def measure(count: int) -> tuple[float, float, float]:
+def write_busy_bus(log: Path, count: int) -> Path:
+    """Write a candump log of so many frames, and return its path."""
+    # In a process of its own, since Linux counts a parent's memory towards its children's peak.
+    cost_of("-m", "benchmarks.replay", "--write", log, "--frames", count)
+    return log
+
+
+def compare(log: Path) -> tuple[float, float, float]:
     """Return the baseline's seconds, and the replay's seconds and MB; each the best of a few runs."""
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "bus.log")
-        # In a process of its own, since Linux counts a parent's memory towards its children's peak.
-        cost_of("-m", __spec__.name, "--write", log, "--frames", count)
-        dbc = resources.files("wearwatch.dbc") / "j1939.dbc"
-        baseline = min(cost_of("-c", BASELINE, log, dbc, *WANTED) for _ in range(2))
-        return baseline[0], *min(cost_of("-m", "wearwatch", "replay", log, "--json") for _ in range(3))
+    dbc = resources.files("wearwatch.dbc") / "j1939.dbc"
+    baseline = min(cost_of("-c", BASELINE, log, dbc, *WANTED) for _ in range(2))
+    return baseline[0], *min(cost_of("-m", "wearwatch", "replay", log, "--json") for _ in range(3))
 
 
 def main() -> None:
@@ -70,7 +73,8 @@ def main() -> None:
         write_log(busy_bus(options.frames / FRAMES_PER_SECOND / 3600), options.write)
         return
     for count in options.frames // 10, options.frames:
-        baseline, seconds, megabytes = measure(count)
+        with tempfile.TemporaryDirectory() as folder:
+            baseline, seconds, megabytes = compare(write_busy_bus(Path(folder, "bus.log"), count))
         ratio = baseline / seconds
         print(f"{count:9,} frames: {seconds:.2f} s against {baseline:.1f} s, {ratio:.1f} times; {megabytes:.0f} MB")
     sys.exit(ratio < MIN_RATIO or megabytes > MAX_MB)

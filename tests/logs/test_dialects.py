@@ -229,6 +229,7 @@ def test_vehicle_spy_as_a_spreadsheet_saves_it_with_events_and_other_networks(re
         ],
         ["1.500000  1  1AB  Rx  2  01 FF  7", "1.600000  1  1AB  TxRq  2  01 FF  8"],
         ["Time,Channel,id,Flags,DLC,Data0,Data1,Data2,Counter,AbsTime", "1.5,1,1AB,2,2,1,FF,,7,2025-03-09 14:30:00"],
+        ['"1500000", "000001AB", "false", "Rx", "0", "2", "01", "FF"'],
         ["1500000,000001AB,false,0,2,01,FF,00,00,00,00,00,00,"],
     ],
 )
@@ -257,6 +258,12 @@ def test_a_unit_of_time_in_which_no_bus_could_carry_the_frames_is_wrong(reading,
 def test_a_busy_bus_keeps_its_unit_of_time(reading, times, ids, caplog):
     assert reading(*savvycan(times, ids=ids)).times[-1] == pytest.approx(times[-1] / 1e6)
     assert not caplog.text
+
+
+@pytest.mark.parametrize("spell", ['"{:,}"'.format, "{}.0".format, lambda time: f"{time:,}".replace(",", ".")])
+def test_whole_times_may_have_thousands_marked_or_a_point(reading, spell):
+    found = reading(*savvycan(map(spell, range(0, 10_000, 50))))
+    assert found.times == pytest.approx([index / 20 for index in range(200)])
 
 
 def test_times_that_no_unit_suits_are_refused(reading):

@@ -15,7 +15,8 @@ _BARE_ROWS = {
     r"\d+\.\d+([,;\t])(?:0x)?[0-9a-f]{2,8}\1[8]\1" + _PAYLOAD: ("time", "id", "dlc", "data"),
     r"\d+\.\d+([,;\t])(?:0x)?[0-9a-f]{2,8}\1" + _PAYLOAD: ("time", "id", "data"),
 }
-_VEHICLE_SPY = re.compile(r'"?Line"?([,;\t])"?Abs Time', re.IGNORECASE)
+_DECORATION = re.compile(r'"|(?<=[,;]) +')
+_VEHICLE_SPY = re.compile(r'"?Line"?([,;\t]) *"?Abs Time', re.IGNORECASE)
 # Older files have only J1850's headings, and a CAN frame's id and flags then stand under PT, Trgt and Src.
 _VEHICLE_SPY_NAMES = {
     "abs time": "time (s)",
@@ -33,7 +34,7 @@ def without_headings(head: FileHead) -> CsvTable | None:
     """Return the table if its rows are SavvyCAN's, or are time, id, perhaps a length, and data."""
     for line in head.lines[:20]:
         for pattern, headings in _BARE_ROWS.items():
-            row = re.fullmatch(pattern, line, re.IGNORECASE)
+            row = re.fullmatch(pattern, _DECORATION.sub("", line), re.IGNORECASE)
             if row and re.search("[a-fA-F]", line):
                 return CsvTable(head, row[1], headings, (), ())
     return None

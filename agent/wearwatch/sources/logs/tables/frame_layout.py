@@ -9,8 +9,8 @@ import numpy as np
 
 from wearwatch.errors import InputError
 from wearwatch.sources.logs.frames import BASE64, MAX_EXTENDED_ID, MAX_STANDARD_ID
+from wearwatch.sources.logs.tables.frame_times import time_numbers
 from wearwatch.sources.logs.tables.names import split_unit
-from wearwatch.sources.logs.tables.numbers import NumberParser
 from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import stated_time_unit
 from wearwatch.sources.logs.tables.units import key
@@ -148,7 +148,7 @@ def _time_unit(table: CsvTable, id_index: int, rows: list[list[str]], savvycan: 
     It is told by how often an id repeats, which is every 5 ms to 2 s on most buses.
     """
     index = table.time_indices[0]
-    if savvycan and not np.any(NumberParser(table.head.path, ".,").column([row[index] for row in rows]) % 1 > 0):
+    if savvycan and not np.any(time_numbers(table).column([row[index] for row in rows]) % 1 > 0):
         return 1e-6
     seen = sorted((row[id_index], float(row[index])) for row in rows if row[index].removeprefix("-").isdecimal())
     if stated_time_unit(table) or len(seen) <= len(rows) / 2:

@@ -17,12 +17,15 @@ from wearwatch.sources.logs.shapes import Number, Shape, Span
 from wearwatch.sources.logs.stream import LogStream
 from wearwatch.sources.logs.tables.frame_layout import FrameLayout, detect_layout
 from wearwatch.sources.logs.tables.frame_rows import cell_spans, chunks_of_rows
-from wearwatch.sources.logs.tables.frame_times import seconds_per_unit, time_shape, with_possible_unit
-from wearwatch.sources.logs.tables.numbers import NumberParser
+from wearwatch.sources.logs.tables.frame_times import (
+    JUDGED_ROWS,
+    seconds_per_unit,
+    time_numbers,
+    time_shape,
+    with_possible_unit,
+)
 from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import TimeParser, detect_time_parser
-
-JUDGED_ROWS = 500  # by which the unit of time is checked
 
 _YES = {"1", "t", "true", "yes", "x", "ext", "extended", "9"}  # 9 is an extended frame that a CL2000 sent itself
 _NO_DATA = re.compile(r"\b(remote|rtr|error)", re.IGNORECASE)
@@ -37,7 +40,7 @@ def recognise(table: CsvTable) -> LogReader | None:
     layout = detect_layout(table)
     if not layout:
         return None
-    times = detect_time_parser(table, NumberParser(table.head.path, ".,"), layout.time_unit)
+    times = detect_time_parser(table, time_numbers(table), layout.time_unit)
     parser = _RowParser(table, layout, times)
     parser = replace(parser, times=with_possible_unit(times, parser.first_frames(), table.head))
 
@@ -94,14 +97,16 @@ class _RowParser(LineParser):
 
     def first_frames(self) -> list[LoggedFrame]:
         frames = []
-        for row in self.table.sample[:JUDGED_ROWS]:
+        for line in self.table.head.lines[len(self.table.preamble) :][:JUDGED_ROWS]:
             with suppress(ValueError, LookupError):
-                frames.append(self._frame(row))
+                frames.append(self.parse(line))
         return list(filter(None, frames))
 
     @cached_property
     def _unit(self) -> float:
-        return seconds_per_unit(self.times)
+        """The seconds in a unit of a plain number, or NaN if `float` would misread the times."""
+        unit = seconds_per_unit(self.times)
+        return unit if self.times.parse(["1.000"])[0] == unit else math.nan
 
     def _stamp(self, cell: str) -> float:
         if self._unit > 0 and len(cell) < 100 and _PLAIN_NUMBER.fullmatch(cell):

@@ -1,4 +1,4 @@
-"""The times in a table of frames: their check against what a bus can carry, and their parsing by shape."""
+"""The times in a table of frames: their numbers, their unit, and their parsing by shape."""
 
 import math
 import re
@@ -15,17 +15,36 @@ from wearwatch.errors import InputError
 from wearwatch.sources.logs.format import FileHead
 from wearwatch.sources.logs.frames import LoggedFrame, Wholes
 from wearwatch.sources.logs.shapes import Span, decimal_reader
+from wearwatch.sources.logs.tables.numbers import NumberParser
+from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import TimeParser
 
 MAX_BITS_PER_SECOND = 1_000_000  # CAN's highest rate. CAN FD's is higher only within the data, so 8 bytes are counted
 MIN_USUAL_PERIOD = 0.0025  # seconds between an id's frames. Several buses in one table may pass the rate, but not this
-MIN_JUDGED_FRAMES = 50
+JUDGED_ROWS, MIN_JUDGED_FRAMES = 500, 50
 STANDARD_BITS, EXTENDED_BITS = 47, 67  # in a frame with no data, with the gap after it
 
 _UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 1.0: "s"}
 _NUMBER = re.compile(r"(-?\d+(?:[.,]\d+)?) ?[a-z]*")
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SECONDS = re.compile(r"\d:\d\d:(\d\d(?:[.,]\d+)?)")  # of a time of day
 _COMPACT_SECONDS = re.compile(r"T\d{4}(\d{5})$")  # with milliseconds, as a CL2000 writes them
+
+
+def time_numbers(table: CsvTable) -> NumberParser:
+    """Return the parser of the times' numbers. `1,013` is a fraction, unless thousands keep the times in better order."""
+    cells = table.time_cells(table.sample[:JUDGED_ROWS])
+    in_fractions = NumberParser(table.head.path, ".,")
+    grouped = [cell for cell in cells if _GROUPED.fullmatch(cell)]
+    if not grouped or not any(map(str.isdecimal, cells)):
+        return in_fractions
+
+    def turns(parser: NumberParser) -> int:
+        steps = np.diff([parser.number(cell) for cell in cells])
+        return int(min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))
+
+    in_thousands = NumberParser(table.head.path, "." if "," in grouped[0] else ",")
+    return in_thousands if turns(in_thousands) < turns(in_fractions) else in_fractions
 
 
 def seconds_per_unit(times: TimeParser) -> float:
