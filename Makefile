@@ -16,7 +16,7 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# MF4 has an environment of its own: its library doubles the memory of everything that imports python-can.
+# asammdf, the reference for MF4, has an environment of its own: it doubles the memory of everything that imports python-can.
 test-mf4: .venv-mf4/has-mf4
 	.venv-mf4/bin/pytest -m mf4 tests/logs
 
