@@ -29,6 +29,7 @@ SIOCGIFFLAGS, IFF_UP, IFF_RUNNING = 0x8913, 0x1, 0x40
 BATCH_FRAMES = 1024
 BUFFER_BYTES = 4 << 20  # the kernel grants at most net.core.rmem_max
 BUS_OFF_MESSAGE = "the controller is bus-off; check the bitrate and wiring, and that the link has restart-ms set"
+NOT_RUNNING_MESSAGE = "the link is up but not running; if that lasts, it is bus-off: check the bitrate and the wiring"
 
 # Only taking a link down stops a controller without one-shot mode from repeating a frame, and the agent has no right
 # to do that. wearwatch-can.path has it done whenever this file appears.
@@ -104,13 +105,13 @@ class SocketCanPort(BusPort):
         self._check_link()
 
     def _check_link(self) -> None:
-        """Raise OSError if the link is down or bus-off. A socket binds happily to such a link, and hears nothing."""
+        """Raise OSError if the link is down or stopped. A socket binds happily to such a link, and hears nothing."""
         request = struct.pack("40s", self._channel.encode())
         (flags,) = struct.unpack_from("16xH", fcntl.ioctl(self._socket, SIOCGIFFLAGS, request))
         if not flags & IFF_UP:
             raise OSError(errno.ENETDOWN, os.strerror(errno.ENETDOWN))
         if not flags & IFF_RUNNING:
-            raise PortError("bitrate", BUS_OFF_MESSAGE)
+            raise PortError("link", NOT_RUNNING_MESSAGE)
 
     def problem(self) -> Problem | None:
         return self._problem
