@@ -62,6 +62,22 @@ CREATE TABLE depot (
   secret TEXT NOT NULL
 );
 INSERT INTO "depot" VALUES(2,'0123abcd','not a secret');
+CREATE TABLE destinations (
+  "key" TEXT NOT NULL,
+  line INTEGER NOT NULL,
+  service TEXT NOT NULL,
+  level TEXT NOT NULL,
+  since DOUBLE,
+  listed_at DOUBLE DEFAULT '0' NOT NULL,
+  send_at DOUBLE DEFAULT '0' NOT NULL,
+  held_until DOUBLE DEFAULT '0' NOT NULL,
+  turn BIGINT DEFAULT '0' NOT NULL,
+  failures INTEGER DEFAULT '0' NOT NULL,
+  problem TEXT,
+  sent_at DOUBLE,
+  PRIMARY KEY ("key")
+);
+INSERT INTO "destinations" VALUES('0123',1,'Slack','service',1767268800.0,1767268800.0,0.0,0.0,0,0,NULL,NULL);
 CREATE TABLE history (
   vehicle TEXT NOT NULL,
   slot INTEGER NOT NULL,
@@ -86,6 +102,16 @@ CREATE TABLE lives (
   PRIMARY KEY (vehicle, id)
 );
 INSERT INTO "lives" VALUES('bus','service-2','a',2,1767268800.0,'pump',CAST('{"format":1,"vehicle":"bus","stream":"a","sequence":2,"time":"2026-01-01T12:00:00Z","failed":true,"id":"service-2","part":"pump","age_known":true,"exposure":[{"regimes":{},"hours":400,"km":0}]}' AS BLOB));
+CREATE TABLE notices (
+  number INTEGER NOT NULL,
+  destination TEXT NOT NULL,
+  at DOUBLE NOT NULL,
+  subject TEXT NOT NULL,
+  vehicle TEXT,
+  text TEXT NOT NULL,
+  PRIMARY KEY (number)
+);
+INSERT INTO "notices" VALUES(1,'0123',1767268800.0,'service','bus','Pump: 92 % used.');
 CREATE TABLE profiles (
   digest TEXT NOT NULL,
   document BLOB NOT NULL,
@@ -116,7 +142,7 @@ CREATE TABLE vehicles (
   document BLOB, group_name TEXT DEFAULT '' NOT NULL, retired BOOLEAN DEFAULT 0 NOT NULL, stream TEXT, boardless BOOLEAN DEFAULT 0 NOT NULL,
   PRIMARY KEY (id)
 );
-INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767873600.0,1,1,'bus     pump alert 3 p0301 alert 5 ',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null,"ages":{},"thresholds":{}}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false,"registration":{},"board_id":null,"book_report":null,"foreign_streams":[],"programme_stream":null,"today":"2026-01-01"}' AS BLOB),'',0,'a',0);
+INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767528000.0,1,1,'bus     pump alert 3 p0301 alert 5 ',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null,"ages":{},"thresholds":{}}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false,"registration":{},"board_id":null,"book_report":null,"meters_read_on":null,"foreign_streams":[],"programme_stream":null,"told_alerts":{"de81a6daea2c811687db24e3":"service","d1817a30f1ae685d0250a148":"watch"},"told_troubles":{},"today":"2026-01-01"}' AS BLOB),'',0,'a',0);
 CREATE TABLE work (
   vehicle TEXT NOT NULL,
   id TEXT NOT NULL,
@@ -137,6 +163,7 @@ CREATE INDEX ix_activity_vehicle ON activity (vehicle);
 CREATE INDEX ix_deliveries_command ON deliveries (command);
 CREATE INDEX ix_deliveries_send_at ON deliveries (send_at);
 CREATE INDEX ix_lives_part ON lives (part);
+CREATE INDEX ix_notices_destination ON notices (destination);
 CREATE INDEX ix_vehicles_group_name ON vehicles (group_name);
 CREATE INDEX ix_work_part ON work (part);
 CREATE INDEX work_in_order ON work (at);

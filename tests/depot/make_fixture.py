@@ -11,7 +11,8 @@ from pathlib import Path
 from unittest import mock
 
 from wearwatch.depot.accounts import Account
-from wearwatch.depot.store import accounts, activity, migrations
+from wearwatch.depot.notifications.notices import Notice
+from wearwatch.depot.store import accounts, activity, destinations, migrations, notices
 from wearwatch.depot.store.opening import open_store
 
 WRITTEN_AT = 1_767_268_800.0
@@ -26,6 +27,8 @@ def add_new_rows(store):
         accounts.add(connection, account)
         accounts.begin_session(connection, account, WRITTEN_AT)
         activity.add(connection, activity.Change(WRITTEN_AT, "foreman", "Added foreman as administrator"))
+        destinations.turn_on(connection, [destinations.Entry("0123", 1, "Slack", "service")], WRITTEN_AT)
+        notices.add(connection, [Notice("service", "bus", "Pump: 92 % used.", WRITTEN_AT)], WRITTEN_AT)
 
 
 def main():

@@ -121,6 +121,8 @@ def refused(tmp_path, monkeypatch):
         (["--store", "absent/fleet.db"], "absent/fleet.db"),
         (["--store", "mysql://127.0.0.1/fleet"], "postgresql://"),
         (["--store", ""], "give a file"),
+        (["--notify-file", "absent.txt"], "absent.txt"),
+        (["--morning-list", "6 am"], "06:30"),
         (["--mqtt", "127.0.0.1"], "mqtt://"),
     ],
 )

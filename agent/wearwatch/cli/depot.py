@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from contextlib import suppress
+from datetime import datetime, time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +13,8 @@ import click
 
 from wearwatch.encoding import read_text
 from wearwatch.errors import InputError
+from wearwatch.messages import Level
+from wearwatch.profile.names import RAISED_LEVELS
 
 TOKEN_VARIABLE = "WEARWATCH_DEPOT_TOKEN"
 EXTRA = (
@@ -42,27 +45,65 @@ def require_extra(extra: str, modules: tuple[str, ...]) -> None:
 @click.option("--listen", default="127.0.0.1:8080", show_default=True, metavar="HOST:PORT", help="For the pages.")
 @click.option("--token-file", metavar="FILE", help=f"A token that allows everything, or set {TOKEN_VARIABLE}.")
 @click.option("--url-prefix", default="", metavar="PATH", help="The path that a proxy serves the pages under.")
+@click.option("--notify-file", metavar="FILE", help="Where to tell people: Apprise URLs, one a line.")
+@click.option(
+    "--notify-level",
+    type=click.Choice(RAISED_LEVELS),
+    default="service",
+    show_default=True,
+    help="The lowest level of which they are told.",
+)
+@click.option(
+    "--morning-list",
+    default="06:00",
+    show_default=True,
+    metavar="HH:MM",
+    help="When to send them what falls due, or 'off'.",
+)
 @click.option("--ca-file", metavar="FILE", help="The authority that signed the broker's certificate.")
 @click.option("--certificate-file", metavar="FILE", help="The depot's certificate, for the broker.")
 @click.option("--key-file", metavar="FILE", help="That certificate's key.")
 @click.option("--username", metavar="NAME", help="The depot's user name at the broker.")
 @click.option("--password-file", metavar="FILE", help="That user's password, or set WEARWATCH_MQTT_PASSWORD.")
-def command(url: str, store: str, listen: str, token_file: str | None, url_prefix: str, **login: str | None) -> None:
+def command(
+    url: str,
+    store: str,
+    listen: str,
+    token_file: str | None,
+    url_prefix: str,
+    notify_file: str | None,
+    notify_level: Level,
+    morning_list: str,
+    **login: str | None,
+) -> None:
     """Collect the fleet's reports, and serve its pages, API and metrics."""
     require_extra("depot", EXTRA)
     import msgspec
 
+    from wearwatch.depot.notifications.destinations import read_destinations
+    from wearwatch.depot.notifications.notifier import NotifySettings
     from wearwatch.depot.serve import running_depot
     from wearwatch.link.broker import Broker
     from wearwatch.profile.schema import Mqtt
 
     broker = Broker.from_settings(msgspec.convert({"url": url, **login}, Mqtt))
     token = _read_token(token_file)
+    destinations = read_destinations(Path(notify_file)) if notify_file else []
+    notify = NotifySettings(destinations, notify_level, _time_of_day(morning_list))
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token, url_prefix) as address:
+    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token, url_prefix, notify) as address:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         click.echo(f"The fleet page is at {address}", err=True)
         threading.Event().wait()
+
+
+def _time_of_day(text: str) -> time | None:
+    if text == "off":
+        return None
+    try:
+        return datetime.strptime(text, "%H:%M").time()
+    except ValueError:
+        raise InputError(f"--morning-list: cannot use {text!r}; write a time such as 06:30, or off") from None
 
 
 def _read_token(token_file: str | None) -> str | None:

@@ -120,6 +120,7 @@ def _joined(old: Vehicle, new: Vehicle, now: float) -> Vehicle:
     if later.has_reported:
         document = msgspec.Raw(register.with_vehicle(document, new.id))
     joined = replace(later, id=new.id, document=document, registration=registration)
+    joined.told_alerts = earlier.told_alerts | later.told_alerts
     joined.board_id = board_id if later.has_board and board_id != new.id else None
     if registration.group != later.registration.group:
         joined.programme_stream = None

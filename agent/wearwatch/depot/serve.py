@@ -1,4 +1,4 @@
-"""A whole depot in this process: the store, the link to the broker and the web server."""
+"""A whole depot in this process: the store, the link to the broker, the notifier and the web server."""
 
 import ipaddress
 import socket
@@ -14,6 +14,7 @@ from waitress.server import create_server
 from waitress.task import ThreadedTaskDispatcher
 
 from wearwatch.depot.mqtt_thread import MqttThread
+from wearwatch.depot.notifications.notifier import Notifier, NotifySettings
 from wearwatch.depot.store import accounts
 from wearwatch.depot.store.database import Store
 from wearwatch.depot.store.opening import open_store
@@ -30,7 +31,12 @@ MIN_TOKEN_CHARACTERS = 16
 
 @contextmanager
 def running_depot(
-    broker: Broker, place: str, listen: str = "127.0.0.1:0", token: str | None = None, url_prefix: str = ""
+    broker: Broker,
+    place: str,
+    listen: str = "127.0.0.1:0",
+    token: str | None = None,
+    url_prefix: str = "",
+    notify: NotifySettings | None = None,
 ) -> Iterator[str]:
     """Run a depot, and yield its page's address. `place` is the store's file or URL; port 0 is any free one."""
     if token is not None and len(token) < MIN_TOKEN_CHARACTERS:
@@ -42,6 +48,9 @@ def running_depot(
         store = stack.enter_context(open_store(place))
         if token is None and not ipaddress.ip_address(host).is_loopback:
             _require_accounts(store, listen)
+        notifier = Notifier(store, notify or NotifySettings())
+        notifier.start()
+        stack.callback(notifier.stop)
         mqtt_thread = MqttThread(broker, store)
         mqtt_thread.start()
         stack.callback(mqtt_thread.stop)

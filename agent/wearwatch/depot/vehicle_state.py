@@ -24,7 +24,7 @@ from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, of_part, 
 from wearwatch.depot.registration import Registration
 from wearwatch.depot.streams import FIRST_RELEASE_FIELDS, ReportHead, SetupSummary, Stream
 from wearwatch.findings import parts_in_order
-from wearwatch.messages import LEVELS, Alert, Life, Message, PartReport, Reply, Report, Setup
+from wearwatch.messages import LEVELS, Alert, Level, Life, Message, PartReport, Reply, Report, Setup
 from wearwatch.profile.load import build
 from wearwatch.profile.names import RAISED_LEVELS
 
@@ -67,6 +67,8 @@ class Vehicle(Struct, dict=True):
     meters_read_on: date | None = None  # the newest reading that the book's report rests on
     foreign_streams: list[str] = []  # of a vehicle that had this id before, which the broker may still hold
     programme_stream: str | None = None  # the state file and profile that were last sent its group's programme
+    told_alerts: dict[str, Level] = {}  # by an open alert's key; see notifications/notices.py
+    told_troubles: dict[str, float] = {}  # when each began
     today: date | None = None  # up to which the calendar is counted. The store sets it on loading
 
     @cached_property

@@ -12,8 +12,8 @@ from wearwatch.messages import Alert, Context
 _ORDER = alerts.c.listed_at, alerts.c.sequence, alerts.c.number
 
 
-def add(connection: Connection, alert: Alert, document: bytes, now: float) -> None:
-    """Store an alert, unless it is there already.
+def add(connection: Connection, alert: Alert, document: bytes, now: float) -> bool:
+    """Store an alert, and return True, unless it is there already.
 
     Vehicles' clocks cannot be trusted, so the list goes by arrival; but a latecomer takes its place by sequence.
     """
@@ -23,7 +23,8 @@ def add(connection: Connection, alert: Alert, document: bytes, now: float) -> No
     later = connection.scalar(stream.where(sequence > alert.sequence).order_by(sequence).limit(1))
     listed_at = max(now, earlier or now) if later is None else later
     row = origin(alert) | {"id": alert.id, "listed_at": listed_at, "document": document}
-    connection.execute(insert(connection, alerts).on_conflict_do_nothing(), row)
+    adding = insert(connection, alerts).on_conflict_do_nothing().returning(alerts.c.number)
+    return connection.execute(adding, row).first() is not None
 
 
 def contexts(connection: Connection, vehicle: str, stream: str, sequences: Collection[int]) -> dict[int, Context]:

@@ -8,9 +8,11 @@ from sqlalchemy import Connection
 
 from wearwatch.depot.digests import digest
 from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
+from wearwatch.depot.notifications.notices import of_late_alert, take_new
+from wearwatch.depot.open_alerts import from_alert
 from wearwatch.depot.programme_sending import catch_up
 from wearwatch.depot.registering import under_present_ids
-from wearwatch.depot.store import alerts, commands, lives, vehicles, wear_history, work
+from wearwatch.depot.store import alerts, commands, lives, notices, vehicles, wear_history, work
 from wearwatch.depot.store.database import Store
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.messages import FORMAT, Alert, Life, Reply, Report, ResendRequest, Setup, work_digest
@@ -34,6 +36,7 @@ def _ingest(connection: Connection, batch: Sequence[tuple[str, Received]], now: 
             vehicle = fleet[received.vehicle]
             if not vehicle.is_its_own(topic_id, received):
                 continue
+            is_past = received.retained and vehicle.board_report is None
             vehicle.apply(received, now)
             message = received.message
             if not isinstance(message, OnlineStatus):
@@ -41,8 +44,10 @@ def _ingest(connection: Connection, batch: Sequence[tuple[str, Received]], now: 
             match message:
                 case Report() as report if report.stream == vehicle.streams[-1].label:
                     reports.append(report)
+                    if is_past:  # the broker kept it from before this depot knew the vehicle
+                        notices.add(connection, take_new(vehicle, now, min(plausible_time(report, now), now)), now)
                 case Alert() as alert:
-                    alerts.add(connection, alert, received.document, now)
+                    _add_alert(connection, vehicle, alert, received.document, now)
                 case Life() as life:
                     _add_life(connection, vehicle, life, received.document, now)
                 case Reply() as reply:
@@ -58,6 +63,13 @@ def _ingest(connection: Connection, batch: Sequence[tuple[str, Received]], now: 
         commands.send_again(connection, listening)
         requests = {id: _resend_request(connection, fleet[id]) for id in {str(report.vehicle) for report in reports}}
     return [(fleet[id].board_id or id, msgspec.json.encode(request)) for id, request in requests.items() if request]
+
+
+def _add_alert(connection: Connection, vehicle: Vehicle, alert: Alert, document: bytes, now: float) -> None:
+    """Store an alert, and give notice of it at once: the next message of the batch may clear it."""
+    if alerts.add(connection, alert, document, now):
+        new = take_new(vehicle, now) + of_late_alert(vehicle, from_alert(alert, plausible_time(alert, now)), now)
+        notices.add(connection, new, now)
 
 
 def _add_life(connection: Connection, vehicle: Vehicle, life: Life, document: bytes, now: float) -> None:

@@ -175,3 +175,32 @@ activity = Table(
     Column("what", Text, nullable=False),
     Column("vehicle", Text, index=True),
 )
+
+# Where people are told: one row for each URL of the notify file.
+destinations = Table(
+    "destinations",
+    metadata,
+    Column("key", Text, primary_key=True),  # a keyed digest of the URL
+    Column("line", Integer, nullable=False),
+    Column("service", Text, nullable=False),
+    Column("level", Text, nullable=False),  # the lowest of which it is told
+    Column("since", Double),  # when it was turned on; null while it is off
+    Column("listed_at", Double, nullable=False, server_default="0"),  # the hour of its last morning list
+    Column("send_at", Double, nullable=False, server_default="0"),  # the soonest for its next message
+    Column("held_until", Double, nullable=False, server_default="0"),  # by the process that is sending to it
+    Column("turn", BigInteger, nullable=False, server_default="0"),  # goes up when it is held and when it is let go
+    Column("failures", Integer, nullable=False, server_default="0"),  # in a row
+    Column("problem", Text),
+    Column("sent_at", Double),
+)
+
+notices = Table(
+    "notices",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("destination", Text, nullable=False, index=True),
+    Column("at", Double, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("vehicle", Text),
+    Column("text", Text, nullable=False),
+)

@@ -8,6 +8,8 @@ from functools import lru_cache
 import msgspec
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, or_, select
 
+from wearwatch.depot.notifications.notices import goes_quiet_at, take_new
+from wearwatch.depot.store import notices
 from wearwatch.depot.store.database import Store, insert
 from wearwatch.depot.store.schema import profiles, vehicles
 from wearwatch.depot.vehicle_state import DISPLAY_LEVELS, QUIET_SECONDS, Vehicle
@@ -23,7 +25,7 @@ _documents = select(vehicles.c.document)
 
 @contextmanager
 def changing(connection: Connection, ids: Collection[str], now: float) -> Iterator[dict[str, Vehicle]]:
-    """Lock and yield these vehicles, made if they are new, and save them on the way out."""
+    """Lock and yield these vehicles, made if they are new. On the way out, save them and queue any notices."""
     ordered = sorted(ids)  # every process locks in the same order, so none waits for another in a circle
     connection.execute(insert(connection, vehicles).on_conflict_do_nothing(), [{"id": id} for id in ordered])
     locking = select(vehicles.c.id, vehicles.c.document).where(vehicles.c.id.in_(ordered))
@@ -32,6 +34,7 @@ def changing(connection: Connection, ids: Collection[str], now: float) -> Iterat
     for vehicle in found.values():
         vehicle.today = date.fromtimestamp(now)
     yield found
+    notices.add(connection, [notice for vehicle in found.values() for notice in take_new(vehicle, now)], now)
     saving = vehicles.update().where(vehicles.c.id == bindparam("vehicle"))
     connection.execute(saving, [_row(vehicle, now) for vehicle in found.values()])
 
@@ -51,7 +54,7 @@ def refresh(connection: Connection, now: float) -> None:
 
 
 def review(store: Store, now: float) -> None:
-    """Put vehicles back in their place in the list once a snooze has run out, or the calendar has raised a level."""
+    """Save again each vehicle whose snooze has run out, whose level the calendar has raised, or that has gone quiet."""
     with store.reading() as connection:
         ids = connection.scalars(select(vehicles.c.id).where(vehicles.c.review_at <= now)).all()
     for start in range(0, len(ids), MAX_REFRESHED_AT_ONCE):
@@ -164,7 +167,7 @@ def _row(vehicle: Vehicle, now: float) -> dict[str, object]:
         "standing": DISPLAY_LEVELS.index(vehicle.level_with(alerts, now)),
         "consumed": max((part.consumed or 0.0 for part in vehicle.parts.values()), default=0.0),
         "heard_at": vehicle.heard_at,
-        "review_at": vehicle.review_at,
+        "review_at": min(filter(None, (vehicle.review_at, goes_quiet_at(vehicle))), default=None),
         "listening": vehicle.is_listening,
         "reported": report is not None,
         "words": _searchable(" ".join(words)),

@@ -1,0 +1,1 @@
+"""Telling people: by mail, chat and webhooks, through Apprise."""
