@@ -170,3 +170,14 @@ def test_bad_work_is_refused_with_its_cause(depot):
         answer = depot.client.post("/api/work", json={"vehicle": "bus", "part": "pump"} | fields)
         assert answer.status_code in (400, 404) and cause in answer.json["error"], fields
     assert not depot.listed("work")
+
+
+def test_a_service_can_be_undone_and_corrected_while_the_vehicle_is_away(depot):
+    rig = driven(1000)
+    exchange(rig, depot)
+    job = {"part": "pump", "reason": "failed", "at": "2024-03-01T10:00", "odometer": "900", "by": "Ann"}
+    depot.submit(depot.get("/vehicle", id="bus"), "/vehicle/service", **job, cost="999")
+    depot.submit(depot.get("/vehicle", id="bus"), "/vehicle/undo", target=depot.listed("work")[0]["id"])
+    depot.submit(depot.get("/vehicle", id="bus"), "/vehicle/service", **job, cost="99")
+    exchange(rig, depot)
+    assert [(one["cost"], one["odometer"], one["state"]) for one in depot.listed("work")] == [(99, 900, "applied")]

@@ -50,8 +50,10 @@ def record_one(connection: Connection, vehicle: Vehicle, command: WorkCommand, n
     if isinstance(command, RecordCommand):
         _check_reading(connection, vehicle, command)
     check_meters(command, vehicle.board_report, now)
+    undoing = {one.command.target for one in commands.of_vehicle(connection, vehicle.id) if one.reply is None}
     for entry in book.of_vehicle(connection, vehicle.id):
-        is_same_job = entry.stands and work_key(command) and work_key(command) == work_key(entry.work.command())
+        will_stand = entry.stands and entry.work.id not in undoing
+        is_same_job = will_stand and work_key(command) and work_key(command) == work_key(entry.work.command())
         if is_same_job or (entry.work.id == command.id and entry.state != "refused"):
             return entry, False
     record(connection, {vehicle.id: [command]}, now)

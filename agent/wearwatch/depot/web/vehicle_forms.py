@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from flask import Blueprint, abort, g, redirect, request, url_for
+from flask import Blueprint, abort, flash, g, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from wearwatch import formatting
@@ -108,7 +108,9 @@ def _record_work(command_type: type[WorkCommand], **fields: Any) -> ResponseRetu
         with refusing(409):
             work_recording.check_takes_work(vehicle)
         with refusing(400):
-            entry, _ = work_recording.record_one(connection, vehicle, command, g.now)
+            entry, is_new = work_recording.record_one(connection, vehicle, command, g.now)
+    if not is_new and entry.work.id != command.id:
+        flash("That service is in the record already. To change its details, undo it and record it again.")
     describe(work_sentence(entry.work))
     return _redirect_to(vehicle, "record")
 

@@ -53,7 +53,7 @@ def _posted() -> tuple[str, ServiceCommand | RecordCommand]:
     try:
         given = msgspec.json.decode(request.get_data(), type=dict[str, Any])
     except (ValueError, RecursionError):
-        abort(400, 'Send one JSON object, such as {"vehicle": "bus-17", "part": "engine_oil", "failed": false}.')
+        abort(400, 'Send one object as application/json, such as {"vehicle": "bus-17", "part": "engine_oil"}.')
     fields = {name: value for name, value in given.items() if value is not None}
     for name in "state", "undated":  # so that an entry which was listed can be posted to another depot
         fields.pop(name, None)
