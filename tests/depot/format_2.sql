@@ -34,6 +34,7 @@ CREATE TABLE aliases (
   vehicle TEXT NOT NULL,
   PRIMARY KEY (id)
 );
+INSERT INTO "aliases" VALUES('3','van');
 CREATE TABLE commands (
   id TEXT NOT NULL,
   action TEXT NOT NULL,
@@ -123,6 +124,7 @@ CREATE TABLE programmes (
   document BLOB NOT NULL,
   PRIMARY KEY (group_name)
 );
+INSERT INTO "programmes" VALUES('Vans',CAST('{"programme":{"parts":{"oil":{"interval":{"km":10000}}}},"at":1767268800.0,"by":"foreman"}' AS BLOB));
 CREATE TABLE sessions (
   digest TEXT NOT NULL,
   account TEXT,
@@ -143,6 +145,7 @@ CREATE TABLE vehicles (
   PRIMARY KEY (id)
 );
 INSERT INTO "vehicles" VALUES('bus',3,0.92,1767268800.0,1767528000.0,1,1,'bus     pump alert 3 p0301 alert 5 ',CAST('{"id":"bus","online":true,"heard_at":1767268800.0,"streams":[{"name":"a","sequence":5,"heard_at":1767268800.0,"alerts":{"de81a6daea2c811687db24e3":["part","pump",null,"service","alert 3",3,1767268800.0],"d1817a30f1ae685d0250a148":["fault","P0301",0,"watch","alert 5",5,1767268800.0]},"setup":{"sequence":0,"profile":"76a890aa84d464412e1b9297","takes_commands":true,"understands":null,"ignored_faults":null,"time":null,"ages":{},"thresholds":{}}}],"document":{"format":1,"vehicle":"bus","stream":"a","sequence":4,"time":"2026-01-01T12:00:00Z","parts":{"pump":{"level":"service","consumed":0.92,"basis":"usage","age_known":true,"hours":920.0,"km":0.0,"remaining_hours":79.99999999999996}}},"asides":{"de81a6daea2c811687db24e3":{"level":"service","until":1767873600.0,"note":"Inspected, fine"}},"announced":false,"lost":null,"clash":null,"just_settled":false,"registration":{},"board_id":null,"book_report":null,"meters_read_on":null,"foreign_streams":[],"programme_stream":null,"told_alerts":{"de81a6daea2c811687db24e3":"service","d1817a30f1ae685d0250a148":"watch"},"told_troubles":{},"today":"2026-01-01"}' AS BLOB),'',0,'a',0);
+INSERT INTO "vehicles" VALUES('van',1,0.0,NULL,NULL,0,1,'van vans   ab 12 ',CAST('{"id":"van","online":null,"heard_at":null,"streams":[],"document":null,"asides":{},"announced":false,"lost":null,"clash":null,"just_settled":false,"registration":{"group":"Vans","plate":"AB 12","retired_at":1767268800.0},"board_id":null,"book_report":{"format":1,"vehicle":"van","stream":"","sequence":0,"time":"2026-01-01T00:00:00Z","regime":{},"parts":{"oil":{"level":"unknown","reason":"no service of it is in the book","doubt":null,"consumed":null,"basis":null,"age_known":false,"placeholder":false,"learned":false,"hours":null,"km":null,"assumed_hours":null,"hours_by_regime":{},"hazard":null,"failure_probability":null,"wear":null,"remaining_hours":null,"remaining_interval":null,"remaining_km":null,"due_date":null,"start_date":null,"due_by":null,"replace_in_hours":null,"risk":null,"restoration":1.0,"advice":null}},"systems":{},"chains":{},"faults":[],"limits":{},"sensors":{},"hours_per_day":null,"odometer":null,"engine_hours":null,"vin":null,"raised":null,"watched_hours":null,"work_digest":null},"meters_read_on":null,"foreign_streams":[],"programme_stream":null,"told_alerts":{},"told_troubles":{},"today":"2026-01-01"}' AS BLOB),'Vans',1,NULL,1);
 CREATE TABLE work (
   vehicle TEXT NOT NULL,
   id TEXT NOT NULL,

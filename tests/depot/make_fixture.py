@@ -10,10 +10,13 @@ from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
+from wearwatch.depot import registering
 from wearwatch.depot.accounts import Account
 from wearwatch.depot.notifications.notices import Notice
-from wearwatch.depot.store import accounts, activity, destinations, migrations, notices
+from wearwatch.depot.registration import Registration
+from wearwatch.depot.store import accounts, activity, destinations, migrations, notices, programmes
 from wearwatch.depot.store.opening import open_store
+from wearwatch.messages import PartProgramme, Programme, ProgrammeInterval
 
 WRITTEN_AT = 1_767_268_800.0
 PASSWORD_HASH = "$argon2id$v=19$m=8,t=1,p=1$CmMIrlmpE6I$LVIQCq6KP4aKwuXzYhQo5A"  # of "fixture password"
@@ -29,6 +32,11 @@ def add_new_rows(store):
         activity.add(connection, activity.Change(WRITTEN_AT, "foreman", "Added foreman as administrator"))
         destinations.turn_on(connection, [destinations.Entry("0123", 1, "Slack", "service")], WRITTEN_AT)
         notices.add(connection, [Notice("service", "bus", "Pump: 92 % used.", WRITTEN_AT)], WRITTEN_AT)
+        programme = Programme(parts={"oil": PartProgramme(interval=ProgrammeInterval(km=10_000))})
+        programmes.put(connection, "Vans", programmes.GroupProgramme(programme, WRITTEN_AT, "foreman"))
+        registering.add(connection, "3", Registration(group="Vans", plate="AB 12"), WRITTEN_AT)
+        registering.set_retired(connection, "3", True, WRITTEN_AT)
+        registering.rename(connection, "3", "van", WRITTEN_AT)
 
 
 def main():

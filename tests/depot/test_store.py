@@ -172,6 +172,8 @@ def test_a_store_of_each_format_opens_whole(number, depot, tmp_path, monkeypatch
             assert old.client.get("/").status_code == 401
             old.client.post("/sign-in", data={"name": "foreman", "password": "fixture password"})
             assert "Added foreman" in old.text("/activity")
+            assert "Formerly 3" in old.text("/register/vehicle", id="van")
+            assert 'value="10000"' in old.get("/programme", group="Vans")
         assert layout(store.engine) == layout(depot.store.engine), "this change to the tables needs a step"
         assert store.name == "0123abcd"
         assert [listed["parts"]["pump"]["consumed"] for listed in old.listed("vehicles")] == [0.92]
