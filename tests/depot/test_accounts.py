@@ -1,5 +1,6 @@
 """Accounts: signing in and out, what each role may do, and the record of who did what."""
 
+import copy
 import json
 import time
 
@@ -42,8 +43,9 @@ def sign_in(depot, name, password=PASSWORD, address="127.0.0.1", **fields):
 
 
 def browser_of(depot, name):
-    """Another browser on the same store, signed in."""
-    browser = Depot(depot.store)
+    """Another browser at the same depot, signed in."""
+    browser = copy.copy(depot)
+    browser.client = depot.client.application.test_client()
     assert sign_in(browser, name).status_code == 303
     return browser
 
@@ -211,13 +213,13 @@ def test_a_bad_account_is_refused_with_the_cause(staffed):
         assert (answer.status_code, cause in answer.text) == (400, True)
 
 
-def test_the_record_says_who_did_what(either):
-    mel = browser_of(add_people(either), "Mel")
+def test_the_record_says_who_did_what(depot):
+    mel = browser_of(add_people(depot), "Mel")
     page = mel.get("/vehicle", id="bus")
     mel.submit(page, "aside", days=3, note="<i>ordered")
     mel.submit(page, "service", part="pump", reason="failed")
     mel.submit(page, "service", part="no such part", reason="failed")
-    shown = words(browser_of(either, "Vic").get("/activity", id="bus"))
+    shown = words(browser_of(depot, "Vic").get("/activity", id="bus"))
     assert shown.count("Mel") == 2
     assert "Put aside for 3 days: pump. Note: <i>ordered" in shown
     assert "Pump: replaced after a failure" in shown

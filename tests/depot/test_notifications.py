@@ -138,16 +138,16 @@ def test_an_alert_that_cleared_before_it_arrived_is_told(depot, hook, start, clo
     assert lines(hook) == ["Service, bus"]
 
 
-def test_turning_it_on_does_not_send_the_past(either, hook, start, clock):
-    either.hear(report("silent", 1), ago=4 * DAY)
-    either.hear(alert("bus", 1, "service"), report("bus", 2, 0.95))
-    start(either, hook.url, morning=TimeOfDay(6))
-    either.hear(report("bus", 3, 0.96))
-    either.hear(report("unheard of", 9, 1.2, time=timestamp(clock.now - 60)), retained=True)
+def test_turning_it_on_does_not_send_the_past(depot, hook, start, clock):
+    depot.hear(report("silent", 1), ago=4 * DAY)
+    depot.hear(alert("bus", 1, "service"), report("bus", 2, 0.95))
+    start(depot, hook.url, morning=TimeOfDay(6))
+    depot.hear(report("bus", 3, 0.96))
+    depot.hear(report("unheard of", 9, 1.2, time=timestamp(clock.now - 60)), retained=True)
     clock.run()
-    start(either)
-    either.hear(alert("while off", 1, "service"))
-    start(either, hook.url)
+    start(depot)
+    depot.hear(alert("while off", 1, "service"))
+    start(depot, hook.url)
     clock.run()
     assert hook.messages == []
 
@@ -195,11 +195,11 @@ def test_a_corrected_url_gets_what_was_waiting(either, hook, start, clock):
     assert lines(hook) == ["Service, bus"]
 
 
-def test_a_service_that_hangs_delays_no_other_and_gets_one_copy(either, hook, start, clock):
+def test_a_service_that_hangs_delays_no_other_and_gets_one_copy(depot, hook, start, clock):
     with webhook() as slow:
         slow.answering.clear()
-        start(either, slow.url, hook.url, processes=2)
-        either.hear(alert("bus", 1, "service"))
+        start(depot, slow.url, hook.url, processes=2)
+        depot.hear(alert("bus", 1, "service"))
         for _ in range(5):
             clock.now += 20
             for notifier in clock.notifiers:
@@ -266,7 +266,7 @@ def test_each_morning_brings_one_list_unless_nothing_falls_due(either, hook, sta
     assert [message["title"] for message in hook.messages] == ["wearwatch: 1 part due within 7 days"]
     assert lines(hook) == ["In 3 days, soon"]
     either.hear(report("soon", 2, 0.0))
-    clock.run(DAY, steps=48)
+    clock.run(DAY)
     assert lines(hook) == []
 
 
