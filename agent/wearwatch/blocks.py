@@ -99,6 +99,8 @@ def joined(blocks: Iterable[Block]) -> Iterator[Block]:
 
 def _take_all(gathered: list[Frames]) -> Frames:
     """Return these equally wide blocks as one, and empty the list."""
+    if len(gathered) == 1:
+        return gathered.pop()
     whole = Frames(
         time=np.concatenate([frames.time for frames in gathered]),
         id=np.concatenate([frames.id for frames in gathered]),
