@@ -103,6 +103,7 @@ def test_busmaster_time_modes_in_decimal(reading, mode, seconds):
     [
         ["time,addr,bus,data", "1.5,0x1ab,0,0x01ff"],
         ["Time (ms)\tID (dec)\tB0\tB1", "1500\t427\t1\t255"],
+        ["Time Bus ID Dir DLC Data", "1.5 1 1AB Rx 2 01 FF"],
         ["Zeit;Identifier;DLC;Data", "1,5;1ABh;2;01-FF"],
         ["time,id,dlc,data", "1.5,1AB,2.0,01FF"],
         ["Time,Arb ID,Remote,B1,B2", "1.0,1AB,T,,", "1.5,1AB,F,1,FF"],

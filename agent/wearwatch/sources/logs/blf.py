@@ -20,7 +20,7 @@ from wearwatch.sources.logs.frames import FD_LENGTHS, bytes_at, with_decimals
 from wearwatch.sources.logs.stream import LogStream
 
 MAX_OBJECT_BYTES = 2**24  # packed or not; Vector's containers hold 128 kB
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**20
 MAX_PADDING = 4  # between two objects
 
 SIGNATURE = b"LOBJ"

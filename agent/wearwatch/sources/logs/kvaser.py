@@ -39,7 +39,8 @@ def recognise(head: FileHead) -> LogReader | None:
     lines = head.lines[:200]
     for layout in _MEMORATOR, _CANKING, _CANKING_J1939:
         frames = [match for line in lines if (match := layout.fullmatch(line))]
-        if frames:
+        # In another tool's table, the last byte would pass for the Memorator's counter.
+        if sum(len(match["data"].split()) >= min(int(match["dlc"]), 8) for match in frames) > len(frames) / 2:
             break
     else:
         return None

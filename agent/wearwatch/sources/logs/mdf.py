@@ -18,7 +18,7 @@ from wearwatch.errors import InputError
 from wearwatch.sources.logs.frames import Bytes
 from wearwatch.sources.logs.stream import LogStream
 
-PIECE_BYTES = 2**20
+PIECE_BYTES = 2**18
 MAX_BLOCK_BYTES = 2**26  # of a block that must be held whole; the standard allows a deflated one 4 MB
 
 HEADER_ADDRESS = 64

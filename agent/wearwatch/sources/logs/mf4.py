@@ -17,7 +17,7 @@ from wearwatch.sources.logs.frame_builder import FrameBuilder
 from wearwatch.sources.logs.frames import FD_LENGTHS, Bytes, bytes_at
 from wearwatch.sources.logs.stream import LogStream
 
-MAX_WAITING_FRAMES = 2**18  # to be put in order; only garbled times make more
+MAX_WAITING_FRAMES = 2**17  # to be put in order; only garbled times make more
 LENGTH_BYTES = 4  # before each value that varies in length
 
 # A batch of frames on its way to be merged. `order` is the latest time so far in its group, and `rank` is its group's.

@@ -12,7 +12,7 @@ import numpy as np
 from wearwatch.encoding import wide_encoding_of
 from wearwatch.errors import InputError
 
-CHUNK_BYTES = 2**21
+CHUNK_BYTES = 2**20
 MAX_LINE_BYTES = 2**16
 MAX_CHANNELS = 256  # Frames.channel is a byte
 LINE_TOO_LONG = f"a line may be at most {MAX_LINE_BYTES // 1024} kB long"
