@@ -3,13 +3,13 @@
 import csv
 import io
 import math
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from support.depots import part, report, setup
+from support.depots import DAY, part, report, setup
 
 
 def table(depot, name, weeks=4):
@@ -69,3 +69,34 @@ def test_guesses_and_lower_bounds_are_shown_as_such(depot):
     for path in "/", "/vehicle?id=bus", "/workshop":
         page = depot.text(path)
         assert all(phrase in page for phrase in ("at least 80 %", "at most 200 h", "guessed life")), path
+
+
+def test_a_large_fleets_spares_from_strata_agree_with_working_out_every_part(depot, monkeypatch):
+    random, profile = np.random.default_rng(3), {"parts": {"pump": {"life_hours": 1000, "weibull_shape": 3}}}
+    messages = []
+    for k in range(300):
+        age, hours = random.uniform(0, 0.95), random.choice([2.0, 6.0, 14.0])
+        risk = -math.expm1((age**3 - (age + 0.1) ** 3) * math.gamma(4 / 3) ** 3)
+        messages += [
+            setup(f"b{k}", profile),
+            report(f"b{k}", 1, parts={"pump": part(age, risk=risk)}, hours_per_day=hours),
+        ]
+    depot.hear(*messages)
+    [quick] = table(depot, "spares")
+    monkeypatch.setattr("wearwatch.depot.spares.MAX_SINGLE_PARTS", 1000)
+    [exact] = table(depot, "spares")
+    assert quick["due"] == exact["due"] != "0"
+    assert quick["expected"] != exact["expected"]
+    assert int(quick["stock"]) == pytest.approx(int(exact["stock"]), rel=0.03)
+
+
+def test_undated_logs_do_not_pass_for_running_round_the_clock(depot):
+    depot.hear(report("car", 1, 0.8, hours_per_day=24, time="1970-01-03T04:00:00Z"))
+    assert "assuming 8 h a day" in depot.text("/workshop")
+
+
+def test_the_whole_fleets_pages_count_the_calendar_of_a_silent_vehicle(depot):
+    start, due = date.today() - timedelta(50), date.today() + timedelta(50)
+    oil = part(0.1, start_date=str(start), due_date=str(due), due_by="calendar", remaining_hours=None)
+    depot.hear(report("bus", 1, parts={"oil": oil}, time=f"{start + timedelta(10)}T12:00:00Z"), ago=DAY)
+    assert 'wearwatch_part_consumed{part="oil",vehicle="bus"} 0.5\n' in depot.get("/metrics")

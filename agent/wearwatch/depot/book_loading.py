@@ -62,7 +62,8 @@ class BookLoad:
 
 def plan(connection: Connection, source: ServiceBook, options: LoadOptions, now: float) -> BookLoad:
     """Return what the book would add. Raises InputError, with a line for each wrong row."""
-    fleet = {one.id: (one, profile) for one, profile in vehicles.with_profiles(connection, retired_too=True)}
+    every = vehicles.every(connection, retired_too=True)
+    fleet = {one.id: (one, profile) for one, profile in vehicles.with_profiles(connection, every)}
     rows_by_id, problems = _rows_by_vehicle(source, _ids_by_key(connection, fleet), fleet, options)
     recorded, stored = book.of_vehicles(connection, rows_by_id), programmes.every(connection)
     loads, errors = [], [f"{source.name}, {place}: {reason}" for place, reason in problems]

@@ -1,20 +1,22 @@
-"""Every part in the fleet, and when it falls due."""
+"""The fleet's parts, and when they fall due."""
 
-import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import Connection
 
+from wearwatch.depot.figures import Figures, daily_hours, days_left
 from wearwatch.depot.store import commands, vehicles
 from wearwatch.errors import InputError
-from wearwatch.findings import wording
 from wearwatch.messages import Command, ModelCommand, PartReport
 from wearwatch.monitor.learned_models import with_model
 from wearwatch.profile.schema import Profile
 
-ASSUMED_HOURS_PER_DAY = 8.0  # a placeholder, for a vehicle that has not said how much it runs
+MAX_IDS_IN_QUERY = 5000
+
+PartKey = tuple[str, str]  # a vehicle's id, and a part's name
 
 
 @dataclass(frozen=True)
@@ -29,45 +31,45 @@ class FleetPart:
 
     @property
     def daily_hours(self) -> float:
-        return ASSUMED_HOURS_PER_DAY if self.hours_per_day is None else self.hours_per_day
+        return daily_hours(self.hours_per_day)
 
     @property
     def days_left(self) -> float:
-        """The days until it is due: 0 if its level calls for service, and infinite if no end is in sight.
-
-        That is the soonest of its limit, its cheapest change and its due date, which comes even while it is parked.
-        """
-        report = self.report
-        hours = min((h for h in (report.remaining_hours, report.replace_in_hours) if h is not None), default=math.inf)
-        if report.level == "unknown" and report.basis == "measured":
-            hours = math.inf  # its readings are too few to call it in on
-        if hours == 0 or report.level in ("service", "overdue"):
-            return 0.0
-        days = hours / self.daily_hours if self.daily_hours else math.inf
-        due = wording.due_day(report)
-        if due:
-            days = min(days, max((due - date.today()).days, 0))
-        return days
+        return days_left(self.report, self.daily_hours, date.today())
 
 
-def fleet_parts(connection: Connection) -> list[FleetPart]:
-    """Return every part in the fleet that can be judged."""
-    learned, found = _LearnedProfiles(connection), []
-    for vehicle, profile in vehicles.with_profiles(connection):
-        report = vehicle.report
-        if report is None:
-            continue
-        for name, part in report.parts.items():
-            if part.consumed is not None:
-                in_use = learned.of(vehicle.id, name, profile) if profile and part.learned else profile
-                found.append(FleetPart(vehicle.id, name, part, in_use, report.hours_per_day))
-    return found
+def falling_due(fleet: Mapping[str, Figures], days: float) -> list[PartKey]:
+    """Return the parts that fall due within `days`: soonest first, and then most worn first."""
+    due = [
+        (left, -(consumed or 0.0), id, name)
+        for id, figures in fleet.items()
+        for name, left, consumed in zip(figures.parts, figures.days_left, figures.gauges["consumed"], strict=True)
+        if left is not None and left <= days
+    ]
+    return [(id, name) for _, _, id, name in sorted(due)]
 
 
-def falling_due(parts: list[FleetPart], days: float) -> list[FleetPart]:
-    """Return the parts that fall due within `days`, soonest first."""
-    due = [part for part in parts if part.days_left <= days]
-    return sorted(due, key=lambda part: (part.days_left, -(part.report.consumed or 0)))
+def due_parts(connection: Connection, keys: Sequence[PartKey], days: float) -> list[FleetPart]:
+    """Return in full the parts that `falling_due` named, less any that a newer report has put off."""
+    return [part for part in fleet_parts(connection, keys) if part.days_left <= days]
+
+
+def fleet_parts(connection: Connection, keys: Sequence[PartKey]) -> list[FleetPart]:
+    """Return these parts in full and in this order, less any that has just left its vehicle's report."""
+    names: dict[str, list[str]] = {}
+    for id, name in keys:
+        names.setdefault(id, []).append(name)
+    learned, ids, found = _LearnedProfiles(connection), list(names), {}
+    for start in range(0, len(ids), MAX_IDS_IN_QUERY):
+        some = vehicles.by_id(connection, ids[start : start + MAX_IDS_IN_QUERY])
+        for vehicle, profile in vehicles.with_profiles(connection, some.values()):
+            report = vehicle.report
+            for name in names[vehicle.id]:
+                part = report.parts.get(name) if report else None
+                if part and part.consumed is not None:
+                    in_use = learned.of(vehicle.id, name, profile) if profile and part.learned else profile
+                    found[vehicle.id, name] = FleetPart(vehicle.id, name, part, in_use, vehicle.hours_per_day)
+    return [found[key] for key in keys if key in found]
 
 
 class _LearnedProfiles:

@@ -2,10 +2,15 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from wearwatch.depot.due_parts import FleetPart
+import numpy as np
+from sqlalchemy import Connection
+
+from wearwatch.depot.due_parts import FleetPart, PartKey, fleet_parts
+from wearwatch.depot.figures import Figures
 from wearwatch.depot.learning.exposure import mix_of
 from wearwatch.planning.mix import DEFAULT_KMH, hourly_pace
 from wearwatch.planning.part_lifetimes import PartLifetimes, from_report
@@ -18,6 +23,10 @@ from wearwatch.reliability.renewal import renewal
 CONFIDENCE = 0.95
 MIN_LIVES, MAX_LIVES = 1e-6, 100  # in the time looked at; beyond these, no stock could matter or suffice
 AGE_STEP, RATIO_STEP = 0.05, 1.1  # parts are counted in classes this wide, so that a large fleet is quick
+MAX_SINGLE_PARTS = 200  # of one name, that are each worked out; more are sorted into STRATA
+STRATA = 30
+
+Proneness = dict[str, float]  # by a vehicle, a figure that rises with the failures to expect of one of its parts
 
 
 @dataclass(frozen=True)
@@ -32,23 +41,57 @@ class Spares:
     placeholder: bool
 
 
-def spares(parts: list[FleetPart], days: float) -> list[Spares]:
+def spares(connection: Connection, fleet: Mapping[str, Figures], days: float) -> list[Spares]:
     """Return the stock needed of each part for this many days, largest first.
 
     A part that falls due takes one spare for certain. Any other may fail, and so may any that is put in.
     """
-    by_name = defaultdict(list)
-    for part in parts:
-        by_name[part.name].append(part)
+    due, others = _by_name(fleet, days)
+    weights: dict[PartKey, int] = {}
+    for name, alike in (*due.items(), *others.items()):
+        weights |= {(id, name): number for id, number in _stand_ins(alike)}
+    classes: dict[str, Counter[tuple[Lifetime, Lifetime]]] = defaultdict(Counter)
+    for part in fleet_parts(connection, list(weights)):
+        lives = _lives_ahead(part, days)
+        if lives:
+            classes[part.name][lives] += weights[part.vehicle, part.name]
+    guessed = set().union(*(figures.guessed for figures in fleet.values()))
     needs = []
-    for name, alike in by_name.items():
-        classes = Counter(filter(None, (_lives_ahead(part, days) for part in alike)))
-        failures = counts.total(_failures(*lives).times(number) for lives, number in classes.items())
-        due = sum(1 for part in alike if part.days_left <= days)
-        guessed = any(part.report.placeholder for part in alike)
-        stock = due + failures.covered_by(CONFIDENCE)
-        needs.append(Spares(name, len(alike), due, due + failures.expected, stock, guessed))
+    for name in {*due, *others}:
+        failures = counts.total(_failures(*lives).times(number) for lives, number in classes[name].items())
+        certain = len(due[name])
+        expected, stock = certain + failures.expected, certain + failures.covered_by(CONFIDENCE)
+        needs.append(Spares(name, certain + len(others[name]), certain, expected, stock, name in guessed))
     return sorted(needs, key=lambda need: (-need.stock, need.part))
+
+
+def _by_name(fleet: Mapping[str, Figures], days: float) -> tuple[dict[str, Proneness], dict[str, Proneness]]:
+    """Return the parts that fall due, and the others that can be judged."""
+    due: dict[str, Proneness] = defaultdict(dict)
+    others: dict[str, Proneness] = defaultdict(dict)
+    for id, figures in fleet.items():
+        columns = figures.parts, figures.days_left, figures.gauges["consumed"], figures.gauges["risk"]
+        for name, left, consumed, risk in zip(*columns, strict=True):
+            if left is not None and left <= days:
+                due[name][id] = (days - left) * figures.daily_hours  # what the new one will run
+            elif consumed is not None:
+                others[name][id] = (risk or consumed) * figures.daily_hours
+    return due, others
+
+
+def _stand_ins(alike: Proneness) -> Iterator[tuple[str, int]]:
+    """Yield the vehicles whose parts are to be worked out, each with the number of parts that it stands for.
+
+    In a large fleet that is the one nearest to the mean of each stratum.
+    """
+    ids = list(alike)
+    if len(ids) <= MAX_SINGLE_PARTS:
+        yield from ((id, 1) for id in ids)
+        return
+    values = np.array(list(alike.values()))
+    for stratum in np.array_split(np.argsort(values, kind="stable"), STRATA):
+        nearest = np.abs(values[stratum] - values[stratum].mean()).argmin()
+        yield ids[stratum[nearest]], len(stratum)
 
 
 def _lives_ahead(part: FleetPart, days: float) -> tuple[Lifetime, Lifetime] | None:

@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Raw, Struct
 from msgspec.structs import replace
 
+from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.depot.calendar_count import (
     Thresholds,
     counted_to,
@@ -24,6 +25,7 @@ from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, of_part, 
 from wearwatch.depot.registration import Registration
 from wearwatch.depot.streams import FIRST_RELEASE_FIELDS, ReportHead, SetupSummary, Stream
 from wearwatch.findings import parts_in_order
+from wearwatch.formatting import timestamp
 from wearwatch.messages import LEVELS, Alert, Level, Life, Message, PartReport, Reply, Report, Setup
 from wearwatch.profile.load import build
 from wearwatch.profile.names import RAISED_LEVELS
@@ -33,6 +35,7 @@ QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard
 LATE_SECONDS = 60  # for which an old state file's last messages may follow a new one's first
 CLONE_SECONDS = 7 * 86_400  # a state that goes back twice within this is taken to be on two boards
 OLD_METERS = timedelta(90)  # after which a reading by hand no longer vouches for a part; a placeholder
+FIRST_DATED_TIME = timestamp(EARLIEST_DATE)
 MAX_STREAMS = 20
 MAX_WORK_REQUESTS = 2  # that are answered, for one digest: the depot may hold work that the board does not
 
@@ -128,6 +131,12 @@ class Vehicle(Struct, dict=True):
         """The odometer that its board or its book gives, or else the one in the register."""
         report = self.board_report or self.book_report
         return report.odometer if report and report.odometer is not None else self.registration.odometer
+
+    @property
+    def hours_per_day(self) -> float | None:
+        """Its recent running, if its data has dates. The first release takes undated logs to follow without a break."""
+        report = self.board_report
+        return report.hours_per_day if report and (report.time or "") >= FIRST_DATED_TIME else None
 
     @property
     def has_reported(self) -> bool:
@@ -245,7 +254,9 @@ class Vehicle(Struct, dict=True):
             return "aside"
         if self.clash or (self.lost and self.lost.unserviced_parts):
             return "unknown"
-        if self.doubted_parts or all(part.level == "unknown" for part in self.parts.values()):
+        report = self.report
+        parts = report.parts.values() if report else ()
+        if any(part.doubt for part in parts) or all(part.level == "unknown" for part in parts):
             return "unknown"
         return "ok"
 

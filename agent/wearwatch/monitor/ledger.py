@@ -198,7 +198,12 @@ class Ledger:
         return mix
 
     def hours_per_day(self, now: float) -> float | None:
-        """Return the running hours of a calendar day, averaged over the whole days of the last four weeks."""
+        """Return the running hours of a calendar day, averaged over the whole days of the last four weeks.
+
+        Undated logs are laid end to end, so they cannot tell.
+        """
+        if now < EARLIEST_DATE:
+            return None
         today = int(now // DAY)
         days = [day for day, seconds in self._seconds_by_day.items() if seconds and today - RECENT_DAYS <= day < today]
         if not days:

@@ -78,7 +78,7 @@ def fit_part(connection: Connection, group: Group) -> PartFit:
 
 def _lives(group: Group, columns: ExposureColumns) -> tuple[Lives, list[float]]:
     """Return the group's finished and running lives, and the restoration that was stated for each repair."""
-    running = [member.running for member in group.members if member.running]
+    running = group.running.values()
     exposure = [*map(columns.of_finished, group.lives), *map(columns.of_running, running)]
     began = [(life.age_known, life.restoration) for life in group.lives]
     began += [(part.age_known, part.restoration) for part in running]
@@ -95,7 +95,7 @@ def _lives(group: Group, columns: ExposureColumns) -> tuple[Lives, list[float]]:
 
 def _entries(group: Group, columns: ExposureColumns) -> Floats:
     """Return the exposure that each finished and running life had when first seen. Only a vehicle's first has any."""
-    running = [member.vehicle.id for member in group.members if member.running]
+    running = list(group.running)
     first_rows: dict[str | None, int] = {vehicle: len(group.lives) + row for row, vehicle in enumerate(running)}
     newest_first = sorted(enumerate(group.lives), key=lambda pair: (pair[1].time or "", pair[1].sequence), reverse=True)
     first_rows |= {life.vehicle: row for row, life in newest_first}

@@ -1,6 +1,7 @@
 """Groups of vehicles that learn together, because their profiles model a part in the same way."""
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from sqlalchemy import Connection
 
@@ -17,11 +18,16 @@ _KEYS_OUTSIDE_THE_MODEL |= {"advice", "alerts", "failure_cost", "interval", "rep
 
 @dataclass(frozen=True)
 class Member:
-    """One vehicle of a group."""
+    """One vehicle, of as many groups as it has parts."""
 
     vehicle: Vehicle
     profile: Profile
-    running: PartReport | None  # the part that is on it now
+    learned: list[str]  # its parts that go by a learned model
+
+    def running(self, part: str) -> PartReport | None:
+        """Return the part that is on it now."""
+        report = self.vehicle.report
+        return report.parts.get(part) if report else None
 
 
 @dataclass(frozen=True)
@@ -42,12 +48,18 @@ class Group:
         return self.profile.parts[self.part]
 
     @property
+    def running(self) -> dict[str, PartReport]:
+        """The part that is on each vehicle now, by the vehicle's id."""
+        parts = {member.vehicle.id: member.running(self.part) for member in self.members}
+        return {id: part for id, part in parts.items() if part}
+
+    @property
     def failures(self) -> int:
         return sum(1 for life in self.lives if life.failed)
 
     @property
     def using_learned(self) -> int:
-        return sum(1 for member in self.members if member.running and member.running.learned)
+        return sum(1 for member in self.members if self.part in member.learned)
 
 
 def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
@@ -56,32 +68,36 @@ def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
     A vehicle that has sent no `setup` is in none, since there is no prior to start from.
     """
     found: dict[str, Group] = {}
-    keys: dict[str, dict[str, str]] = {}  # by a profile, then a part
     group_of: dict[str, dict[str, Group]] = {}  # by a part, then a vehicle
     renamed: dict[str, dict[str, Group]] = {}  # likewise, by a part's earlier name
-    untold: list[Vehicle] = []
-    for vehicle, profile in vehicles.with_profiles(connection, retired_too=True):
-        if needs_book_lives(vehicle):
-            untold.append(vehicle)
-        if profile is None:
-            continue
-        if profile.name not in keys:
-            names = [name for name in profile.parts if only_part in (None, name)]
-            keys[profile.name] = {name: _key(profile, name) for name in names}
-        running = vehicle.report.parts if vehicle.report else {}
-        for name, key in keys[profile.name].items():
-            group = found.setdefault(key, Group(key, name))
-            group.members.append(Member(vehicle, profile, running.get(name)))
-            group_of.setdefault(name, {})[vehicle.id] = group
-            earlier_name = profile.parts[name].was
-            if earlier_name:
-                renamed.setdefault(earlier_name, {})[vehicle.id] = group
+    fleet = list(vehicles.every(connection, retired_too=True))
+    for members in _members_by_profile(connection, fleet):
+        profile, ids = members[0].profile, [member.vehicle.id for member in members]
+        for name, spec in profile.parts.items():
+            if only_part in (None, name):
+                key = _key(profile, name)
+                group = found.setdefault(key, Group(key, name))
+                group.members.extend(members)
+                group_of.setdefault(name, {}).update(dict.fromkeys(ids, group))
+                if spec.was:
+                    renamed.setdefault(spec.was, {}).update(dict.fromkeys(ids, group))
+    for group in found.values():
+        group.members.sort(key=attrgetter("vehicle.id"))
     for name, by_vehicle in [*group_of.items(), *renamed.items()]:
         for life in lives.of_part(connection, name):
             if life.vehicle in by_vehicle:
                 by_vehicle[life.vehicle].lives.append(life)
-    _add_book_lives(connection, untold, group_of)
+    _add_book_lives(connection, [vehicle for vehicle in fleet if needs_book_lives(vehicle)], group_of)
     return sorted(found.values(), key=lambda group: (-group.failures, group.part, group.key))
+
+
+def _members_by_profile(connection: Connection, fleet: list[Vehicle]) -> list[list[Member]]:
+    figures = vehicles.figures(connection, retired_too=True)
+    members: dict[str, list[Member]] = {}
+    for vehicle, profile in vehicles.with_profiles(connection, fleet):
+        if profile and vehicle.id in figures:
+            members.setdefault(profile.name, []).append(Member(vehicle, profile, figures[vehicle.id].learned))
+    return list(members.values())
 
 
 def _add_book_lives(connection: Connection, fleet: list[Vehicle], group_of: dict[str, dict[str, Group]]) -> None:

@@ -36,7 +36,7 @@ def level_changes(group: Group, model: Model) -> list[LevelChange]:
     rates, law = columns.rates(spec), Law(spec.weibull_shape, spec.normal_variation, spec.count)
     changes = []
     for member in group.members:
-        before = member.running
+        before = member.running(group.part)
         if before and before.basis == "usage" and before.hours and before.restoration:
             age = float(columns.of_running(before) @ rates) / before.restoration
             own = replace(spec, failure_cost=member.profile.parts[group.part].failure_cost)

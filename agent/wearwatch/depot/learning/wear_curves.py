@@ -26,9 +26,7 @@ def wear_curves(connection: Connection, group: Group) -> list[Curve]:
 def _curves(connection: Connection, group: Group) -> Iterator[Curve]:
     yield from (life.curve for life in group.lives if life.age_known)
     running = [
-        (member.running.consumed or 0.0, member.vehicle.id)
-        for member in group.members
-        if member.running and member.running.age_known and member.running.basis == "measured"
+        (part.consumed or 0.0, id) for id, part in group.running.items() if part.age_known and part.basis == "measured"
     ]
     for _, vehicle in sorted(running, reverse=True)[: 2 * MAX_CURVES]:
         yield _running_curve(wear_history.of_vehicle(connection, vehicle), group.part)

@@ -11,7 +11,7 @@ from datetime import time as TimeOfDay
 
 from sqlalchemy.exc import DBAPIError
 
-from wearwatch.depot.due_parts import falling_due, fleet_parts
+from wearwatch.depot.due_parts import due_parts, falling_due
 from wearwatch.depot.notifications.composing import MORNING_DAYS, compose, morning_list
 from wearwatch.depot.notifications.destinations import Destination
 from wearwatch.depot.notifications.notices import Notice
@@ -166,7 +166,8 @@ class Notifier(threading.Thread):
         if not keys:
             return
         with self._store.reading() as connection:
-            text = morning_list(falling_due(fleet_parts(connection), MORNING_DAYS))
+            due = falling_due(vehicles.figures(connection), MORNING_DAYS)
+            text = morning_list(due_parts(connection, due, MORNING_DAYS))
         with self._store.writing() as connection:
             for key in sorted(keys):
                 if destinations.take_morning(connection, key, hour):

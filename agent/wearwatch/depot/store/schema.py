@@ -38,10 +38,11 @@ vehicles = Table(
     Column("standing", Integer),  # a place in DISPLAY_LEVELS
     Column("consumed", Double),  # of its most worn part
     Column("heard_at", Double),
-    Column("review_at", Double),  # when a snooze ends, or the calendar raises a level
+    Column("review_at", Double),  # when a snooze ends, or the calendar moves a figure
     Column("listening", Boolean),  # whether a command sent now could reach it
     Column("reported", Boolean),
     Column("words", Text),  # what a search looks through
+    Column("figures", LargeBinary),  # its Figures
     Column("document", LargeBinary),  # a Vehicle
     Column("group_name", Text, nullable=False, server_default="", index=True),  # its group in the register
     Column("retired", Boolean, nullable=False, server_default=false()),

@@ -1,13 +1,15 @@
 """Vehicles and their profiles."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 
 import msgspec
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, or_, select
 
+from wearwatch.depot.calendar_count import midnight
+from wearwatch.depot.figures import Figures, figures_of
 from wearwatch.depot.notifications.notices import goes_quiet_at, take_new
 from wearwatch.depot.store import notices
 from wearwatch.depot.store.database import Store, insert
@@ -20,6 +22,7 @@ MAX_SEARCH_WORDS = 10
 MAX_REFRESHED_AT_ONCE = 500
 
 _decode = msgspec.json.Decoder(Vehicle).decode
+_decode_figures = msgspec.json.Decoder(Figures).decode
 _documents = select(vehicles.c.document)
 
 
@@ -54,7 +57,7 @@ def refresh(connection: Connection, now: float) -> None:
 
 
 def review(store: Store, now: float) -> None:
-    """Save again each vehicle whose snooze has run out, whose level the calendar has raised, or that has gone quiet."""
+    """Save again each vehicle whose snooze has run out, whose calendar has moved on, or that has gone quiet."""
     with store.reading() as connection:
         ids = connection.scalars(select(vehicles.c.id).where(vehicles.c.review_at <= now)).all()
     for start in range(0, len(ids), MAX_REFRESHED_AT_ONCE):
@@ -75,6 +78,13 @@ def by_id(connection: Connection, ids: Collection[str]) -> dict[str, Vehicle]:
 def every(connection: Connection, *, retired_too: bool = False) -> Iterator[Vehicle]:
     query = _documents if retired_too else _documents.where(~vehicles.c.retired)
     return _load(connection, query.order_by(vehicles.c.id))
+
+
+def figures(connection: Connection, *, retired_too: bool = False) -> dict[str, Figures]:
+    """Return every vehicle's figures, in order of id. They are today's if `review` has been called."""
+    query = select(vehicles.c.id, vehicles.c.figures).order_by(vehicles.c.id)
+    rows = connection.execute(query if retired_too else query.where(~vehicles.c.retired)).all()
+    return {id: _decode_figures(document) for id, document in rows}
 
 
 def of_group(connection: Connection, group: str) -> list[Vehicle]:
@@ -118,10 +128,10 @@ def add_profile(connection: Connection, digest: str, document: bytes) -> None:
     connection.execute(insert(connection, profiles).on_conflict_do_nothing(), {"digest": digest, "document": document})
 
 
-def with_profiles(connection: Connection, *, retired_too: bool = False) -> Iterator[tuple[Vehicle, Profile | None]]:
-    """Yield every vehicle with its profile, if it has sent one. A profile's `name` is its digest."""
+def with_profiles(connection: Connection, fleet: Iterable[Vehicle]) -> Iterator[tuple[Vehicle, Profile | None]]:
+    """Yield each vehicle with its profile, if it has sent one. A profile's `name` is its digest."""
     documents = {row.digest: row.document for row in connection.execute(select(profiles))}
-    for vehicle in every(connection, retired_too=retired_too):
+    for vehicle in fleet:
         name = vehicle.setup.profile if vehicle.setup else ""
         yield vehicle, _profile(name, documents[name]) if name in documents else None
 
@@ -162,15 +172,18 @@ def _row(vehicle: Vehicle, now: float) -> dict[str, object]:
     words = [vehicle.id, entry.group, entry.vin, entry.model, entry.plate]
     words += [f"{alert.subject} {alert.message}" for alert in alerts]
     words += [report.vin or "", *(fault.code for fault in report.faults)] if report else []
+    parts = report.parts.values() if report else ()
+    tomorrow = midnight(date.fromtimestamp(now) + timedelta(1)) if any(part.due_date for part in parts) else None
     return {
         "vehicle": vehicle.id,
         "standing": DISPLAY_LEVELS.index(vehicle.level_with(alerts, now)),
-        "consumed": max((part.consumed or 0.0 for part in vehicle.parts.values()), default=0.0),
+        "consumed": max((part.consumed or 0.0 for part in parts), default=0.0),
         "heard_at": vehicle.heard_at,
-        "review_at": min(filter(None, (vehicle.review_at, goes_quiet_at(vehicle))), default=None),
+        "review_at": min(filter(None, (vehicle.review_at, goes_quiet_at(vehicle), tomorrow)), default=None),
         "listening": vehicle.is_listening,
         "reported": report is not None,
         "words": _searchable(" ".join(words)),
+        "figures": msgspec.json.encode(figures_of(vehicle, alerts, now)),
         "document": msgspec.json.encode(vehicle),
         "group_name": entry.group,
         "retired": vehicle.is_retired,

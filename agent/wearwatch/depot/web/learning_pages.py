@@ -106,7 +106,7 @@ def _last_models(connection: Connection, group: Group) -> list[commands.Delivery
 
 def _vehicles_with_model(group: Group, deliveries: list[commands.Delivery]) -> set[str]:
     """Return the ids of the vehicles that have a learned model, or soon will."""
-    ids = {member.vehicle.id for member in group.members if member.running and member.running.learned}
+    ids = {member.vehicle.id for member in group.members if group.part in member.learned}
     for delivery in deliveries:
         if delivery.reply and not delivery.reply.applied:
             continue

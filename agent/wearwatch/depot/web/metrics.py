@@ -1,23 +1,27 @@
 """Metrics for Prometheus."""
 
-from collections.abc import Iterable, Iterator
+import operator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress
 from typing import get_args
 
-from flask import Blueprint, Response, g
+import msgspec
+from flask import Blueprint, Response
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from wearwatch.depot.figures import Figures
 from wearwatch.depot.message_validation import Reason
 from wearwatch.depot.mqtt_thread import MqttThread
-from wearwatch.depot.store import commands, vehicles
-from wearwatch.depot.vehicle_state import Vehicle
-from wearwatch.depot.web.request_context import site
-from wearwatch.findings import standing
+from wearwatch.depot.store import commands
+from wearwatch.depot.web.request_context import fleet_figures, site
 
-LEVEL_NUMBERS = {"unknown": -1, "doubt": -1, "ok": 0, "aside": 0, "watch": 1, "service": 2, "overdue": 3}
 LEVEL_HELP = "-1 unknown or in doubt, 0 ok, 1 watch, 2 service, 3 overdue"
-PART_FIELDS = {
+PART_GAUGES = {
+    "level": LEVEL_HELP,
+    "in_doubt": "1 while its reading should not be trusted",
+    "reading_age_hours": "Running hours since its last reading",
     "consumed": "The share of its life that is used",
     "remaining_hours": "Running hours left",
     "remaining_km": "Distance left of its interval",
@@ -30,18 +34,18 @@ metrics = Blueprint("metrics", __name__)
 
 @metrics.get("/metrics")
 def scrape() -> Response:
-    registry = CollectorRegistry()
-    registry.register(_Depot())
-    return Response(generate_latest(registry), content_type="text/plain; version=0.0.4; charset=utf-8")
+    """Return the metrics. The fleet's are written out here, since the library takes seconds over so many samples."""
+    registry, fleet = CollectorRegistry(), fleet_figures()
+    registry.register(_Process())
+    with site().store.reading() as connection:
+        pending = commands.pending_counts(connection)
+    families = [generate_latest(registry), *_of_vehicles(fleet, pending), *_of_parts(fleet)]
+    return Response(families, content_type="text/plain; version=0.0.4; charset=utf-8")
 
 
-class _Depot(Collector):
+class _Process(Collector):
     def collect(self) -> Iterator[Metric]:
-        with site().store.reading() as connection:
-            fleet, pending = list(vehicles.every(connection)), commands.pending_counts(connection)
-        yield from _of_process(site().mqtt_thread)
-        yield from _of_vehicles(fleet, pending, g.now)
-        yield from _of_parts(fleet)
+        return _of_process(site().mqtt_thread)
 
 
 def _of_process(mqtt_thread: MqttThread) -> Iterator[Metric]:
@@ -55,35 +59,41 @@ def _of_process(mqtt_thread: MqttThread) -> Iterator[Metric]:
     yield dropped
 
 
-def _of_vehicles(fleet: list[Vehicle], pending: dict[str, int], now: float) -> Iterator[Metric]:
-    def gauge(name: str, text: str, values: Iterable[float | None]) -> Metric:
-        return _gauge(f"vehicle_{name}", text, ["vehicle"], zip(([v.id] for v in fleet), values, strict=True))
+def _of_vehicles(fleet: Mapping[str, Figures], pending: Mapping[str, int]) -> Iterator[bytes]:
+    labels, every = [b'{vehicle="%b"} ' % _escaped(id) for id in fleet], fleet.values()
 
-    yield gauge(
-        "level", f"Its worst alert not put aside: {LEVEL_HELP}", (LEVEL_NUMBERS[v.display_level(now)] for v in fleet)
-    )
-    yield gauge("open_alerts", "Those not put aside", (len(v.active_alerts(now)) for v in fleet))
-    yield gauge("online", "1 while it is connected to the broker", (v.online for v in fleet))
-    yield gauge("heard_timestamp_seconds", "When it last sent anything new", (v.heard_at for v in fleet))
-    yield gauge("pending_commands", "Commands that it has not answered", (pending.get(v.id, 0) for v in fleet))
+    def gauge(name: str, text: str, values: Iterable[float | None]) -> bytes:
+        return _gauge(f"vehicle_{name}", text, labels, [None if value is None else float(value) for value in values])
 
-
-def _of_parts(fleet: list[Vehicle]) -> Iterator[Metric]:
-    parts = [([vehicle.id, name], part) for vehicle in fleet for name, part in vehicle.parts.items()]
-    labels = ["vehicle", "part"]
-    yield _gauge("part_level", LEVEL_HELP, labels, ((names, LEVEL_NUMBERS[standing(part)]) for names, part in parts))
-    doubts = ((names, bool(part.doubt)) for names, part in parts if part.wear or part.doubt)
-    yield _gauge("part_in_doubt", "1 while its reading should not be trusted", labels, doubts)
-    ages = ((names, part.wear.age_hours) for names, part in parts if part.wear)
-    yield _gauge("part_reading_age_hours", "Running hours since its last reading", labels, ages)
-    for field, text in PART_FIELDS.items():
-        yield _gauge(f"part_{field}", text, labels, ((names, getattr(part, field)) for names, part in parts))
+    yield gauge("level", f"Its worst alert not put aside: {LEVEL_HELP}", (one.level for one in every))
+    yield gauge("open_alerts", "Those not put aside", (one.active_alerts for one in every))
+    yield gauge("online", "1 while it is connected to the broker", (one.online for one in every))
+    yield gauge("heard_timestamp_seconds", "When it last sent anything new", (one.heard_at for one in every))
+    yield gauge("pending_commands", "Commands that it has not answered", (pending.get(id, 0) for id in fleet))
 
 
-def _gauge(name: str, text: str, labels: list[str], samples: Iterable[tuple[list[str], float | None]]) -> Metric:
-    """Return a gauge. What is not known has no sample, rather than a zero."""
-    family = GaugeMetricFamily(f"wearwatch_{name}", text, labels=labels)
-    for names, value in samples:
-        if value is not None:
-            family.add_metric(names, value)
-    return family
+def _of_parts(fleet: Mapping[str, Figures]) -> Iterator[bytes]:
+    names = set().union(*(figures.parts for figures in fleet.values()))
+    starts = {name: b'{part="%b",' % _escaped(name) for name in names}
+    labels = []
+    for id, figures in fleet.items():
+        end = b'vehicle="%b"} ' % _escaped(id)
+        labels += [starts[name] + end for name in figures.parts]
+    for name, text in PART_GAUGES.items():
+        values = []
+        for figures in fleet.values():
+            values += figures.gauges[name]
+        yield _gauge(f"part_{name}", text, labels, values)
+
+
+def _gauge(name: str, text: str, labels: list[bytes], values: list[float | None]) -> bytes:
+    """Return a gauge in Prometheus's text format. What is not known has no sample, rather than a zero."""
+    head = f"# HELP wearwatch_{name} {text}\n# TYPE wearwatch_{name} gauge".encode()
+    known = [value is not None for value in values]
+    numbers = msgspec.json.encode(list(compress(values, known)))[1:-1].split(b",")  # far quicker than `repr`
+    samples = map(operator.add, compress(labels, known), numbers)
+    return f"\nwearwatch_{name}".encode().join([head, *samples]) + b"\n"
+
+
+def _escaped(label: str) -> bytes:
+    return label.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"").encode()

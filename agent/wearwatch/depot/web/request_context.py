@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from flask import abort, current_app, request
+from flask import abort, current_app, g, request
 from sqlalchemy import Connection
 
+from wearwatch.depot.figures import Figures
 from wearwatch.depot.mqtt_thread import MqttThread
 from wearwatch.depot.store import vehicles
 from wearwatch.depot.store.database import Store
@@ -22,6 +23,13 @@ class Site:
 def site() -> Site:
     found: Site = current_app.extensions["wearwatch"]
     return found
+
+
+def fleet_figures() -> dict[str, Figures]:
+    """Return every vehicle's figures as of now, but for the retired."""
+    vehicles.review(site().store, g.now)
+    with site().store.reading() as connection:
+        return vehicles.figures(connection)
 
 
 def whole_number(name: str, default: int, minimum: int, maximum: int) -> int:

@@ -4,10 +4,11 @@ from datetime import datetime
 
 from flask import Blueprint, Response, g, render_template
 
-from wearwatch.depot.due_parts import ASSUMED_HOURS_PER_DAY, FleetPart, falling_due, fleet_parts
+from wearwatch.depot.due_parts import due_parts, falling_due
+from wearwatch.depot.figures import ASSUMED_HOURS_PER_DAY
 from wearwatch.depot.spares import CONFIDENCE, spares
 from wearwatch.depot.web.csv_export import csv_response
-from wearwatch.depot.web.request_context import site, whole_number
+from wearwatch.depot.web.request_context import fleet_figures, site, whole_number
 
 MAX_ROWS = 200  # on the page; the CSV has them all
 READING_COLUMNS = {"reading": "value", "unit": "unit", "reading_age_hours": "age_hours"}  # with their fields
@@ -17,14 +18,16 @@ workshop = Blueprint("workshop", __name__, url_prefix="/workshop")
 
 @workshop.get("")
 def workshop_page() -> str:
-    parts, days = _parts_and_days()
-    due = falling_due(parts, days)
+    days, fleet = _days(), fleet_figures()
+    due = falling_due(fleet, days)
+    with site().store.reading() as connection:
+        shown, needs = due_parts(connection, due[:MAX_ROWS], days), spares(connection, fleet, days)
     return render_template(
         "workshop.html",
         weeks=days // 7,
-        due=due[:MAX_ROWS],
+        due=shown,
         due_count=len(due),
-        spares=spares(parts, days),
+        spares=needs,
         confidence=CONFIDENCE,
         assumed_hours=ASSUMED_HOURS_PER_DAY,
     )
@@ -34,11 +37,14 @@ def workshop_page() -> str:
 def due_csv() -> Response:
     fields = ["level", "consumed", "remaining_hours", "basis", "age_known", "placeholder", "learned"]
     fields += ["remaining_km", "due_date", "replace_in_hours", "doubt"]
+    keys = falling_due(fleet_figures(), _days())
+    with site().store.reading() as connection:
+        due = due_parts(connection, keys, _days())
     rows = (
         [datetime.fromtimestamp(g.now + part.days_left * 86_400).date(), part.vehicle, part.name, part.hours_per_day]
         + [getattr(part.report, field) for field in fields]
         + [getattr(part.report.wear, field, None) for field in READING_COLUMNS.values()]
-        for part in falling_due(*_parts_and_days())
+        for part in due
     )
     return csv_response("due.csv", ["due", "vehicle", "part", "hours_per_day", *fields, *READING_COLUMNS], rows)
 
@@ -46,12 +52,11 @@ def due_csv() -> Response:
 @workshop.get("/spares.csv")
 def spares_csv() -> Response:
     fields = ["part", "vehicles", "due", "expected", "stock", "placeholder"]
-    return csv_response(
-        "spares.csv", fields, ([getattr(need, field) for field in fields] for need in spares(*_parts_and_days()))
-    )
-
-
-def _parts_and_days() -> tuple[list[FleetPart], int]:
-    days = 7 * whole_number("weeks", 4, 1, 52)
+    days, fleet = _days(), fleet_figures()
     with site().store.reading() as connection:
-        return fleet_parts(connection), days
+        needs = spares(connection, fleet, days)
+    return csv_response("spares.csv", fields, ([getattr(need, field) for field in fields] for need in needs))
+
+
+def _days() -> int:
+    return 7 * whole_number("weeks", 4, 1, 52)
