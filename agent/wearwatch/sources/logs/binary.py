@@ -1,5 +1,6 @@
 """The binary logs, told by their first bytes: BLF, MF4 and python-can's SQLite."""
 
+import shutil
 import sqlite3
 import struct
 import zlib
@@ -11,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 from wearwatch.blocks import Frames
 from wearwatch.errors import InputError
+from wearwatch.sources.logs.files import LogFile, Spool, no_room
 from wearwatch.sources.logs.format import FileHead, LogReader
 from wearwatch.sources.logs.frame_builder import FrameBuilder
 from wearwatch.sources.logs.frames import FD_LENGTHS, LoggedFrame, flagged_id
@@ -21,12 +23,14 @@ SQLITE_ROWS = 8192  # in a block
 _ARCHIVE_MAGIC = {
     b"PK\x03\x04": "a zip archive or a workbook",
     b"7z\xbc\xaf": "a 7z archive",
-    b"\xfd7zXZ": "an xz archive",
+    b"Rar!\x1a\x07": "a RAR archive",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\x04\x22\x4d\x18": "compressed with LZ4",
 }
 
 
 def recognise(head: FileHead) -> LogReader | None:
-    """Return a reader if the file starts with one of these formats' magic bytes. An archive is refused."""
+    """Return a reader if the file starts with one of these formats' magic bytes. Rare archives are refused."""
     path, start = head.path, head.content
     if start.startswith(b"LOGG") and b"\0" in start[:8]:
         return LogReader(partial(_up_to_any_damage, _read_blf))
@@ -51,16 +55,26 @@ def _up_to_any_damage(read: Callable[[LogStream], Iterator[Frames]], stream: Log
         stream.warnings.add(f"it is damaged, and was read up to there ({error!s:.100})")
 
 
+def _seekable(stream: LogStream) -> LogFile:
+    """Return the log's file, or a temporary unpacked copy if it is compressed."""
+    if stream.is_compressed():
+        return LogFile(stream.path, Spool(stream.path).add(stream.content()))
+    return stream.file
+
+
 @contextmanager
-def _unpacked(stream: LogStream) -> Iterator[Path]:
-    """Give the path of the log, or of an unpacked temporary copy if it is gzipped."""
-    if not stream.is_gzipped():
+def _real_path(stream: LogStream) -> Iterator[Path]:
+    """Give a path at which SQLite can open the log: its own, or a temporary copy's."""
+    if not stream.file.extent and not stream.is_compressed():
         yield stream.path
         return
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, _seekable(stream).open() as source:
         path = Path(folder, "log")
-        with path.open("wb") as file:
-            file.writelines(stream.content())
+        try:
+            with path.open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+        except OSError as error:
+            raise no_room(stream.path, error) from None
         yield path
 
 
@@ -73,12 +87,12 @@ def _read_blf(stream: LogStream) -> Iterator[Frames]:
 def _read_mf4(stream: LogStream) -> Iterator[Frames]:
     from wearwatch.sources.logs import mf4
 
-    with _unpacked(stream) as path, path.open("rb") as file:
+    with _seekable(stream).open() as file:
         yield from mf4.read(file, stream)
 
 
 def _read_sqlite(stream: LogStream) -> Iterator[Frames]:
-    with _unpacked(stream) as path, closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
+    with _real_path(stream) as path, closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
         (count,) = db.execute("SELECT count(*) FROM messages").fetchone()
         rows = db.execute("SELECT ts, arbitration_id, extended, data FROM messages WHERE NOT remote AND NOT error")
         done = 0

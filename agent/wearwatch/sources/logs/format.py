@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
 from typing import Protocol
 
 from wearwatch.blocks import Block
 from wearwatch.encoding import encoding_of
+from wearwatch.sources.logs.files import LogFile
 from wearwatch.sources.logs.stream import LINE_TOO_LONG, MAX_LINE_BYTES, LogStream, non_blank_lines
 
 HEAD_BYTES = 2 * MAX_LINE_BYTES
@@ -19,7 +19,7 @@ class LogFormat(Protocol):
     """A log format: a module with a `recognise` function, listed in `registry.log_formats`.
 
     `ovms.py` is a short example. A format of one frame a line needs only a `LineParser`, which `lines.line_reader`
-    makes into a reader. Speed, gzip, encodings, line ends and power cuts are then dealt with for it.
+    makes into a reader. Speed, archives, encodings, line ends and power cuts are then dealt with for it.
     """
 
     def recognise(self, head: "FileHead") -> "LogReader | None":
@@ -47,16 +47,17 @@ class LogReader:
 class FileHead:
     """The start of a file, by which its format is recognised. Each view of it is read when it is first used."""
 
-    def __init__(self, path: Path, columns: Mapping[str, str]) -> None:
-        self.path = path
+    def __init__(self, file: LogFile, columns: Mapping[str, str]) -> None:
+        self.file = file
+        self.path = file.path  # for messages
         self.columns = columns  # the profile's headings, by signal
         self.assumptions: list[str] = []  # a format adds what it had to guess, and the user is warned of each
-        self._stream = LogStream(path)
+        self._stream = LogStream(file)
 
     @cached_property
     def content(self) -> bytes:
-        """The first bytes, unchanged but for gzip. For binary formats."""
-        return next(LogStream(self.path).content(), b"")
+        """The first bytes, unchanged but for being unpacked. For binary formats."""
+        return next(LogStream(self.file).content(), b"")
 
     @cached_property
     def text(self) -> bytes:
@@ -83,7 +84,7 @@ class FileHead:
 
     def with_text(self, text: bytes) -> "FileHead":
         """Return a head of the same file that has this text. The two share their list of assumptions."""
-        head = FileHead(self.path, self.columns)
+        head = FileHead(self.file, self.columns)
         head.text = text
         head.assumptions = self.assumptions
         return head

@@ -9,6 +9,7 @@ import numpy as np
 from wearwatch.blocks import EARLIEST_DATE, Block
 from wearwatch.errors import InputError
 from wearwatch.formatting import counted
+from wearwatch.sources.logs.files import LogFile
 from wearwatch.sources.logs.format import FileHead
 from wearwatch.sources.logs.registry import find_reader
 from wearwatch.sources.logs.stream import CHUNK_BYTES, LogStream
@@ -21,20 +22,17 @@ MAX_TIMESTAMP = 7_258_118_400  # 2200: a larger time is a garbled one
 class Log:
     """A log file that has been recognised, and has something readable in it. Any other file raises `InputError`."""
 
-    def __init__(self, path: Path, columns: Mapping[str, str]) -> None:
-        self.path = path
-        if path.exists() and not path.is_file():
-            raise InputError(
-                f"{path}: a log is read more than once, so it cannot be a pipe or device; save it to a file"
-            )
-        head = FileHead(path, columns)
+    def __init__(self, source: Path | LogFile, columns: Mapping[str, str]) -> None:
+        self._file = file = LogFile(source) if isinstance(source, Path) else source
+        self.path = path = file.path
+        head = FileHead(file, columns)
         self._reader = find_reader(head)
         self._assumptions = head.assumptions
         self.units = dict(self._reader.units)  # of a table's signals
         self.unrecognised = list(self._reader.unrecognised)  # its other columns
-        self._stream = LogStream(path)
+        self._stream = LogStream(file)
         self._warned = False
-        trial = LogStream(path)
+        trial = LogStream(file)
         first = next(self._read(trial), None)
         if first is None:
             raise InputError("; ".join([f"{path}: there is no readable frame or row in it", *sorted(trial.warnings)]))
@@ -54,7 +52,7 @@ class Log:
 
     def blocks(self) -> Iterator[Block]:
         """Yield the log's blocks, from its start at each call. Times are as in the file, and so not always in order."""
-        self._stream = stream = LogStream(self.path)
+        self._stream = stream = LogStream(self._file)
         yield from self._read(stream)
         stream.progress = 1.0
         if not self._warned:
@@ -66,7 +64,7 @@ class Log:
 
     def blocks_aside(self) -> Iterator[Block]:
         """Yield the log's blocks without disturbing a pass that is under way, and with no warnings."""
-        return self._read(LogStream(self.path))
+        return self._read(LogStream(self._file))
 
     def _read(self, stream: LogStream) -> Iterator[Block]:
         """Yield the blocks of one pass, without the rows whose times are impossible."""

@@ -105,7 +105,7 @@ class MdfFile:
 
     def __init__(self, file: BinaryIO, stream: LogStream) -> None:
         self._file, self._stream = file, stream
-        self._size = os.fstat(file.fileno()).st_size
+        self._size = file.seek(0, os.SEEK_END)
         self._bytes_read = 0
         version, self.unfinalised = struct.unpack("<28xH30xH2x", self._read(0, HEADER_ADDRESS))
         if 0 < version < 400:

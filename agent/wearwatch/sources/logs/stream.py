@@ -1,25 +1,26 @@
 """One pass over a log file: its bytes, its whole lines, and a tally of what had to be left out."""
 
 import codecs
+import os
 import re
-import zlib
 from collections.abc import Iterator
-from pathlib import Path
-from typing import BinaryIO
+from functools import partial
 
 import numpy as np
 
 from wearwatch.encoding import wide_encoding_of
 from wearwatch.errors import InputError
+from wearwatch.sources.logs.compression import compression_of, decompressed
+from wearwatch.sources.logs.files import LogFile
 
 CHUNK_BYTES = 2**20
 MAX_LINE_BYTES = 2**16
 MAX_CHANNELS = 256  # Frames.channel is a byte
 LINE_TOO_LONG = f"a line may be at most {MAX_LINE_BYTES // 1024} kB long"
 
-_GZIP_MAGIC = b"\x1f\x8b"
-_GZIP_WINDOW = 16 + zlib.MAX_WBITS
-_CUT_GZIP = "the gzip is cut short or damaged; all before that was read"
+_ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"  # the second starts an empty one
+_TAR_MAGIC = b"ustar\0", b"ustar  \0"
+_TAR_HEADER_BYTES = 512
 _NULS = re.compile(b"\0+")
 
 
@@ -41,8 +42,10 @@ def _with_line_feeds(text: bytes) -> bytes:
 class LogStream:
     """One pass over a log file, with its progress, its channels, and what had to be skipped."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, file: LogFile) -> None:
+        self.file = file
+        self.path = file.path  # for messages
+        self.is_cut = file.is_cut
         self.progress = 0.0
         self.skipped_lines = 0
         self.warnings: set[str] = set()
@@ -61,22 +64,36 @@ class LogStream:
     def channels(self) -> tuple[str, ...]:
         return tuple(self._channels)
 
-    def is_gzipped(self) -> bool:
-        with self.path.open("rb") as file:
-            return file.read(2) == _GZIP_MAGIC
+    def is_compressed(self) -> bool:
+        with self.file.open() as file:
+            return compression_of(file) is not None
 
-    def content(self) -> Iterator[bytes]:
-        """Yield the file's bytes in pieces, unpacked if it is gzipped."""
+    def archive_kind(self) -> str | None:
+        """Return "zip" or "tar" if the file is one. A tar may be compressed."""
+        start = next(self.content(_TAR_HEADER_BYTES), b"")
+        if start.startswith(_ZIP_MAGIC) and not self.is_compressed():
+            return "zip"
+        return "tar" if start[257:].startswith(_TAR_MAGIC) else None
+
+    def content(self, piece_bytes: int | None = None) -> Iterator[bytes]:
+        """Yield the file's bytes in pieces, unpacked if it is compressed."""
+        piece_bytes = piece_bytes or CHUNK_BYTES
         try:
-            with self.path.open("rb") as file:
-                size = self.path.stat().st_size
-                pieces = self._gunzip(file) if self.is_gzipped() else iter(lambda: file.read(CHUNK_BYTES), b"")
+            with self.file.open() as file:
+                size = file.seek(0, os.SEEK_END)
+                file.seek(0)
+                pieces = iter(partial(file.read, piece_bytes), b"")
+                if compression := compression_of(file):
+                    pieces = decompressed(file, compression, self.path, piece_bytes)
                 for piece in pieces:
                     self.progress = file.tell() / max(size, file.tell())
                     yield piece
-                self.progress = 1.0
+        except EOFError as error:
+            self.is_cut = True
+            self.warnings.add(str(error))
         except OSError as error:
             raise InputError(f"{self.path}: cannot read this log: {error.strerror}") from None
+        self.progress = 1.0
 
     def chunks(self) -> Iterator[bytes]:
         """Yield runs of whole lines, each line ending in a line feed. A run may be empty.
@@ -98,31 +115,10 @@ class LogStream:
                 rest = rest[: MAX_LINE_BYTES + 1]
                 self.warnings.add(LINE_TOO_LONG)
             yield self._without_long_lines(whole)
-        if rest and _CUT_GZIP in self.warnings:
+        if rest and self.is_cut:
             self.skip()
         elif rest:
             yield self._without_long_lines(rest)
-
-    def _gunzip(self, file: BinaryIO) -> Iterator[bytes]:
-        """Yield the unpacked bytes, up to any damage. The gzip module would throw away what it had unpacked."""
-        decompressor = zlib.decompressobj(_GZIP_WINDOW)
-        unpacked = b""
-        try:
-            # Small reads, because zlib gives nothing of the read in which it finds an error.
-            while packed := decompressor.unused_data or decompressor.unconsumed_tail or file.read(2**15):
-                if decompressor.eof:
-                    decompressor = zlib.decompressobj(_GZIP_WINDOW)  # files joined with `cat`
-                unpacked += decompressor.decompress(packed, CHUNK_BYTES - len(unpacked))
-                if len(unpacked) == CHUNK_BYTES:
-                    yield unpacked
-                    unpacked = b""
-            unpacked += decompressor.flush()
-        except zlib.error:
-            pass
-        if not decompressor.eof:
-            self.warnings.add(_CUT_GZIP)
-        if unpacked:
-            yield unpacked
 
     def _ascii_compatible(self) -> Iterator[bytes]:
         """Yield the text in an encoding that agrees with ASCII, so that numbers can be read without decoding it."""

@@ -66,7 +66,7 @@ def _survey(table: CsvTable, named: Mapping[str, str]) -> tuple[dict[str, list[S
     """Return what each heading in the file could be, and a first number from each such column that has one."""
     candidates: dict[str, list[SignalColumn]] = {}
     examples: dict[str, str] = {}
-    for batch in batches(table, LogStream(table.head.path)):
+    for batch in batches(table, LogStream(table.head.file)):
         for heading in batch.headings:
             if heading not in candidates:
                 if len(candidates) == MAX_COLUMNS:

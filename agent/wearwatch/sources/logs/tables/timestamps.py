@@ -183,7 +183,7 @@ def _is_month_first(table: CsvTable, cells: list[str]) -> bool:
     example = _NUMERIC_DATE.search(cells[0])
     if not example:
         return False
-    found = (date[0] for text in table.texts(LogStream(table.head.path)) for date in _NUMERIC_DATE.finditer(text))
+    found = (date[0] for text in table.texts(LogStream(table.head.file)) for date in _NUMERIC_DATE.finditer(text))
     dates = list(dict.fromkeys(found))
 
     def fit(month_first: bool) -> tuple[int, int]:
