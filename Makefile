@@ -7,7 +7,9 @@ PIP_INSTALL = pip install --quiet --disable-pip-version-check
 demo: .venv/has-all
 	$(BIN)/wearwatch demo
 
+# Many tests start the command. Compiling first spares each of them that, where Python is told to keep no bytecode.
 test: .venv/has-dev
+	$(BIN)/python -m compileall -q agent sim_bus
 	$(BIN)/pytest -n 2
 
 lint: .venv/has-dev
@@ -44,6 +46,7 @@ define install
 $(PYTHON) -m venv $(1)
 $(1)/bin/$(PIP_INSTALL) --no-deps --require-hashes --requirement $(2)
 $(1)/bin/$(PIP_INSTALL) --no-deps --no-build-isolation --editable .
+$(1)/bin/python -m compileall -q agent sim_bus
 endef
 
 .venv/has-%: requirements/%.txt pyproject.toml
