@@ -70,6 +70,7 @@ class Rows:
 
     time: Floats
     columns: Mapping[str, Floats]
+    hold_seconds: float = 0  # for which a row holds, in a table whose rows are steadily minutes apart
 
     def __len__(self) -> int:
         return len(self.time)
@@ -120,9 +121,11 @@ class Series:
     time: Floats
     value: Floats
     sender: Ints | None = None  # who sent each sample; a lower number is preferred
+    hold_seconds: float = 0  # as in `Rows`
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Series":
-        return Series(self.time[rows], self.value[rows], None if self.sender is None else self.sender[rows])
+        sender = None if self.sender is None else self.sender[rows]
+        return Series(self.time[rows], self.value[rows], sender, self.hold_seconds)
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,6 +155,7 @@ class Samples:
 
     signals: dict[str, Series] = field(default_factory=dict)
     rejected: dict[str, Series] = field(default_factory=dict)  # from absent, stuck or senseless sensors
+    counted: dict[str, Series] = field(default_factory=dict)  # by a sparse table's counters; NaN where they cannot tell
     faults: list[FaultList] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     vin: str | None = None

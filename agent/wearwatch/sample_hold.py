@@ -4,7 +4,7 @@ import numpy as np
 
 from wearwatch.blocks import Bools, Floats, Series
 
-# A sample goes stale after this many of the signal's usual periods, within these bounds.
+# A sample goes stale after this many of the signal's usual periods, within these bounds. A sparse table says when.
 PERIODS = 3
 MIN_SECONDS = 5.0
 MAX_SECONDS = 60.0
@@ -21,11 +21,13 @@ class SampleHold:
     def __init__(self) -> None:
         self._time = self._value = np.empty(0)
         self._max_ages: Floats | None = None  # of each sample; worked out only once one has grown old
+        self._hold_seconds = 0.0
 
     def extend(self, series: Series) -> None:
         self._time = np.concatenate([self._time[-_INTERVALS - 1 :], series.time])
         self._value = np.concatenate([self._value[-_INTERVALS - 1 :], series.value])
         self._max_ages = None
+        self._hold_seconds = series.hold_seconds
 
     def at(self, moments: Floats) -> tuple[Floats, Bools]:
         """Return the values, NaN where there is none, and whether each was sampled within the second before."""
@@ -35,7 +37,9 @@ class SampleHold:
         age = moments - self._time[latest]
         age[latest < 0] = np.inf
         values = self._value[latest]
-        if np.count_nonzero(age >= MIN_SECONDS):
+        if self._hold_seconds:
+            values[age >= self._hold_seconds] = np.nan
+        elif np.count_nonzero(age >= MIN_SECONDS):
             if self._max_ages is None:
                 self._max_ages = self._find_max_ages()
             values[age >= self._max_ages[latest]] = np.nan

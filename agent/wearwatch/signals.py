@@ -98,6 +98,8 @@ STAND_INS = {"tachograph_speed": "vehicle_speed", "coolant_sensor_1": "coolant_t
 
 RUNNING_RPM = 400
 DRIVING_KMH = 1
+# What a sparse table's counters tell of the time between its rows. No profile can name these.
+COUNTED_RUNNING, COUNTED_SPEED = "counted running", "counted speed"
 
 _POSITION = re.compile(
     r"latitud|longt?itud(?!inal)|широта|долгота|довгота|(breite|länge|breedte|lengte)n?graa?d|geogra[fp]|enlem|boylam"

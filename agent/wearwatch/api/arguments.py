@@ -77,3 +77,10 @@ def as_logs(value: object) -> list[Path]:
     if not logs:
         raise InputError("the list of logs is empty; name a log, or a folder of them")
     return logs
+
+
+def as_vehicle(value: object) -> str | None:
+    """Return the name that was given for `--vehicle`, if any."""
+    if value is None or (isinstance(value, str) and value.strip()):
+        return value
+    raise InputError(f"--vehicle must be a vehicle's name in the table, as text, not {reprlib.repr(value)}")

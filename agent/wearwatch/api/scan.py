@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from wearwatch.api.arguments import Range, StrPath, StrPaths, as_logs, as_name, as_optional_path, as_paths
+from wearwatch.api.arguments import Range, StrPath, StrPaths, as_logs, as_name, as_optional_path, as_paths, as_vehicle
 from wearwatch.api.document import Document, to_document
 from wearwatch.api.progress import NO_PROGRESS, Progress
 from wearwatch.errors import InputError
@@ -27,14 +27,17 @@ def scan(
     dbc: StrPaths = (),
     write_profile: StrPath | None = None,
     seconds: float = DEFAULT_SECONDS,
+    vehicle: str | None = None,
 ) -> Document:
     """Return the signals, faults and trackable parts in logs, as `wearwatch scan --json` prints them.
 
     `logs` is a log or a folder of them, or several. Without it, this listens to the profile's buses for `seconds`.
     `profile` is a path or a built-in's name, "generic" by default. `dbc` is one more DBC to decode with, or several.
-    `write_profile` names a new file, for a first profile of this vehicle.
+    `write_profile` names a new file, for a first profile of this vehicle. `vehicle` picks one from a table of several.
     """
-    return to_document(run_scan(logs, profile=profile, dbc=dbc, write_profile=write_profile, seconds=seconds))
+    return to_document(
+        run_scan(logs, profile=profile, dbc=dbc, write_profile=write_profile, seconds=seconds, vehicle=vehicle)
+    )
 
 
 def run_scan(
@@ -44,6 +47,7 @@ def run_scan(
     dbc: StrPaths,
     write_profile: StrPath | None,
     seconds: float,
+    vehicle: str | None = None,
     progress: Progress = NO_PROGRESS,
 ) -> Scan:
     """Return the result of `scan`. `progress` is entered while the logs are read."""
@@ -51,12 +55,15 @@ def run_scan(
     dbcs = as_paths("--dbc", dbc)
     target = as_optional_path("--write-profile", write_profile)
     seconds = SECONDS.check("--seconds", seconds)
+    vehicle = as_vehicle(vehicle)
+    if vehicle and not paths:
+        raise InputError("--vehicle picks from a table of several vehicles; name the table too")
     loaded = load_profile(as_name("--profile", profile or DEFAULT))
     if target and target.exists() and (target.is_dir() or target.stat().st_size):
         raise InputError(f"{target} exists and is left as it is; give --write-profile another name")
     if paths:
         with progress as on_block:
-            result = scan_logs(paths, loaded, dbcs, on_block)
+            result = scan_logs(paths, loaded, dbcs, on_block, vehicle)
     else:
         result = scan_buses(loaded, dbcs, seconds)
     if target:

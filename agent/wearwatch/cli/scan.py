@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from wearwatch.api.scan import DEFAULT_SECONDS, SECONDS, run_scan
-from wearwatch.cli.options import PATH, profile_option
+from wearwatch.cli.options import PATH, profile_option, vehicle_option
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.cli.progress import progress_bar
 from wearwatch.cli.report import print_faults
@@ -26,6 +26,7 @@ from wearwatch.signals import RUNNING_RPM
     default=DEFAULT_SECONDS,
     help="With no LOG, listen for this long (10).",
 )
+@vehicle_option
 @json_option
 def command(
     logs: tuple[Path, ...],
@@ -33,11 +34,18 @@ def command(
     dbcs: tuple[Path, ...],
     target: Path | None,
     seconds: float,
+    vehicle: str | None,
     as_json: bool,
 ) -> None:
     """Say what logs or the live buses carry, and which parts that lets us track."""
     scan = run_scan(
-        logs or None, profile=profile, dbc=dbcs, write_profile=target, seconds=seconds, progress=progress_bar()
+        logs or None,
+        profile=profile,
+        dbc=dbcs,
+        write_profile=target,
+        seconds=seconds,
+        vehicle=vehicle,
+        progress=progress_bar(),
     )
     if as_json:
         print_json(scan)

@@ -41,7 +41,7 @@ def _derive(signal: Signal, held: dict[str, SampleHold], signals: dict[str, Seri
     if signal.when:
         valid &= signal.when.is_true(inputs, time.size)
     sender = sampled[0].sender if len(signal.value.names) == 1 else None
-    return Series(time, value, sender)[valid]
+    return Series(time, value, sender, sampled[0].hold_seconds)[valid]
 
 
 def with_inputs(names: Collection[str], definitions: dict[str, Signal]) -> set[str]:

@@ -72,7 +72,7 @@ class PlausibilityFilter:
         last_value = np.nan if history.flat_value is None else history.flat_value
         flat = cold & (np.diff(value, prepend=last_value) == 0)
         running = self._engine_speed.at(time)[0] > RUNNING_RPM
-        seconds = np.where(running, np.diff(time, prepend=last_time).clip(0, MAX_SECONDS), 0)
+        seconds = np.where(running, np.diff(time, prepend=last_time).clip(0, series.hold_seconds or MAX_SECONDS), 0)
         clock = history.flat_ms + np.cumsum(np.rint(1000 * seconds))  # whole numbers add up alike wherever cut
         flat_ms = clock - np.maximum.accumulate(np.where(flat, 0, clock))
         history.flat_value = float(value[-1]) if cold[-1] else None

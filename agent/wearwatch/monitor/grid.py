@@ -10,6 +10,7 @@ from wearwatch.blocks import Bools, Floats, Series
 from wearwatch.monitor.stopwatch import Stopwatch
 from wearwatch.profile.expression import Timer
 from wearwatch.sample_hold import SampleHold
+from wearwatch.signals import COUNTED_RUNNING, COUNTED_SPEED
 
 MINUTE = 60
 MAX_TICKS = 4 * 3600  # at once, which bounds memory on a sparse log
@@ -31,6 +32,7 @@ class Grid:
 
     def __init__(self, names: Collection[str], timers: Collection[Timer] = ()) -> None:
         self._names = set(names)
+        self._wanted = self._names | {COUNTED_RUNNING, COUNTED_SPEED}  # these two are in the ticks only if they come
         self._held: dict[str, SampleHold] = {}  # only of those that have come, so that the others cost nothing
         self._stopwatches = {timer.name: (timer.condition, Stopwatch(timer.break_seconds)) for timer in timers}
         self._next: int | None = None
@@ -40,7 +42,7 @@ class Grid:
 
         None lies past the data, so silence adds nothing.
         """
-        for name in self._names & signals.keys():
+        for name in signals.keys() & self._wanted:
             if name not in self._held:
                 self._held[name] = SampleHold()
             self._held[name].extend(signals[name])

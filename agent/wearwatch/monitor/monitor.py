@@ -136,7 +136,7 @@ class Monitor:
         self._checkpoint.vin = samples.vin or self._checkpoint.vin
         self.bookkeeper.counter_samples.begin(samples.signals)
         rejected = {rejected_name(name): series for name, series in samples.rejected.items()}
-        for ticks in self._grid.advance(samples.signals | rejected, first, last):
+        for ticks in self._grid.advance(samples.signals | samples.counted | rejected, first, last):
             self._observe_ticks(ticks)
         self.bookkeeper.counter_samples.advance(math.inf)
         self._checkpoint.time = last

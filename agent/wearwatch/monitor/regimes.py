@@ -12,7 +12,7 @@ from wearwatch.blocks import Bools, Floats
 from wearwatch.monitor.grid import MINUTE, Ticks
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Situation
-from wearwatch.monitor.running import RunningClassifier
+from wearwatch.monitor.running import RunningClassifier, booked_speed
 from wearwatch.profile.names import is_part_field
 from wearwatch.profile.schema import VEHICLE_RUNS, Axis, Profile
 
@@ -117,7 +117,7 @@ class SituationClassifier:
             for row, classifier in enumerate(self._axes.values())
         ]
         running = [condition.is_true(values, count) for condition in self._runs.values()]
-        speed = values["vehicle_speed"]
+        speed = booked_speed(values)
         self._codes = np.array([*rows, *running, *self._vehicle.classify(values), ~np.isnan(speed)], np.int32)
         self._running = list(self._codes > 0)
         self._km = np.fmax(np.abs(speed), 0.0) / 3600  # 0 where it is unknown

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from wearwatch.blocks import Bools, Floats
-from wearwatch.signals import DRIVING_KMH, RUNNING_RPM
+from wearwatch.signals import COUNTED_RUNNING, COUNTED_SPEED, DRIVING_KMH, RUNNING_RPM
 
 MIN_ENGINE_SECONDS = 60  # of running, to show that there is an engine: a few wild samples do not
 
@@ -22,9 +22,19 @@ class RunningClassifier:
     def classify(self, values: Mapping[str, Floats]) -> tuple[Bools, Bools]:
         """Return whether the vehicle runs at each tick, and whether it does so with no engine."""
         engine_on = values["engine_speed"] > RUNNING_RPM
+        if COUNTED_RUNNING in values:
+            engine_on = np.where(np.isnan(values[COUNTED_RUNNING]), engine_on, values[COUNTED_RUNNING] > 0)
+        running = engine_on | (values[COUNTED_SPEED] > 0) if COUNTED_SPEED in values else engine_on
         if self._engine_seconds >= MIN_ENGINE_SECONDS:
-            return engine_on, np.zeros(engine_on.size, bool)
+            return running, np.zeros(engine_on.size, bool)
         has_engine = self._engine_seconds + engine_on.cumsum() >= MIN_ENGINE_SECONDS
         self._engine_seconds += int(engine_on.sum())
-        electric = (np.abs(values["vehicle_speed"]) > DRIVING_KMH) & ~engine_on & ~has_engine
-        return engine_on | electric, electric
+        electric = (running | (np.abs(booked_speed(values)) > DRIVING_KMH)) & ~engine_on & ~has_engine
+        return running | electric, electric
+
+
+def booked_speed(values: Mapping[str, Floats]) -> Floats:
+    """Return the speed by which distance is booked. Between the rows of a sparse table, that is the odometer's."""
+    if COUNTED_SPEED not in values:
+        return values["vehicle_speed"]
+    return np.where(np.isnan(values[COUNTED_SPEED]), values["vehicle_speed"], values[COUNTED_SPEED])

@@ -10,6 +10,7 @@ from wearwatch.blocks import Block, Frames, Rows, Samples, Series
 from wearwatch.decode import Decoder
 from wearwatch.decode.derived import Derived, with_inputs
 from wearwatch.measure import Indicators
+from wearwatch.measure.counted import CountedRunning
 from wearwatch.measure.plausibility import PlausibilityFilter
 from wearwatch.profile.names import check_signals, derivation_order, foreign_signals, optional_signals
 from wearwatch.profile.schema import Profile, Signal
@@ -78,6 +79,7 @@ class Pipeline:
         self._plausibility = PlausibilityFilter()
         self._derived_before = Derived(before)
         self._derived_after = Derived(after)
+        self._counted = CountedRunning()
         self._timeline = Timeline(None)
         self._last_time: float | None = None
         self.heard: set[str] = set()  # the signals that have had a believable sample
@@ -95,6 +97,8 @@ class Pipeline:
             self._derived_unchecked.add_to(samples.signals)
             self._plausibility.apply(samples, observer.sensor_histories)
             self._derived_before.add_to(samples.signals)
+            if isinstance(stretch, Rows) and stretch.hold_seconds:
+                self._counted.add_to(samples, stretch.hold_seconds)
             self._last_time = float(stretch.time[-1])
             _merge(samples, self.indicators.measure(samples.signals, self._last_time))
             self._derived_after.add_to(samples.signals)
@@ -113,14 +117,17 @@ class Pipeline:
         self._derived_after.add_to(samples.signals)
         observer.observe(samples, self._last_time, self._last_time)
         derived = self._derived_unchecked, self._derived_before, self._derived_after
-        for stage in self.decoder, self._plausibility, *derived, observer:
+        for stage in self.decoder, self._plausibility, self._counted, *derived, observer:
             stage.pause()
         self._last_time = None
 
 
 def _samples_of(rows: Rows) -> Samples:
     """Return a table's rows as samples, without the empty cells."""
-    columns = {name: Series(rows.time, cells)[np.isfinite(cells)] for name, cells in rows.columns.items()}
+    columns = {
+        name: Series(rows.time, cells, None, rows.hold_seconds)[np.isfinite(cells)]
+        for name, cells in rows.columns.items()
+    }
     for stand_in in STAND_INS.keys() & columns.keys():
         columns.setdefault(STAND_INS[stand_in], columns[stand_in])
     return Samples({name: series for name, series in columns.items() if series.time.size})

@@ -49,9 +49,10 @@ def replay(
     mqtt_url: str | None = None,
     progress: Progress = lambda _: None,
     on_minute: Callable[[Monitor, float], None] | None = None,
+    vehicle: str | None = None,
 ) -> tuple[Report, list[Alert]]:
     """Run the monitor over logs. Return the report at the end, and the alerts raised on the way."""
-    logs = find_logs(paths, table_columns(profile))
+    logs = find_logs(paths, table_columns(profile), vehicle)
     new_pipeline = partial(Pipeline, profile, columns={name for log in logs for name in log.units})
     pipeline = new_pipeline(needed_signals(profile))
     client = None

@@ -16,7 +16,7 @@ from wearwatch.errors import InputError
 from wearwatch.measure.calibration import RoadCalibration
 from wearwatch.messages import Fault
 from wearwatch.monitor.grid import Grid
-from wearwatch.monitor.running import RunningClassifier
+from wearwatch.monitor.running import RunningClassifier, booked_speed
 from wearwatch.profile.draft import Trackability, missing_regime_signals, trackability_by_part
 from wearwatch.profile.schema import Profile
 from wearwatch.runtime.pipeline import Pipeline, table_columns
@@ -128,10 +128,10 @@ class Scanner:
             senders = np.zeros(series.time.size, int) if series.sender is None else series.sender
             best = int(senders.min())  # the others only stood in until it was heard
             self._statistics[name][best].add(series.value[senders == best])
-        for ticks in self._grid.advance(samples.signals, first, last):
+        for ticks in self._grid.advance(samples.signals | samples.counted, first, last):
             running, _ = self._vehicle.classify(ticks.values)
             self._running_seconds += int(running.sum())
-            self._km += float(np.nansum(np.abs(ticks.values["vehicle_speed"]))) / 3600
+            self._km += float(np.nansum(np.abs(booked_speed(ticks.values)))) / 3600
         self._road.add(samples.signals)
         self._faults |= {(code, listed.source): None for listed in samples.faults for code in listed.codes}
         self.add_notices(samples.notices)
@@ -186,9 +186,15 @@ def _summary(by_sender: Mapping[int, Statistics], unit: str) -> SignalSummary:
     return SignalSummary(unit, stats.count, stats.minimum, stats.total / stats.count, stats.maximum)
 
 
-def scan_logs(paths: Sequence[Path], profile: Profile, dbcs: Sequence[Path], progress: Callable[[Log], None]) -> Scan:
+def scan_logs(
+    paths: Sequence[Path],
+    profile: Profile,
+    dbcs: Sequence[Path],
+    progress: Callable[[Log], None],
+    vehicle: str | None = None,
+) -> Scan:
     """Return what these logs carry."""
-    logs = find_logs(paths, table_columns(profile))
+    logs = find_logs(paths, table_columns(profile), vehicle)
     pipeline = Pipeline(profile, None, {name for log in logs for name in log.units}, dbcs)
     scanner = Scanner(pipeline)
     for log in logs:

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from wearwatch.blocks import EARLIEST_DATE, Block
+from wearwatch.blocks import EARLIEST_DATE, Block, Rows
+from wearwatch.sample_hold import PERIODS
 
 SILENCE_SECONDS = 180  # a longer gap is a stop or a step of the clock; either way it adds nothing
 JITTER_SECONDS = 10  # a shorter step back is only frames out of order
@@ -37,7 +38,8 @@ class Timeline:
         stamps = np.rint(np.clip(block.time, -MAX_TIMESTAMP, MAX_TIMESTAMP) * MICRO).astype(np.int64)
         previous = stamps[0] if self._last_stamp is None else self._last_stamp
         steps = np.diff(stamps, prepend=previous)
-        breaks = (steps > SILENCE_SECONDS * MICRO) | (steps < -JITTER_SECONDS * MICRO)
+        silence = max(SILENCE_SECONDS, PERIODS * block.hold_seconds if isinstance(block, Rows) else 0)
+        breaks = (steps > silence * MICRO) | (steps < -JITTER_SECONDS * MICRO)
         if self._last_stamp is None:
             breaks[0] = True
         self._last_stamp = int(stamps[-1])

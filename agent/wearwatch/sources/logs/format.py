@@ -1,6 +1,6 @@
 """The interface that a log format implements: `LogFormat`, with what it is given and what it returns."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -13,6 +13,7 @@ from wearwatch.sources.logs.stream import LINE_TOO_LONG, MAX_LINE_BYTES, LogStre
 
 HEAD_BYTES = 2 * MAX_LINE_BYTES
 HEAD_CHUNKS = 8  # how far to look for those bytes, past NULs and overlong lines
+MAX_LISTED_VEHICLES = 30
 
 
 class LogFormat(Protocol):
@@ -42,15 +43,17 @@ class LogReader:
     read: Callable[[LogStream], Iterator[Block]]
     units: Mapping[str, str] = field(default_factory=dict)  # of a signal table's signals
     unrecognised: tuple[str, ...] = ()  # the headings of its other columns
+    vehicle: str | None = None  # as the file names it
 
 
 class FileHead:
     """The start of a file, by which its format is recognised. Each view of it is read when it is first used."""
 
-    def __init__(self, file: LogFile, columns: Mapping[str, str]) -> None:
+    def __init__(self, file: LogFile, columns: Mapping[str, str], vehicle: str | None = None) -> None:
         self.file = file
         self.path = file.path  # for messages
         self.columns = columns  # the profile's headings, by signal
+        self.vehicle = vehicle  # the one to read, if the file has several
         self.assumptions: list[str] = []  # a format adds what it had to guess, and the user is warned of each
         self._stream = LogStream(file)
 
@@ -84,7 +87,19 @@ class FileHead:
 
     def with_text(self, text: bytes) -> "FileHead":
         """Return a head of the same file that has this text. The two share their list of assumptions."""
-        head = FileHead(self.file, self.columns)
+        head = FileHead(self.file, self.columns, self.vehicle)
         head.text = text
         head.assumptions = self.assumptions
         return head
+
+
+def vehicle_key(name: str) -> str:
+    """Return a vehicle's name as a key for look-up. A table that has been through pandas has 17.0 for 17."""
+    return name.strip().casefold().removesuffix(".0")
+
+
+def listed_vehicles(names: Collection[str]) -> str:
+    """Return the first of these names, for an error."""
+    listed = ", ".join(f"{name:.40}" for name in islice(names, MAX_LISTED_VEHICLES))
+    more = len(names) - MAX_LISTED_VEHICLES
+    return f"{listed} and {more} more" if more > 0 else listed

@@ -11,6 +11,7 @@ from wearwatch.errors import InputError
 from wearwatch.formatting import counted
 from wearwatch.sources.logs.files import LogFile
 from wearwatch.sources.logs.format import FileHead
+from wearwatch.sources.logs.gaps import GapTally
 from wearwatch.sources.logs.registry import find_reader
 from wearwatch.sources.logs.stream import CHUNK_BYTES, LogStream
 
@@ -22,14 +23,17 @@ MAX_TIMESTAMP = 7_258_118_400  # 2200: a larger time is a garbled one
 class Log:
     """A log file that has been recognised, and has something readable in it. Any other file raises `InputError`."""
 
-    def __init__(self, source: Path | LogFile, columns: Mapping[str, str]) -> None:
+    def __init__(self, source: Path | LogFile, columns: Mapping[str, str], vehicle: str | None = None) -> None:
         self._file = file = LogFile(source) if isinstance(source, Path) else source
         self.path = path = file.path
-        head = FileHead(file, columns)
+        head = FileHead(file, columns, vehicle)
         self._reader = find_reader(head)
         self._assumptions = head.assumptions
         self.units = dict(self._reader.units)  # of a table's signals
         self.unrecognised = list(self._reader.unrecognised)  # its other columns
+        self.vehicle = self._reader.vehicle
+        if vehicle and not self.vehicle:
+            self._assumptions.append(f"it names no vehicle, so all of it was read as {vehicle}")
         self._stream = LogStream(file)
         self._warned = False
         trial = LogStream(file)
@@ -53,7 +57,12 @@ class Log:
     def blocks(self) -> Iterator[Block]:
         """Yield the log's blocks, from its start at each call. Times are as in the file, and so not always in order."""
         self._stream = stream = LogStream(self._file)
-        yield from self._read(stream)
+        gaps = GapTally()
+        for block in self._read(stream):
+            gaps.add(block)
+            yield block
+        if warning := gaps.warning():
+            stream.warnings.add(warning)
         stream.progress = 1.0
         if not self._warned:
             self._warned = True

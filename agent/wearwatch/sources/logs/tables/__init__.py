@@ -2,7 +2,8 @@
 
 from wearwatch.sources.logs.format import FileHead, LogReader
 from wearwatch.sources.logs.tables import frame_headings, frame_table, signal_table
-from wearwatch.sources.logs.tables.table import find_table, find_table_by_its_times, join_multiline_cells
+from wearwatch.sources.logs.tables.heading_rows import find_table, find_table_by_its_times
+from wearwatch.sources.logs.tables.table import join_multiline_cells
 
 
 def recognise(head: FileHead) -> LogReader | None:

@@ -1,12 +1,16 @@
 """A signal table's cells by column, a batch of rows at a time, whichever way the table is laid out."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
+from itertools import islice, repeat
 
+from wearwatch.sources.logs.format import vehicle_key
 from wearwatch.sources.logs.stream import LogStream
+from wearwatch.sources.logs.tables.heading_rows import MAX_LOWER_ROWS, stacked_headings
+from wearwatch.sources.logs.tables.names import own_time_columns
 from wearwatch.sources.logs.tables.table import CsvTable, named_width, split_headings
 from wearwatch.sources.logs.tables.units import key
 
@@ -15,6 +19,7 @@ _LONG_HEADINGS = (  # the likeliest first: beside a name, a PID or a channel is 
     ("physicalvalue", "value", "reading"),
     ("unit", "units"),
 )
+_LINE = re.compile(r"^.*\S.*", re.MULTILINE)
 _TOO_WIDE = "some rows have more cells than headings: two rows ran together, or a decimal comma was not quoted"
 
 
@@ -31,20 +36,47 @@ class Batch:
     def headings(self) -> list[str]:
         return list(self.header)
 
-    def times(self) -> list[str]:
-        columns = [self._column(index) for index in self.table.time_indices]
+    def times(self, clock: int = 0) -> list[str]:
+        """Return the cells of a time column, each behind its date if that has a column of its own."""
+        indices = self.table.time_indices
+        if self._clocks:
+            indices = (*indices[:-1], self._clocks[min(clock, len(self._clocks) - 1)])
+        columns = [self.column(index) for index in indices]
         return columns[0] if len(columns) == 1 else list(map(" ".join, zip(*columns, strict=True)))
 
     def cells(self, heading: str) -> tuple[slice | list[int], list[str]]:
         """Return the rows in which this column has cells, and those cells."""
-        return slice(None), self._column(self.header.index(heading))
+        return slice(None), self.column(self.header.index(heading))
 
-    def _column(self, index: int) -> list[str]:
+    def clock_of(self, heading: str) -> int:
+        """Return which time column goes with this column: the one before it, unless the times follow their values."""
+        if not self._clocks:
+            return 0
+        before = bisect_left(self._clocks, self.header.index(heading))
+        return before if self._clocks[-1] == named_width(self.header) - 1 else max(before - 1, 0)
+
+    @cached_property
+    def _clocks(self) -> list[int]:
+        return [] if long_form_indices(self.header) else own_time_columns(self.header)
+
+    def column(self, index: int) -> list[str]:
         return self._flat[index :: len(self.header)]
 
     @cached_property
     def _flat(self) -> list[str]:
-        """The cells of all the good rows, row after row."""
+        """The cells of the vehicle's good rows, row after row."""
+        flat, width, vehicle = self._split(), len(self.header), self.table.vehicle
+        if not vehicle:
+            return flat
+        names = [""] * (len(flat) // width)
+        if vehicle.heading in self.header:
+            names = list(map(vehicle_key, flat[self.header.index(vehicle.heading) :: width]))
+        if "" in names:
+            self.stream.warnings.add(f"rows with nothing under '{vehicle.heading}' were left out")
+        rows = [row for row, name in enumerate(names) if name == vehicle.key]
+        return [cell for row in rows for cell in flat[row * width : (row + 1) * width]]
+
+    def _split(self) -> list[str]:
         separator, width = self.table.separator, len(self.header)
         lines = self.text.removesuffix("\n").split("\n")
         marks = ('"', "#", "\n" + separator * (width - 1))  # of a quoted cell, a comment and an empty row
@@ -79,8 +111,8 @@ class LongBatch(Batch):
     @cached_property
     def _rows(self) -> dict[str, list[int]]:
         name, _, *unit = long_form_indices(self.header)
-        names = self._column(name)
-        units = self._column(unit[0]) if unit else [""] * len(names)
+        names = self.column(name)
+        units = self.column(unit[0]) if unit else [""] * len(names)
         rows: dict[str, list[int]] = {}
         for row, (signal, unit_name) in enumerate(zip(map(str.strip, names), map(str.strip, units), strict=True)):
             rows.setdefault(f"{signal} ({unit_name})" if unit_name else signal, []).append(row)
@@ -111,13 +143,17 @@ def batches(table: CsvTable, stream: LogStream) -> Iterator[Batch]:
         start = 0
         candidates = repeats.finditer(text) if marker in text else ()
         for line in candidates:
+            if line.start() < start:
+                continue
             cells = split_headings(line[1], table.separator)
             if cells[index : index + 1] == (time_heading,) and (kind is Batch or long_form_indices(cells)):
                 if line.start() > start:
                     yield kind(table, headings, text[start : line.start()], stream)
-                start = line.end()
-                headings = table.headings if line[1] in table.header_lines else cells
-                if len(table.header_lines) > 1 and text.startswith(table.header_lines[1] + "\n", start):
-                    start += len(table.header_lines[1]) + 1
+                above = text[text.rfind("\n", 0, max(line.start() - 1, 0)) + 1 : line.start()].rstrip("\n")
+                lines = [found[0] for found in islice(_LINE.finditer(text, line.start()), MAX_LOWER_ROWS + 1)]
+                headings, taken = stacked_headings(above, lines, table.separator, table.head.columns.values())
+                if taken == table.header_lines[: len(taken)] and (not above or len(taken) < 2):
+                    headings = table.headings
+                start = text.index(taken[-1], line.start()) + len(taken[-1]) + 1
         if start < len(text):
             yield kind(table, headings, text[start:], stream)

@@ -5,15 +5,20 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import pairwise
+from string import digits
 
 from wearwatch.signals import UNITS
 from wearwatch.sources.logs.tables.units import Conversion, conversion, fold, is_unit, key
 
 MAX_HEADING_LENGTH = 200
+SPN_RANK = 100  # of a column that is known by its number alone
 
 _VOCABULARY = tomllib.loads(files(__package__).joinpath("names.toml").read_text("utf-8"))
 _TIMES = [key(name) for name in _VOCABULARY["time"].split()]
 _DATES = {key(name) for name in _VOCABULARY["date"].split()}
+_VEHICLE = {part: list(map(key, words.split())) for part, words in _VOCABULARY["vehicle"].items()}
+_VEHICLES = [kind + label for kind in _VEHICLE["kinds"] for label in [*_VEHICLE["labels"], ""]] + _VEHICLE["others"]
 _STANDARD_NAMES = {key(name): name for name in UNITS}
 _PHRASES = {
     frozenset(phrase.split()): (signal, rank)
@@ -23,10 +28,14 @@ _PHRASES = {
 _WORDS = {meaning: set(fold(words).split()) for meaning, words in _VOCABULARY["words"].items()}
 _ALL_WORDS = set().union(*_WORDS.values())
 # For taking compounds apart. Short Latin words would be found by chance inside others.
-_PIECES = {word for word in _ALL_WORDS if len(word) > 2 or word == "ol" or word > "\u3000"}
+_PIECES = {word for word in _ALL_WORDS if len(word) > 2 or word in ("ol", "of", "at", "1", "2") or word > "\u3000"}
 _MAX_PIECE_LENGTH = max(map(len, _PIECES))
 # What decoding tools add to a name: CAN1.EEC1.EngineSpeed, S01PID0C_EngineRPM, [7E8] RPM, Speed (mph) *OBD.
-_ORIGIN = re.compile(r"^(?:[A-Z]+\d+\.|S\d+_?PID_?[0-9A-F]{2}_|\[7E[0-9A-F]\])+|\s*\*(?i:obd)$")
+_ORIGIN = re.compile(
+    r"^(?:[A-Z][A-Z\d_]*[A-Z\d](?:\.|::)(?=[A-Z][a-z])|[A-Z]+\d+\.|S\d+_?PID_?[0-9A-F]{2}_|\[7E[0-9A-F]\])+|\s*\*(?i:obd)$"
+)
+_SPNS = {str(number): signal for signal, numbers in _VOCABULARY["spns"].items() for number in numbers}
+_SPN = re.compile(r"[(\[]?(?<![a-z])spn[\s_:#-]*0*(?P<marked>\d+)[)\]]?|^(?P<bare>\d{2,6})(?=[\s_:-])", re.IGNORECASE)
 _BRACKETS = re.compile(r"(.*\S)\s*[(（\[]([^()（）\[\]]*)[)）\]]")
 
 
@@ -48,7 +57,23 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 def standard_column(heading: str) -> SignalColumn | None:
     """Return the standard signal that a heading names, or None if it names none."""
-    for name, unit in _name_unit_splits(_ORIGIN.sub("", heading[: MAX_HEADING_LENGTH + 1])):
+    heading = _ORIGIN.sub("", heading[: MAX_HEADING_LENGTH + 1])
+    spn = _SPN.search(heading)
+    if not spn:
+        return _named_column(heading)
+    signal = _SPNS.get(spn["marked"] or spn["bare"], "")
+    rest = f"{heading[: spn.start()]} {heading[spn.end() :]}".strip(" _-:.")
+    column = _named_column(rest)
+    if column and column.signal == signal:
+        return column
+    unit = split_unit(f"SPN {rest}")[1]
+    if signal and spn["marked"] and (to_standard := conversion(unit, UNITS[signal])):
+        return SignalColumn(signal, unit, to_standard, SPN_RANK)
+    return None
+
+
+def _named_column(heading: str) -> SignalColumn | None:
+    for name, unit in _name_unit_splits(heading):
         if key(name) in _STANDARD_NAMES:
             signal, rank = _STANDARD_NAMES[key(name)], 0
         else:
@@ -71,13 +96,37 @@ def time_column(headings: Sequence[str]) -> tuple[int, str] | None:
                 found.append((_TIMES.index(key(name)), index, unit))
     if found:
         return min(found)[1:]
+    if own := own_time_columns(headings):
+        return own[0], split_unit(headings[own[0]])[1]
     date = date_column(headings)
     return None if date is None else (date, "")
+
+
+def own_time_columns(headings: Sequence[str]) -> list[int]:
+    """Return the indices of the time columns, if each signal or group has its own, and otherwise nothing.
+
+    They have one name, perhaps numbered as in `Time.1`, or are named after the next column, as in `RPM time`.
+    """
+    names = [key(split_unit(heading)[0])[:MAX_HEADING_LENGTH] for heading in headings]
+    by_name: dict[str, list[int]] = {}
+    for index, (name, following) in enumerate(pairwise([*names, ""])):
+        for plain in name.rstrip(digits), name.removeprefix(following), name.removesuffix(following):
+            if plain in _TIMES:
+                by_name.setdefault(plain, []).append(index)
+                break
+    found = max(by_name.values(), key=len, default=[])
+    return found if len(found) > 1 and all(later - index > 1 for index, later in pairwise(found)) else []
 
 
 def date_column(headings: Sequence[str]) -> int | None:
     """Return the index of the date among these headings, or None."""
     return next((index for index, heading in enumerate(headings) if key(split_unit(heading)[0]) in _DATES), None)
+
+
+def vehicle_columns(headings: Sequence[str]) -> list[str]:
+    """Return the headings that may name each row's vehicle, the likeliest first."""
+    ranks = {heading: _VEHICLES.index(key(heading)) for heading in headings if key(heading) in _VEHICLES}
+    return sorted(ranks, key=ranks.__getitem__)
 
 
 def _name_unit_splits(heading: str) -> Iterator[tuple[str, str]]:

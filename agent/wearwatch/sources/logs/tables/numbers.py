@@ -11,10 +11,11 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 from wearwatch.errors import InputError
-from wearwatch.sources.logs.tables.units import is_unit
+from wearwatch.sources.logs.tables.units import Conversion, conversion_between, is_unit
 
 _PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}－．", "--.")
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_ACCOUNTING = re.compile(r"^(?:\((\d[\d.,\s'’]*)\)|(\d[\d.,]*)-)$")  # negative, as (5.0) or 5.0-
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*(.*)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 
@@ -26,13 +27,16 @@ class NumberParser:
     path: Path
     decimal_marks: str  # those that the table is seen to use; they settle whether 2,450 is thousands
 
-    def column(self, cells: Sequence[str]) -> Floats:
-        """Return the cells as numbers, with NaN where a cell holds none."""
+    def column(self, cells: Sequence[str], unit: str = "") -> Floats:
+        """Return the cells as numbers, with NaN where a cell holds none.
+
+        If the column has a `unit`, a cell in another is converted to it, or is NaN if it cannot be.
+        """
         if self.decimal_marks:
             with suppress(ValueError):
                 values = np.array([cell or "nan" for cell in self._with_points(cells)], np.float64)
                 return np.where(np.isfinite(values), values, np.nan)
-        by_cell = {cell: self.number(cell) for cell in set(cells)}
+        by_cell = {cell: self._in_unit(cell, unit) for cell in set(cells)}
         return np.array([by_cell[cell] for cell in cells], np.float64)
 
     def number(self, cell: str) -> float:
@@ -57,6 +61,11 @@ class NumberParser:
             return math.nan
         return value if math.isfinite(value) else math.nan
 
+    def _in_unit(self, cell: str, unit: str) -> float:
+        own = split_number(cell)[1] if unit else ""
+        to_column = conversion_between(own, unit) if own else Conversion()
+        return self.number(cell) * to_column.scale + to_column.offset if to_column else math.nan
+
     def _with_points(self, cells: Sequence[str]) -> Sequence[str]:
         """Return the cells with points for decimal commas. Raise ValueError if they have points already."""
         if self.decimal_marks != ",":
@@ -78,7 +87,8 @@ def detect_number_parser(cells: Sequence[str], separator: str, path: Path) -> Nu
 
 def split_number(cell: str) -> tuple[str, str]:
     """Return a cell's digits and the text behind them: "2450,5" and "rpm" for "2 450,5 rpm"."""
-    number = _NUMBER.fullmatch(_GROUPING.sub("", cell.strip().lstrip("'")).translate(_PLAIN_SIGNS))
+    cell = _ACCOUNTING.sub(r"-\1\2", cell.strip().lstrip("'"))
+    number = _NUMBER.fullmatch(_GROUPING.sub("", cell).translate(_PLAIN_SIGNS))
     return (number[1], number[2]) if number else ("", "")
 
 

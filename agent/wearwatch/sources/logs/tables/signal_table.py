@@ -1,6 +1,7 @@
 """A CSV of signals: our own form, a phone app's, or a spreadsheet's."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -10,13 +11,23 @@ from wearwatch.blocks import Floats, Rows
 from wearwatch.errors import InputError
 from wearwatch.signals import UNITS, is_position
 from wearwatch.sources.logs.format import LogReader
+from wearwatch.sources.logs.gaps import with_hold
 from wearwatch.sources.logs.stream import LogStream
-from wearwatch.sources.logs.tables.batches import batches, long_form_indices
-from wearwatch.sources.logs.tables.names import SignalColumn, split_unit, standard_column, time_column
+from wearwatch.sources.logs.tables.batches import Batch, batches, long_form_indices
+from wearwatch.sources.logs.tables.interleaving import interleaved
+from wearwatch.sources.logs.tables.names import (
+    SignalColumn,
+    own_time_columns,
+    split_unit,
+    standard_column,
+    time_column,
+    vehicle_columns,
+)
 from wearwatch.sources.logs.tables.numbers import NumberParser, detect_number_parser, split_number
 from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import TimeParser, detect_time_parser
 from wearwatch.sources.logs.tables.units import Conversion, conversion, fold, is_unit, key
+from wearwatch.sources.logs.tables.vehicles import with_one_vehicle
 
 MAX_COLUMNS = 5000
 NAMED_RANK = -1  # a column that the profile names beats any that we recognise
@@ -36,9 +47,10 @@ ChosenColumns = list[tuple[str, SignalColumn]]  # each with its heading
 
 def recognise(table: CsvTable, named: Mapping[str, str]) -> LogReader:
     """Return a reader of the table's signals. `named` has the profile's headings, by signal."""
+    table, vehicle = with_one_vehicle(table)
     candidates, examples = _survey(table, named)
     chosen = _choose(candidates, examples)
-    others = [heading for heading, columns in candidates.items() if not columns]
+    others = [heading for heading, columns in candidates.items() if not (columns or vehicle_columns([heading]))]
     # A garbled row can put figures, a position among them, where a name should be.
     unrecognised = tuple(
         name for name in others if _LETTER.search(name) and not is_position(name) and not time_column([name])
@@ -54,7 +66,12 @@ def recognise(table: CsvTable, named: Mapping[str, str]) -> LogReader:
     numbers = _number_parser(table, chosen)
     times = detect_time_parser(table, numbers)
     units = {column.signal: UNITS[column.signal] if _is_converted(column) else column.unit for _, column in chosen}
-    return LogReader(lambda stream: times.unwrap(_rows(table, chosen, numbers, times, stream)), units, unrecognised)
+    return LogReader(
+        lambda stream: with_hold(_blocks(table, chosen, numbers, times, stream)),
+        units,
+        unrecognised,
+        vehicle,
+    )
 
 
 def _is_converted(column: SignalColumn) -> bool:
@@ -98,7 +115,8 @@ def _columns_for(heading: str, named: Mapping[str, str], table: CsvTable) -> lis
             continue
         to_standard = conversion(unit, UNITS[signal]) if signal in UNITS else Conversion()
         if standard and standard.signal == signal:
-            to_standard = standard.conversion
+            columns.append(replace(standard, rank=NAMED_RANK))
+            continue
         if not to_standard:
             table.head.assumptions.append(
                 f"'{heading}' is in no unit known for {signal}, and was read as {UNITS[signal]}"
@@ -137,9 +155,9 @@ def _is_alias(heading: str, other: str) -> bool:
 def _with_unit_of(cell: str, column: SignalColumn) -> SignalColumn:
     """Return the column with the unit that this cell has, as in 55mph, if its heading gave none."""
     unit = split_number(cell)[1]
-    if not unit or column.unit or not _is_converted(column):
+    if column.unit or not is_unit(unit):
         return column
-    to_standard = conversion(unit, UNITS[column.signal])
+    to_standard = conversion(unit, UNITS[column.signal]) if _is_converted(column) else Conversion()
     return replace(column, unit=unit, conversion=to_standard) if to_standard else column
 
 
@@ -151,26 +169,41 @@ def _number_parser(table: CsvTable, chosen: ChosenColumns) -> NumberParser:
     return detect_number_parser(cells, table.separator, table.head.path)
 
 
-def _rows(
+def _blocks(
     table: CsvTable, chosen: ChosenColumns, numbers: NumberParser, times: TimeParser, stream: LogStream
 ) -> Iterator[Rows]:
+    """Yield the table's rows in order of time."""
+    if long_form_indices(table.headings) or not own_time_columns(table.headings):
+        yield from times.unwrap(_rows(batch, 0, chosen, numbers, times) for batch in batches(table, stream))
+        return
+    by_clock: defaultdict[int, list[Rows]] = defaultdict(list)
     for batch in batches(table, stream):
-        time = times.parse(batch.times())
-        columns: dict[str, Floats] = {column.signal: np.full(len(time), np.nan) for _, column in chosen}
-        for heading, column in chosen:
-            if heading in batch.headings:
-                rows, cells = batch.cells(heading)
-                values = numbers.column(cells) * column.conversion.scale + column.conversion.offset
-                real = np.abs(values) < _MAX_VALUE
-                columns[column.signal][rows] = np.where(real, values, columns[column.signal][rows])
-                _warn_of_unread(heading, cells, values, stream)
-        timed = np.isfinite(time)
-        stream.skip(int(np.count_nonzero(~timed)))
-        yield Rows(time, columns)[timed]
+        for clock in {batch.clock_of(heading) for heading, _ in chosen if heading in batch.header}:
+            by_clock[clock].append(_rows(batch, clock, chosen, numbers, times))
+    yield from interleaved([list(times.unwrap(blocks)) for blocks in by_clock.values()])
+
+
+def _rows(batch: Batch, clock: int, chosen: ChosenColumns, numbers: NumberParser, times: TimeParser) -> Rows:
+    """Return the samples of a batch that go with one of its time columns."""
+    time = times.parse(batch.times(clock))
+    columns: dict[str, Floats] = {column.signal: np.full(len(time), np.nan) for _, column in chosen}
+    for heading, column in chosen:
+        if heading in batch.headings and batch.clock_of(heading) == clock:
+            rows, cells = batch.cells(heading)
+            unit = column.unit if is_unit(column.unit) else UNITS.get(column.signal, "")
+            values = numbers.column(cells, unit) * column.conversion.scale + column.conversion.offset
+            real = np.abs(values) < _MAX_VALUE
+            columns[column.signal][rows] = np.where(real, values, columns[column.signal][rows])
+            _warn_of_unread(heading, cells, values, batch.stream)
+    lost = timeless = ~np.isfinite(time)
+    if own_time_columns(batch.header):  # where a slow signal's columns end before the others
+        lost = timeless & ~np.isnan(list(columns.values())).all(axis=0)
+    batch.stream.skip(int(np.count_nonzero(lost)))
+    return Rows(time, columns)[~timeless]
 
 
 def _warn_of_unread(heading: str, cells: list[str], values: Floats, stream: LogStream) -> None:
     """Warn of cells that have digits but are no numbers. Words and dashes are how apps say "no reading"."""
     unread = {cells[row] for row in np.flatnonzero(np.isnan(values)).tolist()}
     if any(map(_DIGIT.search, unread)):
-        stream.warnings.add(f"some cells under '{heading}' are not numbers, and were left out")
+        stream.warnings.add(f"some cells under '{heading}' are not numbers in a unit that fits, and were left out")

@@ -1,17 +1,16 @@
-"""The layout of a CSV: its separator, and which of its first lines holds the headings."""
+"""The layout of a CSV: its separator, headings and rows."""
 
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from typing import NamedTuple
 
-from wearwatch.sources.logs.dates import midnight, split_time_of_day
+from wearwatch.sources.logs.dates import midnight
 from wearwatch.sources.logs.format import FileHead
 from wearwatch.sources.logs.stream import LogStream
-from wearwatch.sources.logs.tables.names import date_column, standard_column, time_column
-from wearwatch.sources.logs.tables.units import is_unit
+from wearwatch.sources.logs.tables.names import date_column, time_column
 
 SEPARATORS = "\t;,| "
 MAX_PREAMBLE_LINES = 100
@@ -24,6 +23,13 @@ _MULTILINE_CELL = re.compile(
 )
 
 
+class VehicleFilter(NamedTuple):
+    """Which rows to read, in a table of several vehicles."""
+
+    heading: str
+    key: str  # of the vehicle's name
+
+
 @dataclass(frozen=True)
 class CsvTable:
     """A CSV log whose separator and headings have been found."""
@@ -32,7 +38,8 @@ class CsvTable:
     separator: str
     headings: tuple[str, ...]
     preamble: tuple[str, ...]  # the lines above the headings
-    header_lines: tuple[str, ...]  # the headings as written, and any row of units under them
+    header_lines: tuple[str, ...]  # the headings as written, in one row or several
+    vehicle: VehicleFilter | None = None
 
     @cached_property
     def sample(self) -> list[list[str]]:
@@ -116,46 +123,3 @@ def split_headings(line: str, separator: str) -> tuple[str, ...]:
 def named_width(headings: tuple[str, ...]) -> int:
     """Return the number of columns, without the nameless ones that a separator at the end of the line makes."""
     return max(index for index, heading in enumerate(headings) if heading) + 1
-
-
-def find_table(head: FileHead) -> CsvTable | None:
-    """Return the table headed by the last line above the numbers that names a time among other things, or None."""
-    found = None
-    for index, line in enumerate(head.lines[:MAX_PREAMBLE_LINES]):
-        for separator in filter(line.__contains__, SEPARATORS):
-            cells = split_headings(line, separator)
-            numeric = sum(1 for cell in cells if re.match(r"[-+]?\d", cell))
-            if found and separator == found.separator and numeric >= 2 and not line.startswith("#"):
-                return _with_units_row(found)
-            if sum(map(bool, cells)) > 1 and numeric < len(cells) / 3 and time_column(cells):
-                if not found or separator != " " or found.separator == " ":
-                    found = CsvTable(head, separator, cells, tuple(head.lines[:index]), (line,))
-                break
-    return _with_units_row(found) if found and found.separator != " " else None
-
-
-def find_table_by_its_times(head: FileHead) -> CsvTable | None:
-    """Return a table whose time column is told by its cells, since its heading is empty or unknown, or None."""
-    for index, (line, below) in enumerate(pairwise(head.lines[:MAX_PREAMBLE_LINES])):
-        for separator in filter(line.__contains__, SEPARATORS.strip(" ")):
-            cells, row = split_headings(line, separator), split(below, separator)
-            times = [column for column, cell in enumerate(row[: len(cells)]) if split_time_of_day(cell)[1] is not None]
-            if times and any(map(standard_column, cells)) and not any(cell[:1].isdigit() for cell in cells):
-                finest = max(times, key=lambda column: bool(re.search(r":\d\d[.,]\d", row[column])))
-                head.assumptions.append(
-                    f"column {finest + 1} was taken as the time; head the right one `time` to be sure"
-                )
-                headings = (*cells[:finest], "time", *cells[finest + 1 :])
-                return CsvTable(head, separator, headings, tuple(head.lines[:index]), (line,))
-    return None
-
-
-def _with_units_row(table: CsvTable) -> CsvTable:
-    """Return the table with the units added to its headings, if a row of units stands under them."""
-    below = "".join(table.head.lines[len(table.preamble) + 1 :][:1])
-    units = [cell.strip("()[]") for cell in table.split(below)]
-    if not any(map(is_unit, units)) or any(re.fullmatch(r"[-+]?\d[\d.,:]*", unit) for unit in units):
-        return table
-    units += [""] * len(table.headings)
-    headings = [f"{name} ({unit})" if unit else name for name, unit in zip(table.headings, units, strict=False)]
-    return replace(table, headings=tuple(headings), header_lines=(*table.header_lines, below))

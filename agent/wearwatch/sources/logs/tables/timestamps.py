@@ -21,12 +21,14 @@ from wearwatch.sources.logs.tables.units import conversion, is_unit
 
 Timed = TypeVar("Timed", Frames, Rows)
 
-_MAX_LIKELY_STEP = 60  # seconds between rows; no value holds for longer
+_MAX_LIKELY_STEP = 60  # seconds between rows that have no date
+_UNIT_NAMES = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 1.0: "s", 60.0: "min", 3600.0: "h"}
 _MINUTES_AND_SECONDS = re.compile(r"(\d\d?):(\d\d[.,]\d+)")  # how a spreadsheet saves a time that has a fraction
 _WHOLE_MINUTES = re.compile(r"(?<![\d:+-])\d\d?:\d\d(?: ?[AP]M)?$")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?([0-2]\d)([0-5]\d)([0-6]\d(?!\d).*)")  # 20250309T143005
 _NUMERIC_DATE = re.compile(r"(?<![\d/-])\d\d?([/-])\d\d?\1\d{2,4}(?!\d)")
 _SCIENTIFIC = re.compile(r"\s*\d(?:[.,](?P<fraction>\d+))?[eE]\+?(?P<exponent>\d\d?)\s*")
+_PADDED = re.compile(r"1\d{5}0000(?:000)*(?:[.,]0+)?")  # a rounded time since 1970, written out again
 _START_LINE = re.compile(r"\W*start\s?time\s*[=:](.*)", re.IGNORECASE)
 _CL_START_LINE = re.compile(r"# Time: (\d{8})T(\d{6})")
 
@@ -86,7 +88,7 @@ def _choose_parser(cells: list[str], table: CsvTable, numbers: NumberParser, uni
         return _cl_logger_parser(table, cells[0])
     if mostly(_compact_datetime):
         return TimeParser(_per_cell(_compact_datetime))
-    if mostly(_WHOLE_MINUTES.search) and (len(set(cells)) < len(cells) / 2 or _WHOLE_MINUTES.match(cells[0])):
+    if mostly(_WHOLE_MINUTES.search) and (_have_lost_seconds(cells) or _WHOLE_MINUTES.match(cells[0])):
         table.head.assumptions.append(
             f"times such as '{cells[0]:.40}' were read as hours and minutes, so running time may be wrong; "
             "save them with their seconds, as 14:30:05"
@@ -106,6 +108,13 @@ def _choose_parser(cells: list[str], table: CsvTable, numbers: NumberParser, uni
     if mostly(lambda cell: math.isfinite(numbers.number(cell))):
         return _numeric_parser(table, numbers, cells, unit)
     raise InputError(f"{table.head.path}: cannot read the time '{cells[0]:.40}'; use seconds or 2025-03-09 14:30:00")
+
+
+def _have_lost_seconds(cells: list[str]) -> bool:
+    """Return whether whole minutes repeat. If they are minutes apart, the rows are other vehicles' or signals'."""
+    minutes = {split_time_of_day(cell)[1] or 0.0 for cell in cells}
+    is_sparse = len(minutes) > 1 and median(np.diff(sorted(minutes)).tolist()) > 60
+    return len(set(cells)) < len(cells) / 2 and not is_sparse
 
 
 def _per_cell(parse: Callable[[str], float | None]) -> Callable[[Sequence[str]], Floats]:
@@ -145,13 +154,14 @@ def _numeric_parser(table: CsvTable, numbers: NumberParser, cells: list[str], un
     if table.headings[table.time_indices[0]].upper() == "SECONDS":  # Car Scanner counts them from midnight
         return TimeParser(numbers.column, period=DAY)
     start = 0.0 if _epoch_unit(size) else _stated_start(table)
-    return TimeParser(lambda cells: numbers.column(cells) * scale, start=start)
+    return TimeParser(lambda cells: numbers.column(cells, _UNIT_NAMES[scale]) * scale, start=start)
 
 
 def _are_rounded(cells: list[str]) -> bool:
-    """Return whether the times are in scientific form, with too few digits to tell most rows from the one before."""
+    """Return whether the times have too few digits to tell most rows from the one before, as in 1,75E+12."""
     forms = filter(None, map(_SCIENTIFIC.fullmatch, cells))
     short = sum(int(form["exponent"]) > len(form["fraction"] or "") for form in forms)
+    short += sum(bool(_PADDED.fullmatch(cell)) for cell in cells) * (len(cells) >= 20)
     repeats = sum(cell == earlier for earlier, cell in pairwise(cells))
     return min(short, repeats) > len(cells) / 2
 

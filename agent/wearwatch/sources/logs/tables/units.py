@@ -107,6 +107,17 @@ def is_unit(text: str) -> bool:
     return key(text) in _KNOWN
 
 
+def conversion_between(unit: str, target: str) -> Conversion | None:
+    """Return the conversion from one unit to any other, or None if they measure different things."""
+    if key(unit) == key(target):
+        return Conversion()
+    for standard in _SCALES:
+        there, back = _CONVERSIONS.get((key(unit), standard)), _CONVERSIONS.get((key(target), standard))
+        if there and back:
+            return Conversion(there.scale / back.scale, (there.offset - back.offset) / back.scale)
+    return None
+
+
 def conversion(unit: str, standard: str) -> Conversion | None:
     """Return the conversion from `unit` to `standard`, or None if it measures something else.
 

@@ -1,0 +1,140 @@
+"""Telematics exports: rows minutes apart, and several vehicles in one table."""
+
+import random
+
+import pytest
+
+import wearwatch
+from support.logs import read_table
+from wearwatch.errors import InputError
+from wearwatch.sources.logs import stream
+
+START = 1_750_000_020
+
+
+def write(path, heading, rows):
+    path.write_text("".join(",".join(map(str, row)) + "\n" for row in [[heading], *rows]))
+    return path
+
+
+def steady(path, period, count=13, **columns):
+    columns = {"engine_speed": lambda _: 1500, "vehicle_speed": lambda _: 60} | columns
+    rows = [[START + row * period, *(value(row) for value in columns.values())] for row in range(count)]
+    return write(path, ",".join(["time", *columns]), rows)
+
+
+def deliveries(path, columns):
+    """Write six hours of short trips at a row every 5 minutes. Return the true hours and km up to the last row."""
+    rng, rows, hours, km, is_running = random.Random(1), [], 0.0, 0.0, True
+    for minute in range(361):
+        is_running ^= rng.random() < 0.06
+        speed = rng.choice([0, 20, 50, 90]) * is_running
+        cells = {"engine_speed": 1400 * is_running, "vehicle_speed": speed}
+        cells |= {"engine_hours": round(900 + hours // 0.05 * 0.05, 2), "odometer": round(7000 + km, 1)}
+        if minute % 5 == 0:
+            rows.append([START + 60 * minute + rng.randrange(5), *map(cells.get, columns)])
+        if minute < 360:
+            hours, km = hours + is_running / 60, km + speed / 60
+    write(path, ",".join(["time", *columns]), rows)
+    return hours, km
+
+
+@pytest.mark.parametrize("period", [90, 300, 900])
+def test_a_steady_period_holds(tmp_path, period, caplog):
+    scan = wearwatch.scan(steady(tmp_path / "a.csv", period))
+    assert (scan["running_seconds"], scan["distance_km"]) == (12 * period, pytest.approx(period / 5))
+    assert not caplog.text
+
+
+def test_a_missed_row_and_a_night_are_not_running(tmp_path):
+    times = [0, 300, 600, 1200, 1500, 50_000, 50_300]
+    path = write(tmp_path / "a.csv", "time,engine_speed", [[START + time, 900] for time in times])
+    assert wearwatch.scan(path)["running_seconds"] == 4 * 300 + 330
+
+
+def test_the_slow_rows_of_a_parked_vehicle_give_no_period(tmp_path):
+    rows = [[START + second, 900] for second in range(11)] + [[START + 600 * row, 0] for row in range(1, 40)]
+    assert wearwatch.scan(write(tmp_path / "a.csv", "time,engine_speed", rows))["running_seconds"] == 10
+
+
+@pytest.mark.parametrize("times", [range(0, 20_000, 1800), range(0, 90_000, 7200), [0, 200, 900, 1300, 2500, 2600]])
+def test_time_that_goes_unbooked_is_told(tmp_path, times, caplog):
+    wearwatch.scan(write(tmp_path / "a.csv", "time,engine_speed", [[START + time, 900] for time in times]))
+    assert "most of its time goes unbooked" in caplog.text
+
+
+@pytest.mark.parametrize("signals", [("engine_speed", "vehicle_speed"), ("vehicle_speed",), ()])
+def test_the_counters_are_believed_wherever_blocks_are_cut(tmp_path, signals, monkeypatch):
+    path = tmp_path / "a.csv"
+    hours, km = deliveries(path, (*signals, "engine_hours", "odometer"))
+    scan = wearwatch.scan(path)
+    assert scan["running_seconds"] / 3600 == pytest.approx(hours, abs=0.1)
+    assert scan["distance_km"] == pytest.approx(km, abs=0.3)
+    monkeypatch.setattr(stream, "CHUNK_BYTES", 200)
+    assert wearwatch.scan(path)["running_seconds"] == scan["running_seconds"]
+    assert wearwatch.scan(path)["distance_km"] == pytest.approx(scan["distance_km"])
+
+
+@pytest.mark.parametrize("odometer", [lambda _: 0, lambda _: 7000, lambda row: 7000 + 5 * row + 900 * (row == 4)])
+def test_an_absent_stuck_or_wild_counter_is_not_believed(tmp_path, odometer):
+    assert wearwatch.scan(steady(tmp_path / "a.csv", 300, odometer=odometer))["distance_km"] == pytest.approx(60)
+
+
+@pytest.fixture
+def profile(tmp_path):
+    (tmp_path / "p.toml").write_text('[parts.pump]\nrate = 0.5\n[limits.hot]\nwhen = "coolant_temperature > 110"\n')
+    return tmp_path / "p.toml"
+
+
+@pytest.mark.parametrize(("hot_rows", "alerts"), [({4}, []), ({4, 5}, ["hot"])])
+def test_a_limit_needs_a_second_row(tmp_path, profile, hot_rows, alerts):
+    path = steady(tmp_path / "a.csv", 300, coolant_temperature=lambda row: 118 if row in hot_rows else 90)
+    raised = wearwatch.replay(path, profile=profile)["alerts"]
+    assert [alert["subject"] for alert in raised if alert["kind"] == "fault"] == alerts
+
+
+def test_a_drive_that_comes_as_a_dense_and_a_sparse_table_counts_once(tmp_path, profile):
+    logs = [steady(tmp_path / "dense.csv", 10, 181), steady(tmp_path / "a.csv", 300), steady(tmp_path / "b.csv", 300)]
+    assert wearwatch.replay(logs, profile=profile)["parts"]["pump"]["hours"] == pytest.approx(1, abs=0.002)
+
+
+FLEET = [[second, name, rpm] for second in range(2) for name, rpm in (("BUS-1", 800), ("Bus 2", 900))]
+
+
+@pytest.mark.parametrize("heading", ["vehicle_id", "VIN", "Unit", "Asset Name", "Kennzeichen", "deviceId"])
+def test_several_vehicles_are_listed_and_one_is_picked(tmp_path, heading):
+    path = write(tmp_path / "a.csv", f"time,{heading},engine_speed", [*FLEET, ["", "Total", 1]])
+    with pytest.raises(InputError, match="names 2 vehicles: BUS-1, Bus 2; pick one with --vehicle"):
+        wearwatch.scan(path)
+    with pytest.raises(InputError, match="no vehicle 'BUS-3', only BUS-1, Bus 2"):
+        wearwatch.replay(path, vehicle="BUS-3")
+    found = wearwatch.scan(path, vehicle="bus 2")["signals"]["engine_speed"]
+    assert (found["count"], found["min"]) == (2, 900)
+
+
+def test_a_row_for_each_reading_may_name_its_vehicle(tmp_path):
+    rows = [[second, name, "Engine speed", rpm, "rpm"] for second, name, rpm in FLEET]
+    path = write(tmp_path / "a.csv", "time,truck,name,value,unit", rows)
+    assert wearwatch.scan(path, vehicle="BUS-1")["signals"]["engine_speed"]["max"] == 800
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("unit", ["MPa", "bar"]), ("VIN", ["NODATA", "WVW1"]), ("vehicle,device_id", ["7,a", "7.0,b"])],
+)
+def test_what_is_no_second_vehicle(tmp_path, heading, cells):
+    path = write(tmp_path / "a.csv", f"time,{heading},engine_speed", [[0, cells[0], 800], [1, cells[1], 900]])
+    assert read_table(path)["engine_speed"] == [800, 900]
+
+
+def test_a_folder_with_a_table_for_each_vehicle(tmp_path):
+    for row in FLEET[:2]:
+        write(tmp_path / f"{row[1]}.csv", "time,vehicle,engine_speed", [row])
+    with pytest.raises(InputError, match="these logs name 2 vehicles"):
+        wearwatch.scan(tmp_path)
+    assert wearwatch.scan(tmp_path, vehicle="BUS-1")["signals"]["engine_speed"]["max"] == 800
+
+
+def test_a_log_that_names_no_vehicle_is_read_with_a_warning(tmp_path, caplog):
+    wearwatch.scan(steady(tmp_path / "a.csv", 1), vehicle="BUS-1")
+    assert "names no vehicle" in caplog.text
