@@ -9,6 +9,8 @@ usage="usage: sudo deploy/install.sh vehicle
 checkout=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
 root=${WEARWATCH_ROOT-} # for tests: every file goes under this folder, and nothing is started
 settle_seconds=15       # for which a new release must stay up
+watchdog_seconds=60     # for which the board may hang; a slow one can keep systemd busy for a quarter of that
+watchdog_file=/etc/systemd/system.conf.d/10-wearwatch.conf
 
 refuse() {
   echo "error: $*" >&2
@@ -27,27 +29,47 @@ install_packages() {
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
 }
 
+is_64_bit() {
+  python3 -c 'import sys; sys.exit(sys.maxsize < 2**32)'
+}
+
+pip_install() {
+  python3 -m pip --python "$release/bin/python" install --quiet --no-cache-dir --only-binary :all: "$@"
+}
+
 # Each release is a virtual environment of its own, so the one that runs is untouched until the next is whole.
 build_release() {
-  local source=$release/source
-  local pip_install=(python3 -m pip --python "$release/bin/python" install --quiet --no-cache-dir --no-deps)
+  local source=$release/source extra=''
   python3 -m venv --without-pip "$release"
-  "${pip_install[@]}" --only-binary :all: --require-hashes --requirement "$checkout/requirements/$role.txt"
   mkdir "$source" # pip builds in place, and would leave root's files in the checkout
   cp -r "$checkout"/{pyproject.toml,README.md,LICENSE,agent,dbc,sim_bus} "$source"
-  "${pip_install[@]}" --no-build-isolation "$source" # built by the locked setuptools
+  if is_64_bit; then
+    pip_install --no-deps --require-hashes --requirement "$checkout/requirements/$role.txt"
+    pip_install --no-deps --no-build-isolation "$source" # built by the locked setuptools
+  else
+    echo "warning: the tested libraries have no wheels for a 32-bit system, so the newest that have are taken," \
+      "and no hash is checked against the lock. Prefer the 64-bit Raspberry Pi OS." >&2
+    [[ $role == vehicle ]] || extra='[depot]'
+    pip_install "$source$extra"
+  fi
   rm -r "$source"
 }
 
-# put MODE FILE PLACE, in one step, so that a power cut leaves the old file or the new one.
+# put MODE FILE PLACE [OWNER], in one step, so that a power cut leaves the old file or the new one.
 put() {
   install -D -m "$1" "$2" "$root$3.new"
+  [[ -z ${4-} ]] || on_system chown "$4:" "$root$3.new"
   sync "$root$3.new"
   mv -T "$root$3.new" "$root$3"
 }
 
+# The command stays while the machine's other role needs it.
 take_away() {
-  rm -f "$root$3"
+  [[ $3 == /usr/local/bin/wearwatch && -e $root/opt/$other_name/current ]] || rm -f "$root$3"
+}
+
+take_away_if_new() {
+  [[ -e $previous/deploy/${2##*/} ]] || take_away "$@"
 }
 
 # Settings are the fitter's: they are written once, and never again.
@@ -60,7 +82,34 @@ write_settings() {
   fi
 }
 
-# each_file RELEASE ACTION calls ACTION MODE FILE PLACE for whatever a release has outside its own folder.
+# Has systemd reset a board that hangs. Like a setting, the file is written once.
+arm_watchdog() {
+  local device=$root/sys/class/watchdog/watchdog0 timeout=default longest
+  [[ ! -e $root$watchdog_file ]] || return 0
+  if [[ ! -d $device ]]; then
+    echo "This board has no hardware watchdog, so nothing will reset it if it hangs."
+  elif is_watchdog_in_use; then
+    echo "The hardware watchdog is in use already, and is left as it is."
+  else
+    # A Pi's older driver refuses more than 15 s, and systemd then runs with no watchdog. 0 means that any time will do.
+    if [[ -e $device/max_timeout ]]; then
+      longest=$(<"$device/max_timeout")
+      timeout=$watchdog_seconds
+      ((longest == 0 || longest > timeout)) || timeout=$longest
+    fi
+    printf '%s\n' "# Written once by wearwatch's installer. For no watchdog, set this to off, and reboot." '[Manager]' \
+      "RuntimeWatchdogSec=$timeout" | put 644 /dev/stdin "$watchdog_file"
+    on_system systemctl daemon-reload
+    echo "The hardware watchdog will reset this board if it hangs. Its setting is in $watchdog_file."
+  fi
+}
+
+# By systemd, as in Raspberry Pi OS from Trixie on, or by Debian's package `watchdog`.
+is_watchdog_in_use() {
+  [[ $(on_system systemctl show --value --property RuntimeWatchdogUSec) =~ ^[^0] || -e $root/etc/watchdog.conf ]]
+}
+
+# each_file RELEASE ACTION calls ACTION MODE FILE PLACE [OWNER] for whatever a release has outside its own folder.
 each_file() {
   local file
   for file in "$1"/deploy/*; do
@@ -68,7 +117,9 @@ each_file() {
     *.service | *.path) "$2" 644 "$file" "/etc/systemd/system/${file##*/}" ;;
     *.rules) "$2" 644 "$file" "/etc/udev/rules.d/${file##*/}" ;;
     90-*.conf) "$2" 644 "$file" "/etc/sysctl.d/${file##*/}" ;;
-    mosquitto.*) "$2" 644 "$file" "/etc/mosquitto/conf.d/wearwatch.${file##*.}" ;;
+    mosquitto.conf) "$2" 644 "$file" /etc/mosquitto/conf.d/wearwatch.conf ;;
+    mosquitto.acl) "$2" 600 "$file" /etc/mosquitto/conf.d/wearwatch.acl mosquitto ;; # or 2.0.21 warns
+    mosquitto.dropin) "$2" 644 "$file" /etc/systemd/system/mosquitto.service.d/wearwatch.conf ;;
     wearwatch | wearwatch-certificate) "$2" 755 "$file" "/usr/local/bin/${file##*/}" ;;
     esac
   done
@@ -79,6 +130,13 @@ switch_to() {
   ln -sfn "releases/${1##*/}" "$home/next"
   mv -T "$home/next" "$home/current"
   on_system sync -f "$home"
+}
+
+stop_units() {
+  local unit
+  for unit in "$name.service" "$helper"; do
+    [[ ! -e $root/etc/systemd/system/$unit ]] || on_system systemctl stop "$unit"
+  done
 }
 
 # Fails unless the service comes up and stays up.
@@ -108,8 +166,9 @@ go_back() {
       echo "error: $name is installed but does not start; mend what is shown above, and run this again" >&2
       exit 1
     fi
-    on_system systemctl stop "$name.service"
+    stop_units
     switch_to "$previous"
+    each_file "$release" take_away_if_new
     # The state is put back only if it must be, as when the new release has moved it on to a later format.
     if ! on_system start_service && ! { restore_state && on_system start_service; }; then
       echo "error: the old release is back but does not start either, so look to the settings in /etc/$name" >&2
@@ -139,12 +198,10 @@ lock() {
 remove() {
   [[ -e $home/current ]] || refuse "$name is not installed"
   lock
-  if [[ -e $root/etc/systemd/system/$name.service ]]; then
-    on_system systemctl stop "$name.service"
-    [[ ! -e $root/etc/systemd/system/$name-can.path ]] || on_system systemctl stop "$name-can.path"
-    systemctl ${root:+--root "$root"} --quiet disable "$name.service"
-  fi
+  stop_units
+  [[ ! -e $root/etc/systemd/system/$name.service ]] || systemctl ${root:+--root "$root"} --quiet disable "$name.service"
   each_file "$home/current" take_away
+  [[ $role == depot ]] || rm -f "$root$watchdog_file"
   rm -r "$home"
   on_system systemctl daemon-reload
   [[ $role == vehicle ]] || on_system systemctl try-restart mosquitto.service
@@ -156,8 +213,14 @@ main() {
   [[ ${1-}:$# != remove:2 ]] || { removing=yes && shift; }
   role=${1-}
   case $role:$# in
-  vehicle:1) name=wearwatch packages=(iproute2 python3-pip) ;;
-  depot:*) name=wearwatch-depot packages=(mosquitto openssl python3-pip) ;;
+  vehicle:1)
+    name=wearwatch other_name=wearwatch-depot helper=wearwatch-can.path
+    packages=(iproute2 python3-pip)
+    ;;
+  depot:*)
+    name=wearwatch-depot other_name=wearwatch helper=wearwatch-save-alerts.service
+    packages=(mosquitto openssl python3-pip)
+    ;;
   -h:1 | --help:1) echo "$usage" && return ;;
   *) refuse "$usage" ;;
   esac
@@ -174,8 +237,6 @@ main() {
   on_system install_packages "${packages[@]}"
   python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
     refuse "wearwatch needs Python 3.11 or later, which Raspberry Pi OS has from Bookworm on"
-  python3 -c 'import sys; sys.exit(sys.maxsize < 2**32)' ||
-    refuse "the locked libraries have no wheels for a 32-bit system; use the 64-bit Raspberry Pi OS"
 
   umask 022
   mkdir -p "$home/releases" "$root/etc"
@@ -188,6 +249,7 @@ main() {
   echo "Building the release, which takes a few minutes on a Pi."
   build_release
   cp -r --no-preserve=mode "$checkout/deploy/$role" "$release/deploy"
+  cp "$checkout/deploy/wearwatch" "$release/deploy"
   "$release/bin/wearwatch" run --help >/dev/null # imports the agent
   systemd-sysusers ${root:+--root "$root"} "$release/deploy/$name.sysusers"
   write_settings "$@"
@@ -206,7 +268,13 @@ main() {
 
   find "$home/releases" -mindepth 1 -maxdepth 1 ! -name "${release##*/}" -exec rm -rf {} +
   rm -rf "$state.before-upgrade"
+  [[ $role == depot ]] || arm_watchdog
   echo "$name is installed. Its settings are in /etc/$name, and \`journalctl -u $name\` shows its log."
+  if [[ $role == vehicle ]]; then
+    echo "Next, with the engine running, check the bus, the broker and the board: wearwatch doctor"
+  else
+    echo "On each vehicle, once it has its certificate, check that it reaches this depot: wearwatch doctor"
+  fi
 }
 
 [[ ${BASH_SOURCE[0]} != "$0" ]] || main "$@"

@@ -6,27 +6,25 @@ import shutil
 import ssl
 import subprocess
 import tempfile
-from contextlib import closing, contextmanager
+import time
 from pathlib import Path
 
 import pytest
-from paho.mqtt.enums import MQTTProtocolVersion
 
-from support.brokers import mosquitto_with, needs_mosquitto, subscriber
-from support.certificates import DEPLOY, authority, certificate_script, files_in
+from support.brokers import needs_mosquitto
+from support.certificates import authority, certificate_script, files_in
 from support.commands import wait_for
+from support.depot_site import DEPOT, Site
 from support.depots import fetch
 from support.link import Vehicle
 from wearwatch.depot.message_validation import LEAVES
 from wearwatch.depot.serve import running_depot
 from wearwatch.link.broker import Broker
-from wearwatch.link.connection import Connection, LinkError
-from wearwatch.link.embedded import free_port
+from wearwatch.link.connection import LinkError
 from wearwatch.profile.schema import Mqtt
 from wearwatch.store import outbox
 
 pytestmark = [needs_mosquitto, pytest.mark.skipif(not shutil.which("openssl"), reason="OpenSSL is not installed")]
-DEPOT = "etc/wearwatch-depot"
 
 
 @pytest.fixture(scope="module")
@@ -34,37 +32,9 @@ def fleet(tmp_path_factory):
     return authority(tmp_path_factory.mktemp("fleet"), "bus-17", "bus-18", "homeassistant")
 
 
-class Site:
-    """Only the paths and the address differ from a real depot's."""
-
-    def __init__(self, fleet, folder):
-        self.fleet, self.folder, self.port = fleet, folder, free_port()
-        self.url = f"mqtts://127.0.0.1:{self.port}"
-
-    def broker(self):
-        config = (DEPLOY / "depot/mosquitto.conf").read_text()
-        config = config.replace("/etc/mosquitto/conf.d/wearwatch.acl", str(DEPLOY / "depot/mosquitto.acl"))
-        config = config.replace(" /etc/mosquitto/", f" {self.fleet}/etc/mosquitto/")
-        assert config.count("listener") == config.count("listener 8883\n") == 1
-        config = config.replace("listener 8883", f"listener {self.port} 127.0.0.1")
-        return mosquitto_with(f"persistence_location {self.folder}/\n{config}", self.port)
-
-    def login(self, who):
-        return Broker.from_settings(Mqtt(url=self.url, **files_in(self.fleet / who)))
-
-    def listener(self, who):
-        return subscriber(self.port, lambda client: client.tls_set_context(self.login(who).tls))
-
-    @contextmanager
-    def connection(self, login):
-        with closing(Connection(login, "", MQTTProtocolVersion.MQTTv5)) as connection:
-            connection.open(30)
-            yield connection
-
-
 @pytest.fixture
 def site(fleet):
-    """In memory where it can be: the broker syncs its file at every message, and a kill does not test that."""
+    """In memory where it can be: the broker syncs its file at every save, and a kill does not test that."""
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
         yield Site(fleet, Path(folder))
 
@@ -134,18 +104,30 @@ def test_a_shared_subscription_serves_the_depot_alone(site, who, hears):
 
 def test_alerts_outlast_a_stopped_depot_and_a_killed_broker(site):
     vehicle, store, count = Vehicle(), str(site.folder / "fleet.db"), 1001  # one more than Mosquitto keeps by default
-    with site.broker():
+    with site.broker() as broker, site.saving_alerts(broker):
         with running_depot(site.login(DEPOT), store):
             pass
         vehicle.raise_alerts(*range(count))
         with vehicle.linked(site.url, **files_in(site.fleet / "bus-17")):
             vehicle.deliver()
+        wait_for(lambda: f'"message":"{count - 1}"'.encode() in site.saved())
     with site.broker(), running_depot(site.login(DEPOT), store) as address:
 
         def alerts():
             return json.loads(fetch(f"{address}api/alerts?limit=1"))["alerts"]
 
         wait_for(lambda: [alert["message"] for alert in alerts()] == [str(count - 1)])
+
+
+def test_a_life_or_a_reply_is_saved_at_once_but_a_report_rewrites_nothing(site):
+    with site.broker() as broker, site.saving_alerts(broker), site.connection(site.login("bus-17")) as bus:
+        for leaf in "life", "reply":
+            bus.publish(f"wearwatch/bus-17/{leaf}", f"a {leaf}".encode(), True, 30)
+            wait_for(lambda leaf=leaf: f"a {leaf}".encode() in site.saved())
+        for _ in range(20):
+            bus.publish("wearwatch/bus-17/state", b"a report", True, 30)
+        time.sleep(1.3)  # past the least time between saves
+        assert b"a report" not in site.saved()
 
 
 def test_no_one_is_let_in_without_a_certificate_in_force(tmp_path):

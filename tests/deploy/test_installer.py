@@ -17,6 +17,8 @@ SYSTEMD = "systemctl", "systemd-analyze", "systemd-sysusers"
 pytestmark = pytest.mark.skipif(not all(map(shutil.which, SYSTEMD)), reason="systemd is not installed")
 needs_openssl = pytest.mark.skipif(not shutil.which("openssl"), reason="OpenSSL is not installed")
 
+WATCHDOG, WATCHDOG_SETTING = "sys/class/watchdog/watchdog0", "etc/systemd/system.conf.d/10-wearwatch.conf"
+
 # For the tests that are not about pip.
 QUICK_BUILD = """build_release() {
   mkdir "$release/bin" && ln -s /bin/true "$release/bin/python" && ln -s /bin/true "$release/bin/wearwatch"
@@ -69,7 +71,7 @@ def complaints_about_units(root):
 
 
 def test_a_second_run_is_an_upgrade_that_keeps_the_profile_and_the_state(root, tmp_path):
-    succeeds(install(root, "vehicle", replacing=QUICK_BUILD))
+    assert succeeds(install(root, "vehicle", replacing=QUICK_BUILD)).stdout.endswith(": wearwatch doctor\n")
     assert (root / "etc/passwd").read_text().startswith("wearwatch:")
     assert (root / "etc/systemd/system/multi-user.target.wants/wearwatch.service").is_symlink()
     assert "net.core.rmem_max = 4194304" in (root / "etc/sysctl.d/90-wearwatch.conf").read_text()
@@ -93,6 +95,35 @@ def test_a_second_run_is_an_upgrade_that_keeps_the_profile_and_the_state(root, t
     assert '"bus-17"' in status.stdout
 
 
+@pytest.mark.parametrize(("longest", "timeout"), [("15", "15"), ("0", "60"), ("65535", "60"), (None, "default")])
+def test_the_hardware_watchdog_gets_a_time_that_its_driver_takes(root, longest, timeout):
+    (root / WATCHDOG).mkdir(parents=True)
+    if longest:
+        write(root / WATCHDOG / "max_timeout", f"{longest}\n")
+    succeeds(install(root, "vehicle", replacing=QUICK_BUILD))
+    assert (root / WATCHDOG_SETTING).read_text().endswith(f"[Manager]\nRuntimeWatchdogSec={timeout}\n")
+
+
+def test_a_watchdog_that_is_absent_in_use_or_switched_off_is_left_alone(root):
+    assert "no hardware watchdog" in succeeds(install(root, "vehicle", replacing=QUICK_BUILD)).stdout
+    (root / WATCHDOG).mkdir(parents=True)
+    armed = f"{QUICK_BUILD}\non_system() {{ [[ $* != *RuntimeWatchdogUSec ]] || echo 1min; }}"
+    assert "in use already" in succeeds(install(root, "vehicle", replacing=armed)).stdout
+    assert not (root / WATCHDOG_SETTING).exists()
+
+    (root / WATCHDOG_SETTING).parent.mkdir()
+    write(root / WATCHDOG_SETTING, "off")
+    succeeds(install(root, "vehicle", replacing=QUICK_BUILD))
+    assert (root / WATCHDOG_SETTING).read_text() == "off"
+
+
+def test_a_32_bit_system_is_warned_and_gets_the_libraries_that_pip_can_find(root):
+    narrow = 'is_64_bit() { false; }; pip_install() { echo "pip $*"; ln -s /bin/true "$release/bin/wearwatch"; }'
+    done = succeeds(install(root, "vehicle", replacing=narrow))
+    assert "warning: the tested libraries have no wheels for a 32-bit system" in done.stderr
+    assert [line for line in done.stdout.splitlines() if line.startswith("pip")] == [f"pip {current(root)}/source"]
+
+
 def system_where(new_release_does, old_release_needs="true"):
     """Stands in for systemd. It notes each release that starts."""
     return f"""{QUICK_BUILD}
@@ -109,6 +140,7 @@ def installed(root):
     succeeds(install(root, "vehicle", replacing=QUICK_BUILD))
     for folder in current(root) / "deploy", root / "etc/systemd/system":
         write(folder / "wearwatch.service", "# old\n")
+        (folder / "wearwatch-can.path").unlink()
     (root / "var/lib/wearwatch").mkdir(parents=True)
     return current(root), write(root / "var/lib/wearwatch/state.db", "old")
 
@@ -129,6 +161,7 @@ def test_a_failed_upgrade_leaves_the_old_release_running(root, installed, replac
     assert done.returncode and "the old one is still in use" in done.stderr
     assert releases(root) == [current(root)] == [old]
     assert (root / "etc/systemd/system/wearwatch.service").read_text() == "# old\n"
+    assert not (root / "etc/systemd/system/wearwatch-can.path").exists()
     assert state.read_text() == state_after
     started = root / "started"
     assert started.read_text() == f"{old}\n" if restarts else not started.exists()
@@ -148,6 +181,7 @@ def test_a_depot_keeps_its_settings_and_its_authority(root):
     config = (root / "etc/mosquitto/conf.d/wearwatch.conf").read_text()
     named = [line.split()[1] for line in config.splitlines() if line.partition(" ")[0].endswith("file")]
     assert len(named) == 5 and all((root / path[1:]).is_file() for path in named)
+    assert (root / "etc/mosquitto/conf.d/wearwatch.acl").stat().st_mode & 0o777 == 0o600
     secrets = [*root.rglob("key.pem"), root / "etc/wearwatch-depot/depot.env"]
     assert len(secrets) == 4 and not any(path.stat().st_mode & 0o007 for path in secrets)
 
@@ -165,6 +199,7 @@ def test_removal_leaves_only_the_user_the_settings_the_keys_and_the_state(root, 
     def files():
         return {path for path in root.rglob("*") if path.is_symlink() or path.is_file()}
 
+    (root / WATCHDOG).mkdir(parents=True)
     succeeds(install(root, *arguments, replacing=QUICK_BUILD))
     (state := root / "var/lib" / name).mkdir(parents=True)
     write(state / "state.db", "years of wear")
@@ -176,6 +211,15 @@ def test_removal_leaves_only_the_user_the_settings_the_keys_and_the_state(root, 
     again = install(root, "remove", arguments[0])
     assert (again.returncode, again.stderr) == (2, f"error: {name} is not installed\n")
     succeeds(install(root, arguments[0], replacing=QUICK_BUILD))
+
+
+@needs_openssl
+def test_a_machine_that_is_both_keeps_the_command_until_neither_needs_it(root):
+    for arguments in ["vehicle"], ["depot", "depot.example"], ["remove", "vehicle"]:
+        succeeds(install(root, *arguments, replacing=QUICK_BUILD))
+    assert (root / "usr/local/bin/wearwatch").exists()
+    succeeds(install(root, "remove", "depot"))
+    assert not (root / "usr/local/bin/wearwatch").exists()
 
 
 @pytest.mark.parametrize("typed", ["", "bus", "vehicle depot.example", "remove", "remove bus", "remove depot now"])

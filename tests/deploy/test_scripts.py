@@ -33,19 +33,50 @@ def test_shellcheck_passes_every_script():
         ("replay a.log --state var/lib/wearwatch/state.db", True, "replay a.log --state var/lib/wearwatch/state.db"),
         ("plan --state={state}", True, "plan --state={state}"),
         ("status --state mine.db", False, "status --state mine.db"),
+        ("doctor --json", True, "doctor --state {state} --profile {profile} --json"),
+        ("doctor --profile {profile}", True, "doctor --state {state} --profile {profile}"),
+        ("doctor --profile mine.toml", False, "doctor --profile mine.toml"),
         ("scan", False, "scan"),
         ("", False, ""),
     ],
 )
 def test_a_command_on_the_agents_state_runs_as_the_agents_user(tmp_path, typed, as_agent, run):
-    program, state = tmp_path / "opt/wearwatch/current/bin/wearwatch", tmp_path / "var/lib/wearwatch/state.db"
-    program.parent.mkdir(parents=True)
-    for stand_in in program, tmp_path / "sudo", tmp_path / "runuser":
-        write(stand_in, '#!/bin/sh\necho "$*"\n').chmod(0o755)
-    wrapper = (DEPLOY / "vehicle/wearwatch").read_text().replace("=/", f"={tmp_path}/")
-    command = ["bash", "-c", wrapper, "wearwatch", *typed.format(state=state).split()]
-    said = subprocess.check_output(command, cwd=tmp_path, env={"PATH": f"{tmp_path}:/usr/bin:/bin"}, text=True)
-    assert said == (f"-u wearwatch -- {program} " if as_agent else "") + run.format(state=state) + "\n"
+    places = {"state": tmp_path / "var/lib/wearwatch/state.db", "profile": tmp_path / "etc/wearwatch/profile.toml"}
+    user = f"-u wearwatch -- {tmp_path}/opt/wearwatch/current/bin/wearwatch " if as_agent else ""
+    assert wrapped(tmp_path, typed.format(**places), "wearwatch").partition(" ")[2] == user + run.format(**places)
+
+
+@pytest.mark.parametrize(
+    ("typed", "as_depot", "run"),
+    [
+        ("account list", True, "account --store postgresql:///fleet?a=b&c=$d list"),
+        ("backup --to copy.db", True, "backup --store postgresql:///fleet?a=b&c=$d --to copy.db"),
+        ("backup --store a.db --to var/lib/wearwatch-depot/b.db", True, None),
+        ("account list --store=var/lib/wearwatch-depot/fleet.db", True, None),
+        ("backup --store a.db --to b.db", False, None),
+        ("backup --help", False, None),
+    ],
+)
+@pytest.mark.parametrize("others", [[], ["wearwatch"]], ids=["a depot", "a vehicle too"])
+def test_a_command_on_the_depots_store_runs_as_the_depots_user(tmp_path, others, typed, as_depot, run):
+    settings = '#STORE=old.db\nOPTIONS=--url-prefix /fleet\nSTORE="postgresql:///fleet?a=b&c=$d" '
+    (tmp_path / "etc/wearwatch-depot").mkdir(parents=True)
+    write(tmp_path / "etc/wearwatch-depot/depot.env", settings)
+    said = wrapped(tmp_path, typed, "wearwatch-depot", *others, as_root=True)
+    assert said.endswith(f"/opt/wearwatch-depot/current/bin/wearwatch {run or typed}")
+    assert ("setpriv --reuid wearwatch-depot " in said) == as_depot
+    assert ("dac_override" in said) == (as_depot and typed.startswith("backup"))
+
+
+def wrapped(root, typed, *installed, as_root=False):
+    """Return the command line that the installed `wearwatch` runs."""
+    programs = [root / "opt" / name / "current/bin/wearwatch" for name in installed]
+    for stand_in in *programs, root / "sudo", root / "runuser", root / "setpriv":
+        stand_in.parent.mkdir(parents=True, exist_ok=True)
+        write(stand_in, '#!/bin/sh\necho "$0 $*"\n').chmod(0o755)
+    wrapper = (DEPLOY / "wearwatch").read_text().replace("=/", f"={root}/").replace("EUID == 0", str(int(as_root)))
+    command = ["bash", "-c", wrapper, "wearwatch", *typed.split()]
+    return subprocess.check_output(command, cwd=root, env={"PATH": f"{root}:/usr/bin:/bin"}, text=True)[:-1]
 
 
 @pytest.mark.parametrize("abstract", [False, True])
