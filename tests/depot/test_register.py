@@ -98,6 +98,15 @@ def test_joining_with_a_new_card_does_not_mend_the_vehicle(depot):
     assert depot.vehicle("new").display_level(time.time()) == "overdue"
 
 
+@pytest.mark.parametrize("retired", ["old", "new"])
+def test_joining_with_a_retired_entry_does_not_silence_the_vehicle(depot, retired):
+    depot.hear(report("old", 1, 1.1), ago=600)
+    depot.hear(report("new", 2, 1.2))
+    depot.submit(depot.get("/register/vehicle", id=retired), "/register/retire")
+    rename(depot, "old", "new", join="1")
+    assert depot.vehicle("new").display_level(time.time()) == "overdue"
+
+
 def test_a_fleet_number_can_be_given_to_another_vehicle(depot):
     depot.hear(report("17", 1, 1.2))
     rename(depot, "17", "17 (sold)")

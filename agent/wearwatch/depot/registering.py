@@ -71,12 +71,16 @@ def remove(connection: Connection, vehicle: Vehicle) -> None:
 
 
 def rename(connection: Connection, old: str, new: str, now: float) -> None:
-    """Give a vehicle another id. If one has that id already, the two become one."""
+    """Give a vehicle another id. If one has that id already, the two become one, in service if either was."""
     check_id(new)
     register.hold_off_messages(connection)
     earlier_streams = [] if register.present_ids(connection, [new]).get(new) == old else _free(connection, new)
+    is_in_service = any(not one.is_retired for one in vehicles.by_id(connection, [old, new]).values())
     with vehicles.changing(connection, [old, new], now) as found:
         vehicle = found[new] = _joined(found.pop(old), found[new], now)
+        if vehicle.is_retired and is_in_service:
+            vehicle.registration = replace(vehicle.registration, retired_at=None)
+            vehicle.programme_stream = None
         vehicle.foreign_streams = [*vehicle.foreign_streams, *earlier_streams]
         register.move(connection, old, new)
         commands.send_again(connection, [new])
