@@ -142,3 +142,11 @@ def test_the_reading_form_gives_the_unit_and_refuses_what_is_out_of_range(depot)
     assert "Pads, in mm" in page
     assert refused.status_code == 400 and re.search(r"cannot read 1200 mm: expected 0 to 37 mm", words(refused.text))
     assert not depot.sent()
+
+
+def test_a_red_stop_lamp_shows_without_the_alert_that_told_of_it():
+    fault = {"code": "SPN 100 FMI 1", "source": 0}
+    raised = {"kind": "fault", "subject": "SPN 100 FMI 1", "source": 0, "level": "service"}
+    [problem] = findings_of(as_report(faults=[fault], raised=[raised])).problems
+    assert problem.standing == "service"
+    assert "red stop lamp" in problem.lines[0]

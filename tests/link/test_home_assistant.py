@@ -96,3 +96,10 @@ def test_any_names_and_any_retained_message_give_sound_entities(retained):
         templates = [jinja2.Template(entity["value_template"]) for entity in entities]
         assert [template.render(value_json=report) for template in templates] == [value] * len(names)
         assert {template.render(value_json={"parts": {}}) for template in templates} == {"None"}
+
+
+@pytest.mark.parametrize(("level", "state"), [("ok", "None"), ("service", "service")])
+def test_a_part_in_doubt_is_not_shown_as_ok(level, state):
+    report = {"parts": {"pump": {"level": level, "doubt": "No reading for 9 h."}}, "faults": [], "time": None}
+    [payload] = home_assistant.updates("car-1", json.dumps(report).encode(), None)
+    assert shown(json.loads(payload), report)["Pump level"] == state

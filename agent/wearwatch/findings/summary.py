@@ -240,9 +240,10 @@ def _add_limits_and_faults(found: Findings, report: Report, alerts: Sequence[Ale
             found.problems.append(_event(limit.level, title(name), words, raisings.pop((name, None), [])))
         elif limit.level == "ok" and (name, None) not in raisings:
             found.limits_kept.append(name)
+    levels = {(alert.subject, alert.source): alert.level for alert in report.raised or []}
     for fault in report.faults:
         own = raisings.pop((fault.code, fault.source), [])
-        level = own[-1].level if own else "watch"
+        level = own[-1].level if own else levels.get((fault.code, fault.source), "watch")
         words = f"{wording.sentence(describe(fault.code))} Reported by {wording.sender(fault)}."
         if level == "service":
             words += " The red stop lamp is on."

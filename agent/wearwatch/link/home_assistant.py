@@ -102,7 +102,8 @@ def _vehicle_entities(vehicle: str, report: _Report) -> Iterator[tuple[str, Enti
 
 def _part_entities(vehicle: str, name: str, part: _Part) -> Iterator[tuple[str, Entity]]:
     heading, fields = title(name), _member("parts", name)
-    level = _sensor(f"{heading} level", f"{fields}.level if {fields}.level in {LEVEL_OPTIONS} else None")
+    is_known = f"{fields}.level in {LEVEL_OPTIONS} and not ({fields}.level == 'ok' and {fields}.get('doubt'))"
+    level = _sensor(f"{heading} level", f"{fields}.level if {is_known} else None")
     attributes = f"dict({fields}.items() | selectattr(0, 'in', {PART_ATTRIBUTES}) | list) | tojson"
     level |= {"json_attributes_topic": topic(vehicle, "state"), "json_attributes_template": _template(attributes)}
     yield "level", level | {"device_class": "enum", "options": LEVEL_OPTIONS}
