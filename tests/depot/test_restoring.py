@@ -92,6 +92,26 @@ def test_a_new_card_goes_on_as_the_old_one_would_have(depot):
     assert len(depot.listed("work")) == 4
 
 
+@pytest.mark.parametrize(("on_old_card", "keeps_was"), [(True, True), (True, False), (False, True)])
+def test_a_renamed_part_gets_its_history_back(depot, on_old_card, keeps_was):
+    renamed = VEHICLE + "parts.feed_pump.rate = 0.05\n"
+    was = "parts.feed_pump.was = 'pump'"
+    old = Rig(VEHICLE + "parts.pump.rate = 0.05")
+    drive(old, 2)
+    old.command("service", "pump")
+    drive(old, 1)
+    send(depot, ModelCommand(format=1, id="learned", part="pump", model=Model(rate=0.1)))
+    exchange(old, depot)
+    if on_old_card:
+        old.restart(renamed + was)
+        exchange(old, depot)
+    new = new_card(old, renamed + was if keeps_was else renamed)
+    drive(new, 0.5)
+    restore(new, depot)
+    part = new.part("feed_pump")
+    assert (part.hours, part.age_known, part.learned) == (pytest.approx(1.5, abs=0.01), True, True)
+
+
 def test_a_life_that_the_new_card_ended_is_learned_only_once_it_is_whole(depot):
     profile = PUMP + "parts.pump.age_hours = 5"
     old = Rig(profile)

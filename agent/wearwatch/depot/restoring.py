@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,6 +14,7 @@ from wearwatch.depot.store.commands import Delivery
 from wearwatch.depot.store.lives import FinishedLife
 from wearwatch.formatting import timestamp
 from wearwatch.messages import FORMAT, Command, Exposure, ModelCommand, PartReport, PastLife, RestoreCommand, Work
+from wearwatch.profile.schema import Profile
 
 MAX_REGIME_COMBINATIONS = 1000
 
@@ -26,26 +27,39 @@ class KnownHistory:
     work: Sequence[Work]
     deliveries: Sequence[Delivery]
     first_time: float  # of its earliest report
+    profile: Profile | None
 
 
 def restore_command(id: str, name: str, part: LostPart, history: KnownHistory) -> RestoreCommand:
     """Return the command for one part."""
     ended = [one for one in history.lives if one.life.part == name and not one.life.withdrawn]
     ended.sort(key=lambda finished: (finished.at, finished.life.sequence))
-    entries = list(_with_restorations([entry for entry in history.work if entry.part == name], ended, part.report))
+    names = _names_of(name, ended, history)
+    own_work = [replace(entry, part=name) for entry in history.work if entry.part in names]
+    entries = list(_with_restorations(own_work, ended, part.report))
     command = RestoreCommand(
         format=FORMAT,
         id=id,
         part=name,
         at=timestamp(part.time),
         lives=list(_past_lives(part.report, ended, history.first_time)),
-        commands=[entry.command() for entry in entries] + _last_model(name, history.deliveries),
+        commands=[entry.command() for entry in entries] + _last_model(name, names, history.deliveries),
     )
     wear = part.report.wear
     readings = [entry.value for entry in entries if entry.action == "record" and not entry.withdrawn]
     if wear and [wear.value] != readings[-1:]:  # a workshop's reading comes back with its own date
         command.value, command.new = wear.value, wear.new
     return command
+
+
+def _names_of(name: str, ended: list[FinishedLife], history: KnownHistory) -> set[str]:
+    """Return every name that the part has had. After a rename its lives are sent again, but not its work."""
+    services = {finished.life.id for finished in ended}
+    names = {name, *(entry.part for entry in history.work if entry.id in services)}
+    spec = history.profile.parts.get(name) if history.profile else None
+    if spec and spec.was:
+        names.add(spec.was)
+    return names
 
 
 def _with_restorations(entries: list[Work], ended: list[FinishedLife], part: PartReport) -> Iterator[Work]:
@@ -88,8 +102,8 @@ def _exposure(part: PartReport) -> list[Exposure]:
     return exposure
 
 
-def _last_model(name: str, deliveries: Sequence[Delivery]) -> list[Command]:
+def _last_model(name: str, names: Collection[str], deliveries: Sequence[Delivery]) -> list[Command]:
     """Return the last model, or withdrawal of one, that the vehicle applied to this part, if there is any."""
     applied = [delivery.command for delivery in deliveries if delivery.reply and delivery.reply.applied]
-    models: list[Command] = [one for one in applied if isinstance(one, ModelCommand) and one.part == name]
-    return models[-1:]
+    models = [one for one in applied if isinstance(one, ModelCommand) and one.part in names]
+    return [replace(model, part=name) for model in models[-1:]]

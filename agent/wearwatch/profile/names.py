@@ -27,6 +27,11 @@ def part_fields(profile: Profile) -> list[str]:
     return _PART_FIELDS + [f"{table}.{r}" for table in ("hours_by_regime", "wear.consumed_by_regime") for r in regimes]
 
 
+def present_name(profile: Profile, part: str) -> str:
+    """Return the name of the part whose `was` is this one, or else this name itself."""
+    return next((name for name, spec in profile.parts.items() if spec.was == part), part)
+
+
 def is_part_field(profile: Profile, name: str) -> bool:
     part, dot, _ = name.partition(".")
     return bool(dot) and part in profile.parts

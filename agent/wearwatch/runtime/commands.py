@@ -11,6 +11,7 @@ from wearwatch.errors import InputError
 from wearwatch.messages import Command, Reply, ResendRequest, RestoreCommand, decode_command
 from wearwatch.monitor.command_validation import validate
 from wearwatch.monitor.work_time import parse_time
+from wearwatch.profile.names import present_name
 from wearwatch.runtime import work_messages
 from wearwatch.runtime.persistent_monitor import ALREADY_APPLIED, PersistentMonitor, add_command
 from wearwatch.store import monitor_records, outbox
@@ -69,6 +70,7 @@ def _resend(persistent: PersistentMonitor, request: ResendRequest) -> str:
 def _restore(persistent: PersistentMonitor, restore: RestoreCommand) -> str:
     """Store a part's history in one transaction. Its times are the old board's own, so they are taken as they are."""
     db, profile = persistent.state.db, persistent.profile
+    restore = replace(restore, part=present_name(profile, restore.part))
     with transaction(db):
         events = monitor_records.read_events(db)
         known_ids = {event.command.id for event in events}
@@ -76,7 +78,8 @@ def _restore(persistent: PersistentMonitor, restore: RestoreCommand) -> str:
             return ALREADY_APPLIED
         outcome = validate(restore, profile, events, None)
         until = parse_time(restore.at) or 0.0
-        for command in restore.commands:
+        for given in restore.commands:
+            command = replace(given, part=present_name(profile, given.part))
             if command.id in known_ids or command.part != restore.part or isinstance(command, RestoreCommand):
                 continue
             with suppress(InputError):  # it undoes what this state never had, or no longer fits the profile

@@ -23,6 +23,7 @@ from wearwatch.monitor.command_validation import validate
 from wearwatch.monitor.events import standing
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.monitor.work_time import check_meters, work_key, work_time
+from wearwatch.profile.names import present_name
 from wearwatch.profile.schema import Profile
 from wearwatch.profile.sharing import split_for_depot
 from wearwatch.runtime import state_alerts, work_messages
@@ -84,10 +85,9 @@ def add_commands(state: State, profile: Profile, commands: Sequence[Command]) ->
         events = monitor_records.read_events(state.db)
         known_ids = {event.command.id for event in events}
         checkpoint = monitor_records.read_checkpoint(state.db)
-        new_names = {part.was: name for name, part in profile.parts.items()}
         known_work = {work_key(event.command) for event in standing(events)} - {None}
         for place, given in enumerate(commands):
-            command = replace(given, part=new_names.get(given.part, given.part))
+            command = replace(given, part=present_name(profile, given.part))
             try:
                 if command.id in known_ids or work_key(command) in known_work:
                     outcomes.append(ALREADY_APPLIED)

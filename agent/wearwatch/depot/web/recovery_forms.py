@@ -73,6 +73,7 @@ def _queue_restoring(connection: Connection, vehicle: Vehicle, lost: LostHistory
         work=work.of_vehicle(connection, vehicle.id),
         deliveries=commands.of_vehicle(connection, vehicle.id),
         first_time=samples[0].time if samples else g.now,
+        profile=vehicles.profile_of(connection, vehicle),
     )
     given = {delivery.command.id for delivery in history.deliveries}
     for name, part in lost.parts.items():
