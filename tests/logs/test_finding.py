@@ -62,7 +62,7 @@ REFUSED = {
     "this log is empty": b"",
     "is empty": b"\xef\xbb\xbf\r\n\r\n" + bytes(512),
     "not a log that wearwatch reads": b"Dear depot,\nthe bus is fine.\n",
-    "save the sheet as CSV": b"7z\xbc\xaf an archive",
+    "unpack it": b"7z\xbc\xaf an archive",
     "zip is cut short": b"PK\x03\x04 an archive",
     "no readable frame": b"(1.0) can0 123#R\n",
     "damaged": b"SQLite format 3\0" + bytes(200),

@@ -19,6 +19,8 @@ TABLES = {
     "dated": "GPS Time, Device Time,Engine RPM(rpm),Speed (OBD)(mph)\n" + "-,19-Mar-2025 10:00:0{0}.5,80{0},-\n" * 3,
     "long": '"SECONDS";"PID";"VALUE";"UNITS"\n' + '"4{0}.1";"Engine RPM";"80{0}";"rpm"\n' * 3,
     "titled": "# StartTime = 03/09/2025 1:59:10 PM\nTime (sec);Speed\ns;mph\n" + "{0},5;1.20{0},5\n" * 3,
+    "vehicle": "time,vehicle_id,190_engine_speed,odometer\n" + "2025-03-09 10:{0}0:00,BUS-1,80{0}rpm,1{0}.5\n" * 3,
+    "stacked": "Log,16,June\n,RPM,,Speed\nTIME,,TIME,Loc. 75\nSTAMP, /min,STAMP, km/h\n" + "{0}.1,800,{0}.3,(5)\n" * 3,
     "split": "Date,Time,engine_speed\n" + "03/09/2025,23:59:5{0},800\n" * 3,
 }
 

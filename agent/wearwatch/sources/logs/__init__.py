@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from wearwatch.errors import InputError
@@ -25,7 +26,9 @@ def find_logs(paths: Sequence[Path], columns: Mapping[str, str], vehicle: str | 
     logs: list[Log] = []
     for path in paths:
         found = find_files(path)
-        if found.container:
+        if found.container == "workbook":
+            logs += _logs_in_workbook(found, columns, vehicle)
+        elif found.container:
             logs += _logs_among(found, columns, vehicle)
         else:
             logs.append(Log(found.files[0], columns, vehicle))
@@ -39,8 +42,27 @@ def find_logs(paths: Sequence[Path], columns: Mapping[str, str], vehicle: str | 
     return logs
 
 
+def _logs_in_workbook(found: FoundFiles, columns: Mapping[str, str], vehicle: str | None) -> list[Log]:
+    """Return the logs on a workbook's sheets. Portals give each vehicle a sheet, so `vehicle` may be a sheet's name."""
+    for sheet in found.files:
+        if vehicle and vehicle_key(sheet.path.name) == vehicle_key(vehicle):
+            return [Log(sheet, columns)]
+    logs = _logs_among(found, columns, vehicle)
+    unnamed = [log for log in logs if not log.vehicle]
+    if len(unnamed) > 1 and (vehicle or _overlap(unnamed)):
+        sheets = listed_vehicles([log.path.name for log in unnamed])
+        raise InputError(f"{found.path}: its sheets may be different vehicles': {sheets}; pick one with --vehicle")
+    return logs
+
+
+def _overlap(logs: list[Log]) -> bool:
+    """Return whether any of these logs begins before the one that began before it has ended."""
+    pairs = pairwise(sorted(logs, key=lambda log: log.start))
+    return any(later.start < max(block.time.max() for block in log.blocks_aside()) for log, later in pairs)
+
+
 def _logs_among(found: FoundFiles, columns: Mapping[str, str], vehicle: str | None) -> list[Log]:
-    """Return the logs in a folder or archive, with a warning for each other file."""
+    """Return the logs in a folder, archive or workbook, with a warning for each other file."""
     logs, refusals = [], list(found.refusals)
     for file in found.files:
         try:

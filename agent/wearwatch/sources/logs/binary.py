@@ -21,7 +21,7 @@ from wearwatch.sources.logs.stream import LogStream
 SQLITE_ROWS = 8192  # in a block
 
 _ARCHIVE_MAGIC = {
-    b"PK\x03\x04": "a zip archive or a workbook",
+    b"PK\x03\x04": "a zip archive or a workbook, compressed once more",
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!\x1a\x07": "a RAR archive",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
@@ -42,7 +42,7 @@ def recognise(head: FileHead) -> LogReader | None:
         return LogReader(partial(_up_to_any_damage, _read_mf4))
     for magic, kind in _ARCHIVE_MAGIC.items():
         if start.startswith(magic):
-            raise InputError(f"{path}: this is {kind}; unpack it, or save the sheet as CSV")
+            raise InputError(f"{path}: this is {kind}; unpack it")
     return None
 
 

@@ -1,4 +1,4 @@
-"""The files that a path stands for: itself, standard input, or those in a folder or an archive."""
+"""The files that a path stands for: itself, standard input, or those in a folder, an archive or a workbook."""
 
 import re
 import sys
@@ -12,12 +12,14 @@ from wearwatch.sources.logs.stream import CHUNK_BYTES, LogStream
 
 STANDARD_INPUT = Path("-")
 
+_WORKBOOK_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # any other zip has been unpacked by then
+
 
 class FoundFiles(NamedTuple):
     """The files at a path, by name, and why any others could not be unpacked."""
 
     path: Path  # for messages
-    container: str | None  # "folder" or "archive", in which other files may lie among the logs
+    container: str | None  # "folder", "archive" or "workbook", in which other files may lie among the logs
     files: list[LogFile]
     refusals: list[str]
 
@@ -61,16 +63,40 @@ def _in_folder(folder: Path) -> FoundFiles:
 
 
 def _unpacked(file: LogFile, spool: Spool | None = None) -> FoundFiles:
-    """Return the files in an archive, or else the file itself."""
+    """Return the files in an archive, the sheets of a workbook, or else the file itself."""
+    spool = spool or Spool(file.path)
     if LogStream(file).archive_kind():
         from wearwatch.sources.logs.archives import Unpacker  # only now, to spare other logs the time
 
-        unpacker = Unpacker(file, spool or Spool(file.path))
+        unpacker = Unpacker(file, spool)
         files = unpacker.files()
         if files != [file]:
             files.sort(key=lambda member: _natural_order(member.path))
-            return FoundFiles(file.path, "archive", files, unpacker.refusals)
-    return FoundFiles(file.path, None, [file], [])
+            found = FoundFiles(file.path, "archive", [], unpacker.refusals)
+            for member in files:
+                try:
+                    found.files.extend(_sheets(member, spool) or [member])
+                except SpoolFullError:
+                    raise
+                except InputError as error:
+                    found.refusals.append(str(error))
+            return found
+    sheets = _sheets(file, spool)
+    return FoundFiles(file.path, "workbook" if len(sheets) > 1 else None, sheets or [file], [])
+
+
+def _sheets(file: LogFile, spool: Spool) -> list[LogFile]:
+    """Return a workbook's sheets as files, or nothing for any other file."""
+    try:
+        with file.open() as source:
+            start = source.read(8)
+    except OSError:
+        return []  # its reader says why
+    if not start.startswith(_WORKBOOK_MAGIC):
+        return []
+    from wearwatch.sources.logs.sheets import sheet_files
+
+    return sheet_files(file, spool)
 
 
 def _natural_order(path: Path) -> list[str | int]:

@@ -9,7 +9,7 @@ from wearwatch.sources.logs.stream import LINE_TOO_LONG
 
 FORMAT_NAMES = (
     "candump, ASC, BLF, TRC, MF4, python-can's SQLite, a log of BUSMASTER, CAN-Hacker, Kvaser, OVMS or Vehicle Spy, "
-    "or a CSV whose first row names a time column and either signals or id and data"
+    "or a CSV or workbook whose headings name a time column and either signals or id and data"
 )
 
 
