@@ -137,6 +137,7 @@ class FaultList:
     codes: tuple[str, ...]
     red_lamp: bool = False
     kind: str = "active"  # a list speaks only for its own kind: OBD-II has "stored" and "pending"
+    in_doubt: frozenset[str] = frozenset()  # those of the codes whose SPN may be in an older layout
 
 
 @dataclass(frozen=True, slots=True)

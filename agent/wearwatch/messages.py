@@ -81,9 +81,12 @@ class Context(Struct, kw_only=True):
     signals: dict[str, list[float | None]]  # a value for each of those seconds; None where there was none
 
 
-class Fault(Struct, kw_only=True):
+class Fault(Struct, kw_only=True, omit_defaults=True):
+    """A fault code that a control unit lists."""
+
     code: str
     source: int
+    doubt: str | None = None  # why the code may be another, in words
 
 
 class RaisedAlert(Struct, kw_only=True, omit_defaults=True):

@@ -42,6 +42,11 @@ def test_each_pid_decodes(record, name, value):
     assert values(heard(*answer("41" + record))) == {name: [pytest.approx(value)]}
 
 
+@pytest.mark.parametrize("payload", ["41 0CFFFF 0D00", "62 F40CFFFF F40D00"])
+def test_an_engine_speed_of_all_ones_is_no_sample(payload):
+    assert values(heard(*answer(payload))) == {"vehicle_speed": [0]}
+
+
 @pytest.mark.parametrize("id", [0x7E8, 0x7EF, ENGINE_29])
 def test_several_pids_in_one_answer_with_others_between(id):
     samples = heard(*answer("41 0C1AF8 00BE3EB813 0D24 6D" + "0C" * 11 + "0582", id))

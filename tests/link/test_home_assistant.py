@@ -49,6 +49,8 @@ def test_the_device_shows_each_part_and_is_retained(replay):
     [config], [report] = late.heard("config"), late.heard("state")
     states = shown(config, report)
     assert (states["Pump level"], states["Fault"], states["Fault codes"]) == ("ok", "OFF", "no codes")
+    doubted = report | {"faults": [{"code": "SPN 1 FMI 3", "source": 0, "doubt": "Old."}]}
+    assert shown(config, doubted)["Fault codes"] == "SPN 1 FMI 3 (some in doubt)"
     assert float(states["Pump used"]) == pytest.approx(50, abs=2)
     assert float(states["Oil time left"]) == pytest.approx(100, abs=0.1)
     assert (states["Oil due"], states["Odometer"]) == (report["parts"]["oil"]["due_date"], "None")

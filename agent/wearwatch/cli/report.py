@@ -7,7 +7,6 @@ from itertools import compress
 import click
 
 from wearwatch.cli.output import print_table, table_width
-from wearwatch.fault_descriptions import describe
 from wearwatch.findings import Finding, Findings, findings_of, wording
 from wearwatch.formatting import UNKNOWN, nines, percent, title, when
 from wearwatch.messages import LEVELS, Alert, Fault, PartReport, Report
@@ -51,7 +50,7 @@ def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ())
 
 
 def print_faults(heading: str, faults: Sequence[Fault]) -> None:
-    rows = [[fault.code, describe(fault.code), wording.sender(fault)] for fault in faults]
+    rows = [[fault.code, wording.fault_words(fault), wording.sender(fault)] for fault in faults]
     print_table(heading, ["Code", "Meaning", "Reported by"], rows)
 
 

@@ -93,7 +93,7 @@ class ChannelDecoder:
                 continue
             pgn, payload = whole
             if pgn == DM1_PGN and self._j1939 and (faults := active_faults(payload)):
-                contents.faults.append(FaultList(time, sender, *faults))
+                contents.faults.append(FaultList(time, sender, faults.codes, faults.red_lamp, in_doubt=faults.in_doubt))
             elif pgn == VIN_PGN and self._j1939 and (vin := parse_vin(payload)):
                 contents.vins.append((time, sender, vin))
             if kind == _DATA:

@@ -11,6 +11,7 @@ ANSWER_IDS = [(0x7E8, EXTENDED | 0x1FFF_FFF8), (EXTENDED | 0x18DA_F100, EXTENDED
 _LIVE_DATA, _TEST_RESULTS = 0x41, 0x46
 _UDS_DATA, _UDS_PID_PREFIX = 0x62, 0xF4  # under SAE J1979-2, PID xx is read as the UDS identifier F4xx
 _FAULT_KINDS = {0x43: "stored", 0x47: "pending"}
+_NO_ENGINE_SPEED = b"\x0c\xff\xff"  # as some ECUs answer while the engine is off; it would read as 16,384 rpm
 _TEST_BYTES = 9
 _VIN_ANSWERS = b"\x49\x02", b"\x62\xf8\x02"  # the first is followed by a count, so both have three bytes before the VIN
 # UDS: the emission system's codes. After the header, each has a severity, the code, a type of failure and a status.
@@ -50,7 +51,7 @@ def records(answer: bytes) -> list[bytes]:
         parts = list({result[:2]: result for result in results}.values())
     else:
         return []
-    return [bytes([len(part) + 1, mode]) + part for part in parts]
+    return [bytes([len(part) + 1, mode]) + part for part in parts if part != _NO_ENGINE_SPEED]
 
 
 def fault_lists(answer: bytes) -> dict[str, tuple[str, ...]]:

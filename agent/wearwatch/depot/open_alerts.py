@@ -126,12 +126,15 @@ def _raised_in(report: Report, ignored_faults: list[str] | None) -> Iterator[Ope
     The first release lists only its active codes, the ignored ones among them, and not their levels.
     """
     if report.raised is not None:
+        doubts: dict[tuple[str, int | None], str | None] = {(f.code, f.source): f.doubt for f in report.faults}
         for alert in report.raised:
             if alert.kind == "agent":
                 message = f"{alert.subject}: the agent has a problem here. Its alert was missed; see the board's log."
                 yield _implied("agent", alert.subject, None, alert.level, message)
             else:
                 ending = "The red stop lamp is on." if alert.level == "service" else "Have it checked."
+                if doubt := doubts.get((alert.subject, alert.source)):
+                    ending += f" {doubt}"
                 yield _fault(alert.subject, alert.source, alert.level, ending)
     elif ignored_faults is not None:
         ignored = set(map(normalised, ignored_faults))

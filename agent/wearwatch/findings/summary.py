@@ -7,7 +7,6 @@ from typing import Literal
 
 import msgspec
 
-from wearwatch.fault_descriptions import describe
 from wearwatch.findings import wording
 from wearwatch.formatting import counted, title, when
 from wearwatch.messages import Alert, Context, PartReport, Report
@@ -244,7 +243,7 @@ def _add_limits_and_faults(found: Findings, report: Report, alerts: Sequence[Ale
     for fault in report.faults:
         own = raisings.pop((fault.code, fault.source), [])
         level = own[-1].level if own else levels.get((fault.code, fault.source), "watch")
-        words = f"{wording.sentence(describe(fault.code))} Reported by {wording.sender(fault)}."
+        words = f"{wording.sentence(wording.fault_words(fault))} Reported by {wording.sender(fault)}."
         if level == "service":
             words += " The red stop lamp is on."
         found.problems.append(replace(_event(level, f"Fault {fault.code}", words, own), is_fault_code=True))

@@ -77,6 +77,13 @@ def meters(report: Report) -> list[str]:
     return known
 
 
+def fault_words(fault: Fault) -> str:
+    """Return what a fault code means, and any doubt about it."""
+    if fault.doubt:
+        return f"{sentence(describe(fault.code))} {fault.doubt}"
+    return describe(fault.code)
+
+
 def sender(fault: Fault) -> str:
     """Return the control unit that sent a fault code: by its name, or else by its address as a scan tool shows it."""
     if fault.code.startswith("SPN"):
@@ -271,7 +278,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "best_change": best_change,
     "counted": formatting.counted,
     "duration": duration,
-    "fault_words": describe,
+    "fault_words": fault_words,
     "label": label,
     "left": left,
     "left_phrase": left_phrase,

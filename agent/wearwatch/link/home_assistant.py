@@ -91,6 +91,7 @@ def _vehicle_entities(vehicle: str, report: _Report) -> Iterator[tuple[str, Enti
     yield "online", online | {"state_topic": topic(vehicle, "status"), "payload_on": "online", "payload_off": "offline"}
     yield "last_data", _sensor("Last data", "value_json.time", device_class="timestamp")
     codes = "value_json.faults | map(attribute='code') | unique | join(', ')"
+    codes = f"({codes}) ~ (' (some in doubt)' if value_json.faults | selectattr('doubt', 'defined') | list else '')"
     yield "fault_codes", _sensor("Fault codes", f"({codes})[:{MAX_STATE_CHARACTERS}] or 'no codes'", icon="mdi:engine")
     yield "fault", _problem(vehicle, "Fault", "'ON' if value_json.faults else 'OFF'")
     odometer = _figure("Odometer", "value_json.odometer", "km", device_class="distance", state_class="total")

@@ -17,6 +17,22 @@ def normalised(code: str) -> str:
     return "".join(code.upper().split())
 
 
+def reported_fault(code: str, source: int, in_doubt: bool) -> Fault:
+    """Return a code as reports list it."""
+    return Fault(code=code, source=source, doubt=_conversion_doubt(code) if in_doubt else None)
+
+
+def _conversion_doubt(code: str) -> str:
+    """Return the doubt about a code such as "SPN 102 FMI 3", with the SPNs that J1939-73's older layouts would give."""
+    spn = int(code.split()[1])
+    first, second, low_bits = spn & 0xFF, spn >> 8 & 0xFF, spn >> 16
+    others = dict.fromkeys([first << 11 | second << 3 | low_bits, second << 11 | first << 3 | low_bits])
+    return (
+        f"This code is in doubt: it is marked with an old conversion method, so it may be SPN "
+        f"{' or '.join(map(str, others))}. Confirm it with the maker's tool."
+    )
+
+
 class FaultTracker:
     """The fault codes that are open. One clears once its sender has left it out for a running hour."""
 
@@ -34,7 +50,7 @@ class FaultTracker:
 
     def active(self) -> list[Fault]:
         """Return the codes that their senders list now."""
-        return [Fault(code=fault.code, source=fault.source) for fault in self._open if fault.listed_in]
+        return [reported_fault(fault.code, fault.source, fault.in_doubt) for fault in self._open if fault.listed_in]
 
     def update(self, listing: FaultList, running_seconds: float) -> Iterator[Alert]:
         """Take in one sender's list, and yield an alert for each code whose level it changes."""
@@ -54,6 +70,7 @@ class FaultTracker:
 
     def _note_listed(self, fault: OpenFault, listing: FaultList) -> None:
         fault.left_out_at = None
+        fault.in_doubt = fault.code in listing.in_doubt
         if listing.kind not in fault.listed_in:
             fault.listed_in.append(listing.kind)
         if listing.red_lamp:
@@ -84,6 +101,8 @@ class FaultTracker:
         else:
             ending = "It has not been reported for a running hour."
         message = f"Fault {fault.code}: {self._describe(fault.code).rstrip('.')}. {ending}"
+        if fault.in_doubt and fault.level != "ok":
+            message += f" {_conversion_doubt(fault.code)}"
         # The tick at a whole second is not there yet when that second's own frame is judged.
         context = None if fault.level == "ok" else self._recent.context(math.ceil(time) - 1)
         return Alert(

@@ -106,6 +106,7 @@ class OpenFault(Struct, omit_defaults=True):
     level: Level  # "ok" while it has raised no alert
     listed_in: list[str]  # the kinds of list that last had it
     left_out_at: float | None = None  # on the running clock
+    in_doubt: bool = False  # as last listed; see `FaultList`
 
 
 class LimitState(Struct, omit_defaults=True):

@@ -1,5 +1,6 @@
 """The scan loop: a summary of what logs or live buses carry."""
 
+import logging
 import math
 import time
 from collections import Counter, defaultdict
@@ -15,6 +16,7 @@ from wearwatch.decode.catalogue import SENSOR_NODE
 from wearwatch.errors import InputError
 from wearwatch.measure.calibration import RoadCalibration
 from wearwatch.messages import Fault
+from wearwatch.monitor.fault_codes import reported_fault
 from wearwatch.monitor.grid import Grid
 from wearwatch.monitor.running import RunningClassifier, booked_speed
 from wearwatch.profile.draft import Trackability, missing_regime_signals, trackability_by_part
@@ -29,6 +31,8 @@ from wearwatch.sources.logs import Log, find_logs
 UNDECODED_NODE = f"Frames with a sensor node's ids were not decoded. If one is fitted, add --dbc {SENSOR_NODE}."
 IMPLAUSIBLE_SHARE = 0.1  # of a signal's samples; a sound sensor may give a few wild ones at key-on
 MIN_RUNNING_SECONDS = 10  # before a pressure of nothing says anything about its sensor
+
+logger = logging.getLogger(__name__)
 
 
 class SignalSummary(Struct):
@@ -86,7 +90,7 @@ class Scanner:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._statistics: defaultdict[str, defaultdict[int, Statistics]] = defaultdict(lambda: defaultdict(Statistics))
-        self._faults: dict[tuple[str, int], None] = {}
+        self._faults: dict[tuple[str, int], bool] = {}  # whether in doubt, by code and sender
         self._road = RoadCalibration()
         undecoded = () if SENSOR_NODE in pipeline.decoder.entries else load_built_in(SENSOR_NODE).messages
         self._undecoded_ids = np.array([message.id for message in undecoded], np.uint32)
@@ -133,7 +137,8 @@ class Scanner:
             self._running_seconds += int(running.sum())
             self._km += float(np.nansum(np.abs(booked_speed(ticks.values)))) / 3600
         self._road.add(samples.signals)
-        self._faults |= {(code, listed.source): None for listed in samples.faults for code in listed.codes}
+        for listed in samples.faults:
+            self._faults |= {(code, listed.source): code in listed.in_doubt for code in listed.codes}
         self.add_notices(samples.notices)
         self._vin = samples.vin or self._vin
 
@@ -150,6 +155,10 @@ class Scanner:
             for name, count in sorted(self._rejected.items())
             if count >= IMPLAUSIBLE_SHARE * (count + self._believed[name]) and not self._may_be_at_rest(name)
         }
+        faults = [reported_fault(code, source, in_doubt) for (code, source), in_doubt in self._faults.items()]
+        for fault in faults:
+            if fault.doubt:
+                logger.warning("%s: %s", fault.code, fault.doubt)
         return Scan(
             frames=self.frames,
             skipped_lines=sum(log.skipped_lines for log in logs),
@@ -157,7 +166,7 @@ class Scanner:
             running_seconds=self._running_seconds,
             distance_km=round(self._km, 6),
             vin=self._vin,
-            faults=[Fault(code=code, source=source) for code, source in self._faults],
+            faults=faults,
             signals=signals,
             likely_signals=_likely_signals(signals),
             refused={name: why for name, why in self._pipeline.indicators.refusals.items() if name not in signals},
