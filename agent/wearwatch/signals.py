@@ -1,7 +1,5 @@
 """The standard signals: the same name and unit whichever protocol or file they come from."""
 
-import re
-
 # Add nothing here: stored log fingerprints depend on which signals the first release knew.
 _FIRST_SENSED = {
     "engine_speed": "rpm",
@@ -100,15 +98,3 @@ RUNNING_RPM = 400
 DRIVING_KMH = 1
 # What a sparse table's counters tell of the time between its rows. No profile can name these.
 COUNTED_RUNNING, COUNTED_SPEED = "counted running", "counted speed"
-
-_POSITION = re.compile(
-    r"latitud|longt?itud(?!inal)|широта|долгота|довгота|(breite|länge|breedte|lengte)n?graa?d|geogra[fp]|enlem|boylam"
-    r"|[纬緯经經経]度|[위경]도|\b(lat|lon|lng|long|breite|länge)\b(?!.?term)"
-)
-_NOT_POSITION = re.compile(r"acc|trim|force|ft\b")
-
-
-def is_position(name: str) -> bool:
-    """Return whether a column or DBC signal holds a GPS position, which is never read."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
-    return bool(_POSITION.search(words)) and not _NOT_POSITION.search(words)

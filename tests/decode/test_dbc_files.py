@@ -42,7 +42,7 @@ def load(*entries, extra=()):
         message_lines(0xC0000000, "VECTOR__INDEPENDENT_SIG_MSG", signal_line("spare")) + PLAIN,
         message_lines(257, "Empty") + PLAIN + signal_line("text", "0|136@1+") + signal_line("nothing", "0|0@1+"),
         'BO_\t256 Body : 0\n\nSG_ door:0|8@1+(.5,+0.)[|]"°C"\n',
-        PLAIN + signal_line("GPS_Latitude") + signal_line("Longitude"),
+        PLAIN + signal_line("GPS_Latitude") + signal_line("Longitude", "8|32@1-"),
         PLAIN.replace("door", "d") + 'BA_ "SystemSignalLongSymbol" SG_ 256 d "door";\n',
         PLAIN + "\0" * 100,
     ],
@@ -86,9 +86,47 @@ def test_a_multiplexed_signal_with_no_selector_is_left_out_with_a_warning(caplog
         (message_lines(0x98FF10FE, "Own", signal_line("level")), True),
     ],
 )
-def test_a_j1939_file_is_matched_by_pgn_whatever_sender_it_names(text, by_pgn):
-    frames = timed(j1939(0xFF10, b"\x01", 0x21), j1939(0xFF10, b"\x02", 0x05, priority=3), j1939(0xFF10, b"\xff", 0x21))
+def test_a_j1939_file_is_known_by_its_attributes_or_its_ids(text, by_pgn):
+    frames = timed(j1939(0xFF10, b"\x01", 0x21), j1939(0xFF10, b"\x02", 0x21, priority=3), j1939(0xFF10, b"\xff", 0x21))
     assert values(decoder(text).decode(frames)) == {"level": [1, 2] if by_pgn else [1, 255]}
+
+
+J1939 = 'BA_ "ProtocolType" "J1939";\n'
+
+
+@pytest.mark.parametrize(
+    ("id", "heard"),
+    [
+        *((id, [2]) for id in (0x98FF1021, 0x99FF1021, 0x98EF0021, 0x99EF0021)),
+        *((id, [1, 2]) for id in (0x98FF10FE, 0x98FF10FF, 0x98FEF121)),
+    ],
+)
+def test_only_a_proprietary_pgn_belongs_to_the_sender_that_its_id_names(id, heard):
+    pgn = id >> 8 & 0x1FFFF
+    pgn |= 0x17 * (pgn & 0xFF00 == 0xEF00)  # to any receiver
+    frames = timed(j1939(pgn, b"\x01", 0x22), j1939(pgn, b"\x02", 0x21))
+    own = decoder(message_lines(id, "Own", signal_line("level")) + J1939)
+    assert values(own.decode(frames[:1])).get("level", []) + values(own.decode(frames[1:]))["level"] == heard
+
+
+@pytest.mark.parametrize(
+    ("pgn", "signal", "labels", "highest"),
+    [
+        (0xFF10, "0|2@1+ (1,0) [0|3]", '3 "High" 2 "Error in pump"', 3),
+        (0xFF10, "0|8@1+ (0.392157,0) [0|100]", "", 255 * 0.392157),
+        (0xFF10, "0|8@1+ (1,-40) [-40|212]", "", 212),
+        (0xFF10, "0|8@1+ (1,0) [0|100]", "", 250),
+        (0xFF10, "0|8@1+ (1,0) [0|0]", "", 250),
+        (0xFF10, "0|2@1+ (1,0) [0|3]", '3 "NotAvailable" 2 "High"', 2),
+        (0xFF10, "0|2@1+ (1,0) [0|3]", '2 "Error" 3 "SNA"', 1),
+        (0xFE10, "0|2@1+ (1,0) [0|3]", "", 1),
+    ],
+)
+def test_a_proprietary_signals_declared_range_beats_not_available(pgn, signal, labels, highest):
+    id, _ = j1939(pgn, b"", 0x21)
+    text = message_lines(id, "Own", f' SG_ level : {signal} "" Any\n') + J1939 + f"VAL_ {id} level {labels} ;\n"
+    frames = timed(*(j1939(pgn, bytes([raw]), 0x21) for raw in range(256)))
+    assert max(values(decoder(text).decode(frames))["level"]) == pytest.approx(highest)
 
 
 def test_a_pgn_with_a_layout_for_each_sender_keeps_them_apart():

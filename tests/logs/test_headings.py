@@ -2,7 +2,8 @@
 
 import pytest
 
-from wearwatch.signals import UNITS, is_position
+from wearwatch.positions import is_position
+from wearwatch.signals import UNITS
 from wearwatch.sources.logs.tables.names import standard_column
 
 

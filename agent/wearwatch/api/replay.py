@@ -5,7 +5,7 @@ import reprlib
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from wearwatch.api.arguments import StrPath, StrPaths, as_logs, as_name, as_optional_path, as_vehicle
+from wearwatch.api.arguments import StrPath, StrPaths, as_logs, as_name, as_optional_path, as_paths, as_vehicle
 from wearwatch.api.document import Document, to_document
 from wearwatch.api.progress import NO_PROGRESS, Progress
 from wearwatch.errors import InputError
@@ -47,15 +47,16 @@ def replay(
     mqtt: str | None = None,
     report: StrPath | None = None,
     vehicle: str | None = None,
+    dbc: StrPaths = (),
 ) -> Document:
     """Run the agent over logs, and return its report and alerts as `wearwatch replay --json` prints them.
 
     `logs` is a log or a folder of them, or several. `profile` is a path or a built-in's name; the default is the
     state's own, or else "generic". Nothing is stored without a `state` file, and nothing is published without the URL
     of an `mqtt` broker. `report` names an HTML file to write, with charts of each part. `vehicle` picks one
-    from a table of several.
+    from a table of several. `dbc` is one more DBC to decode with, or several.
     """
-    result = run_replay(logs, profile=profile, state=state, mqtt=mqtt, report=report, vehicle=vehicle)
+    result = run_replay(logs, profile=profile, state=state, mqtt=mqtt, report=report, vehicle=vehicle, dbc=dbc)
     result.write_page()
     return result.document()
 
@@ -68,6 +69,7 @@ def run_replay(
     mqtt: str | None,
     report: StrPath | None,
     vehicle: str | None = None,
+    dbc: StrPaths = (),
     progress: Progress = NO_PROGRESS,
 ) -> ReplayResult:
     """Return the result of `replay`. The caller writes the page, so that a full disk need not cost it the report."""
@@ -76,6 +78,7 @@ def run_replay(
     state_path = as_optional_path("--state", state)
     page_path = as_optional_path("--report", report)
     vehicle = as_vehicle(vehicle)
+    dbcs = as_paths("--dbc", dbc)
     if not isinstance(mqtt, str | None):
         raise InputError(f"--mqtt must be a URL such as mqtt://HOST, not {reprlib.repr(mqtt)}")
     loaded = profile_for(profile_name, state_path)
@@ -86,6 +89,6 @@ def run_replay(
         page = TripPage(page_path, paths, loaded, state_path)
     with progress as on_block:
         final_report, alerts = replay_logs(
-            paths, loaded, state_path, mqtt, on_block, page.note if page else None, vehicle
+            paths, loaded, state_path, mqtt, on_block, page.note if page else None, vehicle, dbcs
         )
     return ReplayResult(final_report, alerts, page, page_path, loaded)

@@ -23,6 +23,9 @@ def profile_option(default: str, *, required: bool = False) -> Decorator:
     return click.option("--profile", metavar="NAME|FILE", required=required, help=f"A built-in or a path. {default}")
 
 
+dbc_option = click.option(
+    "--dbc", "dbcs", multiple=True, type=PATH, metavar="FILE", help="Decode with this DBC, KCD, SYM or ARXML as well."
+)
 vehicle_option = click.option("--vehicle", metavar="ID", help="Read only this vehicle's rows, from a table of several.")
 at_option = click.option("--at", metavar="DATE", help="When it was done: 2026-03-02 or '2026-03-02 14:30', local time.")
 

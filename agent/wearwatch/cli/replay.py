@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from wearwatch.api.replay import run_replay
-from wearwatch.cli.options import PATH, profile_option, state_option, vehicle_option
+from wearwatch.cli.options import PATH, dbc_option, profile_option, state_option, vehicle_option
 from wearwatch.cli.output import json_option, print_json
 from wearwatch.cli.progress import progress_bar
 from wearwatch.cli.report import print_report
@@ -17,6 +17,7 @@ from wearwatch.cli.report import print_report
 @state_option("Add the logs to this state file. Without it nothing is stored.", required=False)
 @click.option("--mqtt", metavar="URL", help="Publish to this broker. Without it nothing is published.")
 @click.option("--report", "page", type=PATH, metavar="FILE.html", help="Also write a page with charts of each part.")
+@dbc_option
 @vehicle_option
 @json_option
 def command(
@@ -25,12 +26,16 @@ def command(
     state: Path | None,
     mqtt: str | None,
     page: Path | None,
+    dbcs: tuple[Path, ...],
     vehicle: str | None,
     as_json: bool,
 ) -> None:
-    """Run the agent over recorded logs, or folders of them, and print the report."""
+    """Run the agent over recorded logs, and print the report.
+
+    A LOG may be a folder or an archive of logs, or - for standard input.
+    """
     result = run_replay(
-        logs, profile=profile, state=state, mqtt=mqtt, report=page, vehicle=vehicle, progress=progress_bar()
+        logs, profile=profile, state=state, mqtt=mqtt, report=page, vehicle=vehicle, dbc=dbcs, progress=progress_bar()
     )
     try:
         if as_json:

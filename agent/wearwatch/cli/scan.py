@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from wearwatch.api.scan import DEFAULT_SECONDS, SECONDS, run_scan
-from wearwatch.cli.options import PATH, profile_option, vehicle_option
+from wearwatch.cli.options import PATH, dbc_option, profile_option, vehicle_option
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.cli.progress import progress_bar
 from wearwatch.cli.report import print_faults
@@ -18,7 +18,7 @@ from wearwatch.signals import RUNNING_RPM
 @click.command("scan")
 @click.argument("logs", nargs=-1, type=PATH, metavar="[LOG]...")
 @profile_option("The default is `generic`.")
-@click.option("--dbc", "dbcs", multiple=True, type=PATH, metavar="FILE", help="Decode with this DBC as well.")
+@dbc_option
 @click.option("--write-profile", "target", type=PATH, metavar="FILE", help="Write a first profile for this vehicle.")
 @click.option(
     "--seconds",
@@ -37,7 +37,10 @@ def command(
     vehicle: str | None,
     as_json: bool,
 ) -> None:
-    """Say what logs or the live buses carry, and which parts that lets us track."""
+    """Say what logs or the live buses carry, and which parts that lets us track.
+
+    A LOG may be a folder or an archive of logs, or - for standard input.
+    """
     scan = run_scan(
         logs or None,
         profile=profile,

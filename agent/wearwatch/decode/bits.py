@@ -52,7 +52,7 @@ def read(signal: DbcSignal, payloads: Payloads, j1939: bool) -> tuple[Floats, Bo
         return values, valid & np.isfinite(values)
     raw = _integer(field, payloads.data)
     if j1939 and not field.signed:
-        valid &= raw <= _max_valid_raw(field.bits)
+        valid &= raw <= max(_max_valid_raw(field.bits), signal.max_raw or 0)
     return raw.astype(np.float64) * signal.scale + signal.offset, valid
 
 

@@ -1,22 +1,13 @@
 """A DBC's text into a `Dbc`."""
 
-import logging
-from collections import Counter
 from dataclasses import replace
 from itertools import chain
 
-from wearwatch.blocks import EXTENDED
-from wearwatch.decode.dbc_attributes import DbcAttributes
+from wearwatch.decode.dbc_assembly import assemble, warn_left_out, with_declared_maximum
 from wearwatch.decode.dbc_model import WHOLE_ID, BitField, Dbc, DbcMessage, DbcSignal, MultiplexCondition
 from wearwatch.decode.dbc_text import DbcText, MessageLines, SignalLine
-from wearwatch.decode.j1939_ids import NULL_ADDRESS, pgn_mask, pgn_of
+from wearwatch.decode.j1939_ids import is_proprietary
 from wearwatch.errors import InputError
-from wearwatch.signals import is_position
-
-_STANDARD_BROADCASTS = range(0xF000, 0xFF00)  # the PGNs that SAE assigns; a maker's own start at 0xFF00
-_ALL_BUT_PRIORITY = EXTENDED | 0x3FF_FFFF
-
-log = logging.getLogger(__name__)
 
 
 def parse_dbc(text: str, name: str) -> Dbc:
@@ -24,33 +15,14 @@ def parse_dbc(text: str, name: str) -> Dbc:
     parsed = DbcText(text, name)
     if not parsed.messages:
         raise InputError(f"{name}: no signals found; a DBC has BO_ lines for its messages, with SG_ lines under them")
-    masks = _masks({message.id for message in parsed.messages}, parsed.attributes)
     messages, unselected = [], []
     for message in parsed.messages:
         id, signals = message.id, _Signals(message, parsed)
-        messages.append(
-            DbcMessage(parsed.attributes.message_name(id, message.name), id & masks[id], masks[id], signals.usable)
-        )
+        messages.append(DbcMessage(parsed.attributes.message_name(id, message.name), id, WHOLE_ID, signals.usable))
         unselected += signals.unselected
-    if unselected:
-        advice = "mark one signal of the message M, or add SG_MUL_VAL_ lines"
-        log.warning("%s: left out for want of a selector: %s; %s", name, ", ".join(unselected[:5]), advice)
-    return Dbc(name, tuple(messages))
-
-
-def _masks(ids: set[int], attributes: DbcAttributes) -> dict[int, int]:
-    """Return, for each id, the bits by which a frame is known as that message."""
-    extended = [id for id in ids if id & EXTENDED]
-    # Hand-made J1939 files seldom say that they are, but their ids show it.
-    typical = sum(pgn_of(id) in _STANDARD_BROADCASTS or id & 0xFF == NULL_ADDRESS for id in extended)
-    j1939 = [id for id in extended if 2 * typical >= len(extended) or attributes.is_j1939(id)]
-    layouts = Counter(map(pgn_of, j1939))
-    masks = dict.fromkeys(ids, WHOLE_ID)
-    for id in j1939:
-        # Where a PGN has a layout for each sender, each holds for its own.
-        shared = layouts[pgn_of(id)] > 1 and id & 0xFF != NULL_ADDRESS
-        masks[id] = _ALL_BUT_PRIORITY if shared else pgn_mask(id)
-    return masks
+    advice = "mark one signal of the message M, or add SG_MUL_VAL_ lines"
+    warn_left_out(name, "for want of a selector", unselected, advice)
+    return assemble(name, messages, parsed.attributes.is_j1939)
 
 
 class _Signals:
@@ -65,8 +37,11 @@ class _Signals:
             name, conditions = parsed.attributes.signal_name(message.id, line.signal.name), self._conditions(line)
             if conditions is None:
                 self.unselected.append(f"{message.name}.{name}")
-            elif not is_position(name):
-                usable.append(replace(line.signal, name=name, field=self._field(line.signal), conditions=conditions))
+                continue
+            signal = replace(line.signal, name=name, field=self._field(line.signal), conditions=conditions)
+            if is_proprietary(message.id):
+                signal = with_declared_maximum(signal, parsed.attributes.labels(message.id, line.signal.name))
+            usable.append(signal)
         self.usable = tuple(usable)
 
     def _field(self, signal: DbcSignal) -> BitField:

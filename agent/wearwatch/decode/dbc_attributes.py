@@ -1,13 +1,16 @@
-"""What a DBC says about its messages and signals further down the file: attributes and value types."""
+"""What a DBC says about its messages and signals further down the file: attributes, value types and value tables."""
 
 import re
 
 from wearwatch.blocks import EXTENDED
+from wearwatch.decode.j1939_ids import is_proprietary
 
 _ATTRIBUTE = re.compile(
     r'BA_(DEF_DEF_)?\s+"(\w+)"\s+(?:BO_\s+(\d{1,10})|SG_\s+(\d{1,10})\s+(\w+))?\s*"?(\w*)', re.ASCII
 )
 _FLOAT = re.compile(r"SIG_VALTYPE_\s+(\d{1,10})\s+(\w+)[\s:]+[12]\b", re.ASCII)
+_VALUE_TABLE = re.compile(r"VAL_\s+(\d{1,10})\s+(\w+)", re.ASCII)
+_LABEL = re.compile(r'\s(\d{1,20})\s*"([^"]*)"', re.ASCII)
 _FRAME_FORMATS = re.compile(r'BA_DEF_\s+BO_\s+"VFrameFormat"\s+ENUM(.*)')
 _J1939_FORMAT = "J1939PG"
 
@@ -29,6 +32,7 @@ class DbcAttributes:
     def __init__(self) -> None:
         self.floats: set[tuple[int, str]] = set()
         self._values: dict[tuple[str | int, ...], str] = {}  # by name, then by message and signal if about one
+        self._value_tables: dict[tuple[int, str], str] = {}  # the lines, for proprietary messages alone
         self._frame_formats = {"3": _J1939_FORMAT}  # Vector's number for it, unless the file has a list of its own
 
     def take(self, line: str) -> None:
@@ -43,6 +47,9 @@ class DbcAttributes:
                 self._values[attribute, *about] = value
         elif match := _FLOAT.match(line):
             self.floats.add((frame_id(match[1]), usable_name(match[2])))
+        elif match := _VALUE_TABLE.match(line):
+            if is_proprietary(frame_id(match[1])):
+                self._value_tables[frame_id(match[1]), usable_name(match[2])] = line
         elif match := _FRAME_FORMATS.match(line):
             self._frame_formats = {str(number): name for number, name in enumerate(match[1].split('"')[1::2])}
 
@@ -52,6 +59,10 @@ class DbcAttributes:
 
     def signal_name(self, id: int, short_name: str) -> str:
         return usable_name(self._values.get(("SystemSignalLongSymbol", id, short_name)) or short_name)
+
+    def labels(self, id: int, short_name: str) -> list[tuple[int, str]]:
+        """Return the raw values that a proprietary message's signal has labels for, each with its label."""
+        return [(int(raw), label) for raw, label in _LABEL.findall(self._value_tables.get((id, short_name), ""))]
 
     def is_j1939(self, id: int) -> bool:
         """Return whether the file says that this message, or its whole bus, is J1939."""

@@ -40,6 +40,8 @@ class DbcSignal:
     offset: float = 0.0
     conditions: tuple[MultiplexCondition, ...] = ()
     is_multiplexer: bool = False
+    range: tuple[float, float] | None = None  # as declared
+    max_raw: int | None = None  # valid up to here, even where J1939 would mean "error" or "not available"
 
 
 @dataclass(frozen=True, slots=True)

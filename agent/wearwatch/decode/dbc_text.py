@@ -19,15 +19,17 @@ MAX_SIGNALS_IN_A_MESSAGE = 2000
 MAX_MESSAGE_BYTES = 1785  # the longest that J1939's transport carries
 MAX_MULTIPLEXER_DEPTH = 8
 MAX_MULTIPLEXER_CASES = 20_000
+MAX_FIGURE = 1e100  # as a scale, an offset or an end of a range
 MAX_LINE_CHARACTERS = 4000  # not counting a signal's receivers, or lines that are passed over
 
 _NUMBER = r"[-+]?(?:\d{1,40}(?:\.\d{0,80})?|\.\d{1,80})(?:[eE][-+]?\d{1,3})?"
 _MESSAGE = re.compile(r"BO_\s+(\d{1,10})\s+(\w+)\s*:\s*\d", re.ASCII)
 _SIGNAL = re.compile(
     r"SG_\s+(\w+)(?:\s+(m\d{1,19}M?|[Mm]))?\s*:\s*(\d{1,5})\s*\|\s*(\d{1,5})\s*@\s*([01])\s*([-+])"
-    rf'\s*\(\s*({_NUMBER})\s*,\s*({_NUMBER})\s*\)\s*\[[^]]*\]\s*"((?:\\"|[^"])*)"',
+    rf'\s*\(\s*({_NUMBER})\s*,\s*({_NUMBER})\s*\)\s*\[([^]]*)\]\s*"((?:\\"|[^"])*)"',
     re.ASCII,
 )
+_DECLARED_RANGE = re.compile(rf"\s*({_NUMBER})\s*\|\s*({_NUMBER})\s*", re.ASCII)
 _RANGE = r"(\d{1,19})\s*-\s*(\d{1,19})"
 _CASES = re.compile(rf"SG_MUL_VAL_\s+(\d{{1,10}})\s+(\w+)\s+(\w+)\s+({_RANGE}(?:\s*,\s*{_RANGE})*+)\s*+;?$", re.ASCII)
 _BIT_LAYOUT = re.compile(r'[^"]*\d\|\d+@[01][-+]')
@@ -37,6 +39,13 @@ _EXAMPLES = {
     "SG_": 'SG_ Speed : 0|16@1+ (0.125,0) [0|8000] "rpm" Receiver',
     "SG_MUL_VAL_": "SG_MUL_VAL_ 256 Speed Selector 1-3, 7-7;",
 }
+
+
+def declared_range(low: float, high: float) -> tuple[float, float] | None:
+    """Return a signal's range, or None if it declares none, as with [0|0]."""
+    if not -MAX_FIGURE <= low < high <= MAX_FIGURE:
+        return None
+    return float(low), float(high)
 
 
 class _LineError(Exception):
@@ -124,13 +133,13 @@ class DbcText:
         self._message = MessageLines(frame_id(digits), usable_name(name), [])
 
     def _take_signal(self, name: str, marker: str, start: str, bits: str, *form: str) -> None:
-        order, sign, scale, offset, unit = form
+        order, sign, scale, offset, ends, unit = form
         message = self._message
         if message is None:
             raise _LineError(f"the signal {name} is in no message; put it under a line like '{_EXAMPLES['BO_']}'")
         if message.name == _UNPLACED or not 0 < int(bits) <= 64 or int(start) >= 8 * MAX_MESSAGE_BYTES:
             return  # text, padding or a placeholder: no number to decode
-        if max(abs(float(scale)), abs(float(offset))) > 1e100:
+        if max(abs(float(scale)), abs(float(offset))) > MAX_FIGURE:
             raise _LineError(f"the scale or offset of {name} is too large; correct it")
         if not message.signals:
             self.messages.append(message)
@@ -143,7 +152,9 @@ class DbcText:
         unit = "".join(filter(str.isprintable, unit.replace("\\", "").replace('"', "″")))
         field = BitField(int(start), int(bits), big_endian=order == "0", signed=sign == "-")
         is_multiplexer, case = marker.endswith(("M", "m")), marker.strip("Mm")
-        signal = DbcSignal(usable_name(name), unit, field, float(scale), float(offset), is_multiplexer=is_multiplexer)
+        declared = _DECLARED_RANGE.fullmatch(ends)
+        limits = declared_range(float(declared[1]), float(declared[2])) if declared else None
+        signal = DbcSignal(usable_name(name), unit, field, float(scale), float(offset), (), is_multiplexer, limits)
         message.signals.append(SignalLine(signal, int(case) if case else None))
 
     def _take_cases(self, id: int, name: str, multiplexer: str, ranges: str) -> None:

@@ -15,6 +15,11 @@ def pgn_of(id: int) -> int:
     return (id & pgn_mask(id) & ~EXTENDED) >> 8
 
 
+def is_proprietary(id: int) -> bool:
+    """Return whether this id's PGN is one whose layout each maker chooses: proprietary A, A2 or B."""
+    return bool(id & EXTENDED) and id >> 16 & 0x2FF in (0xEF, 0xFF)
+
+
 def id_of(pgn: int, sender: int = 0, receiver: int = 0) -> int:
     """Return the id, with priority 0, of this PGN between these addresses. A broadcast PGN has no receiver."""
     id = EXTENDED | pgn << 8 | sender

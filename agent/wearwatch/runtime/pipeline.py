@@ -1,13 +1,12 @@
 """Blocks in, samples out: the timeline, the decoders, plausibility, derived signals and indicators, joined."""
 
-from collections.abc import Collection, Sequence
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Protocol
 
 import numpy as np
 
 from wearwatch.blocks import Block, Frames, Rows, Samples, Series
-from wearwatch.decode import Decoder
+from wearwatch.decode import Dbc, Decoder
 from wearwatch.decode.derived import Derived, with_inputs
 from wearwatch.measure import Indicators
 from wearwatch.measure.counted import CountedRunning
@@ -40,13 +39,17 @@ def table_columns(profile: Profile) -> dict[str, str]:
 class Pipeline:
     """Turns blocks into samples of the `needed` signals, or of all that it can if that is None.
 
-    `columns` are the signals that tables will bring.
+    `columns` are the signals that tables will bring. `dbcs` come from `load_dbcs`, and are by default the profile's.
     """
 
     def __init__(
-        self, profile: Profile, needed: Collection[str] | None, columns: Collection[str] = (), dbcs: Sequence[Path] = ()
+        self,
+        profile: Profile,
+        needed: Collection[str] | None,
+        columns: Collection[str] = (),
+        dbcs: Mapping[str, Dbc] | None = None,
     ) -> None:
-        self.decoder = Decoder(profile, load_dbcs(profile, dbcs))
+        self.decoder = Decoder(profile, dbcs or load_dbcs(profile))
         check_signals(profile, {*self.decoder.units, *columns})
         definitions = {name: profile.signals[name] for name in derivation_order(profile)}
         wanted = with_inputs(definitions if needed is None else needed, definitions)

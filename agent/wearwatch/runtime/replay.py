@@ -19,6 +19,7 @@ from wearwatch.runtime.log_deduplication import Digest, after_first, counted_len
 from wearwatch.runtime.persistent_monitor import PersistentMonitor, numbered_report
 from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.runtime.same_drive import RepeatFinder, Tracer
+from wearwatch.sources.dbcs import load_dbcs
 from wearwatch.sources.logs import Log, find_logs
 from wearwatch.store import log_fingerprints
 from wearwatch.store.schema import transaction
@@ -50,10 +51,12 @@ def replay(
     progress: Progress = lambda _: None,
     on_minute: Callable[[Monitor, float], None] | None = None,
     vehicle: str | None = None,
+    dbcs: Sequence[Path] = (),
 ) -> tuple[Report, list[Alert]]:
     """Run the monitor over logs. Return the report at the end, and the alerts raised on the way."""
     logs = find_logs(paths, table_columns(profile), vehicle)
-    new_pipeline = partial(Pipeline, profile, columns={name for log in logs for name in log.units})
+    columns = {name for log in logs for name in log.units}
+    new_pipeline = partial(Pipeline, profile, columns=columns, dbcs=load_dbcs(profile, dbcs))
     pipeline = new_pipeline(needed_signals(profile))
     client = None
     if mqtt_url is not None:

@@ -25,7 +25,7 @@ from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.runtime.signal_guessing import likely_signals, vertical_axis
 from wearwatch.sensors import SENSORS, SensorHistory, why_rejected
 from wearwatch.signals import UNITS
-from wearwatch.sources.dbcs import load_built_in
+from wearwatch.sources.dbcs import load_built_in, load_dbcs
 from wearwatch.sources.logs import Log, find_logs
 
 UNDECODED_NODE = f"Frames with a sensor node's ids were not decoded. If one is fitted, add --dbc {SENSOR_NODE}."
@@ -204,7 +204,7 @@ def scan_logs(
 ) -> Scan:
     """Return what these logs carry."""
     logs = find_logs(paths, table_columns(profile), vehicle)
-    pipeline = Pipeline(profile, None, {name for log in logs for name in log.units}, dbcs)
+    pipeline = Pipeline(profile, None, {name for log in logs for name in log.units}, load_dbcs(profile, dbcs))
     scanner = Scanner(pipeline)
     for log in logs:
         for block in log.blocks():
@@ -218,7 +218,7 @@ def scan_buses(profile: Profile, dbcs: Sequence[Path], seconds: float) -> Scan:
     """Listen to the profile's buses for `seconds`, and return what they carried."""
     from wearwatch.sources.live import LiveSources  # python-can is slow to import, and logs do without it
 
-    pipeline = Pipeline(profile, None, dbcs=dbcs)
+    pipeline = Pipeline(profile, None, dbcs=load_dbcs(profile, dbcs))
     scanner = Scanner(pipeline)
     deadline = time.monotonic() + seconds
     with LiveSources(profile, None, pipeline.decoder.obd_pids(), pipeline.decoder.j1939_pgns()) as sources:

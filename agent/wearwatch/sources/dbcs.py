@@ -1,4 +1,4 @@
-"""Reading the DBC files that a profile names."""
+"""Reading the DBC files that a profile names. A KCD, SYM or ARXML database may stand for one."""
 
 from collections.abc import Sequence
 from importlib import resources
@@ -11,6 +11,7 @@ from wearwatch.decode.dbc import parse_dbc
 from wearwatch.encoding import read_text
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.schema import Bus, Profile
+from wearwatch.sources.other_databases import format_of, parse_database
 
 MAX_BYTES = 32 * 2**20
 
@@ -52,4 +53,6 @@ def _load(entry: str, error_prefix: str) -> Dbc:
         text = read_text(path, "DBC", MAX_BYTES)
     except InputError as error:
         raise InputError(f"{error_prefix}{error}") from None
+    if format := format_of(text):
+        return parse_database(text, format, entry)
     return parse_dbc(text, entry)

@@ -26,5 +26,5 @@ class TripPage:
         self.note = self._recorder.note
 
     def write(self, report: Report, alerts: Sequence[Alert]) -> None:
-        names = [log.absolute().name for log in self._logs]
+        names = ["standard input" if str(log) == "-" else log.absolute().name for log in self._logs]
         output_file.write(self._path, render(names, self._profile, self._recorder.history(), report, alerts))

@@ -9,7 +9,8 @@ import numpy as np
 
 from wearwatch.blocks import Floats, Rows
 from wearwatch.errors import InputError
-from wearwatch.signals import UNITS, is_position
+from wearwatch.positions import is_position
+from wearwatch.signals import UNITS
 from wearwatch.sources.logs.format import LogReader
 from wearwatch.sources.logs.gaps import with_hold
 from wearwatch.sources.logs.stream import LogStream
