@@ -32,7 +32,7 @@ _COMPACT_SECONDS = re.compile(r"T\d{4}(\d{5})$")  # with milliseconds, as a CL20
 
 
 def time_numbers(table: CsvTable) -> NumberParser:
-    """Return the parser of the times' numbers. `1,013` is a fraction, unless thousands keep the times in better order."""
+    """Return the parser of the times' numbers. `1,013` is a fraction, unless thousands order the times better."""
     cells = table.time_cells(table.sample[:JUDGED_ROWS])
     in_fractions = NumberParser(table.head.path, ".,")
     grouped = [cell for cell in cells if _GROUPED.fullmatch(cell)]
