@@ -184,7 +184,7 @@ def test_the_pages_fit_a_phone_need_no_internet_and_keep_what_is_typed(page, tmp
             page.get_by_role("link", name=link, exact=True).click()
             page.wait_for_load_state()
             assert page.evaluate("document.documentElement.scrollWidth") == 360, link
-        expect(page.locator(".chart .line")).to_be_visible()
+        expect(page.locator(".chart .line").first).to_be_visible()
 
         page.get_by_text("Put aside…").click()
         page.locator("#alerts").get_by_label("Note").fill("Inspected, fine")

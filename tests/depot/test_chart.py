@@ -5,14 +5,15 @@ from datetime import datetime
 
 import pytest
 
-from support.depots import DAY, report
+from support.depots import DAY, life, report
 from wearwatch.formatting import timestamp
 
 START = datetime(2025, 3, 10, 7, 20).timestamp()
 
 
-def chart(depot, *seconds):
-    depot.hear(*(report("bus", k, k / 10, time=timestamp(START + after)) for k, after in enumerate(seconds, 1)))
+def chart(depot, *seconds, hours_per_day=0):
+    for k, after in enumerate(seconds, 1):
+        depot.hear(report("bus", k, k / 10, time=timestamp(START + after), hours_per_day=hours_per_day))
     return depot.get("/vehicle", id="bus").partition('<svg class="chart"')[2].partition("<figcaption")[0]
 
 
@@ -39,3 +40,10 @@ def test_the_line_at_the_end_of_life_stands_out(depot):
     svg = chart(depot, 0, DAY)
     [height] = re.findall(r'class="threshold[^>]* y1="([^"]+)"', svg)
     assert re.findall(rf'<text class="y"[^>]* y="{height}"[^>]*>([^<]+)', svg) == ["100 %"]
+
+
+def test_the_forecast_reaches_the_limit_when_the_hours_run_out_and_a_service_is_marked(depot):
+    depot.hear(life("bus", 0, 500, time=timestamp(START + 25 * DAY)))
+    svg = chart(depot, 0, 50 * DAY, hours_per_day=16)  # 800 h are left, which is 50 days more
+    assert re.findall(r'class="line forecast[^"]*" d="M([^h]*)', svg) == ["500 80 1000 0"]
+    assert re.findall(r'service-mark" x1="([^"]*)"', svg) == ["25.0%"]

@@ -345,3 +345,11 @@ def test_a_bad_notify_file_is_named_without_its_secrets(tmp_path, text, cause, l
     )
     assert cause in said
     assert "hunter2" not in said + log.getvalue()
+
+
+def test_a_depot_in_miles_tells_people_in_miles(depot, start, clock, hook):
+    start(depot, hook.url, miles=True)
+    clock.run()
+    depot.hear(alert("bus", 1, "service", message="Oil: about 1,609 km left."))
+    clock.run()
+    assert "about 1,000 miles left" in str(hook.messages)

@@ -103,11 +103,11 @@ def hidden_fields(page, action):
 
 
 class Depot:
-    def __init__(self, store, token=None, url_prefix=""):
+    def __init__(self, store, token=None, url_prefix="", miles=False):
         self.store = store
         self.mqtt_thread = MqttThread(Broker("127.0.0.1", 1), store)  # never started
         self.mqtt_thread.problem = None
-        self.client = create_app(store, self.mqtt_thread, token, url_prefix).test_client()
+        self.client = create_app(store, self.mqtt_thread, token, url_prefix, miles).test_client()
 
     def hear(self, *messages, ago=0, retained=False):
         return ingest(self.store, [read(*message, retained) for message in messages], time.time() - ago)

@@ -45,6 +45,7 @@ def require_extra(extra: str, modules: tuple[str, ...]) -> None:
 @click.option("--listen", default="127.0.0.1:8080", show_default=True, metavar="HOST:PORT", help="For the pages.")
 @click.option("--token-file", metavar="FILE", help=f"A token that allows everything, or set {TOKEN_VARIABLE}.")
 @click.option("--url-prefix", default="", metavar="PATH", help="The path that a proxy serves the pages under.")
+@click.option("--miles", is_flag=True, help="Show and take distances in miles. The API stays in km.")
 @click.option("--notify-file", metavar="FILE", help="Where to tell people: Apprise URLs, one a line.")
 @click.option(
     "--notify-level",
@@ -71,6 +72,7 @@ def command(
     listen: str,
     token_file: str | None,
     url_prefix: str,
+    miles: bool,
     notify_file: str | None,
     notify_level: Level,
     morning_list: str,
@@ -89,9 +91,9 @@ def command(
     broker = Broker.from_settings(msgspec.convert({"url": url, **login}, Mqtt))
     token = _read_token(token_file)
     destinations = read_destinations(Path(notify_file)) if notify_file else []
-    notify = NotifySettings(destinations, notify_level, _time_of_day(morning_list))
+    notify = NotifySettings(destinations, notify_level, _time_of_day(morning_list), miles)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token, url_prefix, notify) as address:
+    with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token, url_prefix, notify, miles) as address:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         click.echo(f"The fleet page is at {address}", err=True)
         threading.Event().wait()

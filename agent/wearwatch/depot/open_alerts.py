@@ -79,6 +79,12 @@ def worst_of_each(alerts: list[OpenAlert]) -> list[OpenAlert]:
     return _in_order(worst.values())
 
 
+def repeats_a_part(alert: OpenAlert, alerts: list[OpenAlert]) -> bool:
+    """Return whether this is a system's alert, which one of the parts' alerts can account for."""
+    level = LEVELS.index(alert.level)
+    return alert.kind == "system" and any(one.kind == "part" and LEVELS.index(one.level) >= level for one in alerts)
+
+
 def _in_order(alerts: Iterable[OpenAlert]) -> list[OpenAlert]:
     raised = [alert for alert in alerts if alert.level in RAISED_LEVELS]
     return sorted(raised, key=lambda one: (-LEVELS.index(one.level), KIND_ORDER.index(one.kind), -one.sequence))

@@ -37,6 +37,7 @@ def running_depot(
     token: str | None = None,
     url_prefix: str = "",
     notify: NotifySettings | None = None,
+    miles: bool = False,
 ) -> Iterator[str]:
     """Run a depot, and yield its page's address. `place` is the store's file or URL; port 0 is any free one."""
     if token is not None and len(token) < MIN_TOKEN_CHARACTERS:
@@ -55,7 +56,7 @@ def running_depot(
         mqtt_thread.start()
         stack.callback(mqtt_thread.stop)
         mqtt_thread.tried.wait(SUBSCRIBE_SECONDS)  # whoever waits for the page can then publish without loss
-        stack.enter_context(_serving(create_app(store, mqtt_thread, token, url_prefix), listener))
+        stack.enter_context(_serving(create_app(store, mqtt_thread, token, url_prefix, miles), listener))
         yield f"http://[{host}]:{port}{url_prefix}/" if ":" in host else f"http://{host}:{port}{url_prefix}/"
 
 

@@ -43,6 +43,11 @@ class RecordEntry:
     undated: bool = False
 
     @property
+    def is_dated_service(self) -> bool:
+        """Whether it is a service that stands, and whose day is known."""
+        return self.command_type is ServiceCommand and self.state not in ("refused", "undone") and not self.undated
+
+    @property
     def can_undo(self) -> bool:
         """Whether the page offers to undo it. Models are withdrawn from the whole fleet, on the learning page."""
         is_work = self.command_type in (ServiceCommand, RecordCommand)

@@ -80,11 +80,12 @@ def part_message(name: str, spec: Part, report: PartReport) -> str:
         why = _describe_usage(spec, report)
     if report.level not in ADVICE:
         return f"{title(name)}: back to normal, {why}."
-    sentences = [f"{title(name)}: {why}.", _time_left(report), _advice(spec, report), spec.advice]
+    sentences = [f"{title(name)}: {why}.", _time_left(report), what_to_do(spec, report), spec.advice]
     return " ".join(filter(None, sentences))
 
 
-def _advice(spec: Part, report: PartReport) -> str:
+def what_to_do(spec: Part, report: PartReport) -> str:
+    """Return the sentence that a part at a raised level calls for."""
     if report.basis == "usage" and not report.due_by and not _wears_out(spec):
         return RANDOM_FAILURE_ADVICE[report.level]
     if report.replace_in_hours is None or report.level == "overdue":

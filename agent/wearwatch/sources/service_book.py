@@ -100,12 +100,15 @@ def name_key(name: str) -> str:
     return re.sub(r"(?<!\d)-|-(?!\d)", "", re.sub(r"[\W_]+", "-", fold(name))) or name
 
 
-def read_service_book(source: Path | Upload) -> ServiceBook:
-    """Return the book in a CSV file or a workbook. Raises InputError, with the row, for a cell that cannot be read."""
-    return as_service_book(read_tables(source, [BOOK]))
+def read_service_book(source: Path | Upload, distance_unit: str = "km") -> ServiceBook:
+    """Return the book in a CSV file or a workbook. Raises InputError, with the row, for a cell that cannot be read.
+
+    `distance_unit` is that of an odometer for which the book gives none.
+    """
+    return as_service_book(read_tables(source, [BOOK]), distance_unit)
 
 
-def as_service_book(tables: Sequence[SmallTable]) -> ServiceBook:
+def as_service_book(tables: Sequence[SmallTable], distance_unit: str = "km") -> ServiceBook:
     """Return the book that these tables of one file make up.
 
     Where several sheets have no `vehicle` column, each is that of the vehicle that it is named after, or of a year.
@@ -116,7 +119,7 @@ def as_service_book(tables: Sequence[SmallTable]) -> ServiceBook:
     by_year = all(re.fullmatch(r"(19|20)\d\d", table.sheet or "") for table in tables)
     entries: list[Entry] = []
     for table in tables:
-        entries += _entries(table, (table.sheet or "") if len(tables) > 1 and not by_year else "")
+        entries += _entries(table, (table.sheet or "") if len(tables) > 1 and not by_year else "", distance_unit)
     unused = dict.fromkeys(heading for table in tables for heading in table.unused(BOOK.names))
     return ServiceBook(str(path), entries, list(unused))
 
@@ -143,8 +146,8 @@ def _backward_steps(entries: Sequence[Entry], meter: Meter) -> Iterator[Problem]
         if value < before - 1:  # one of the two may have been rounded
             yield Problem(
                 place,
-                f"the {meter} runs backwards, to {number(value)} {unit} on {_day(day * DAY)} from {number(before)} on "
-                f"{_day(day_before * DAY)} ({place_before}); correct one of them, or leave its cell empty",
+                f"the {meter} runs backwards, to {number(value)} {unit} on {_day(day * DAY)} from {number(before)} "
+                f"{unit} on {_day(day_before * DAY)} ({place_before}); correct one of them, or leave its cell empty",
             )
 
 
@@ -152,11 +155,11 @@ def _day(seconds: float) -> str:
     return timestamp(seconds)[:10]
 
 
-def _entries(table: SmallTable, sheet_vehicle: str) -> list[Entry]:
+def _entries(table: SmallTable, sheet_vehicle: str, distance_unit: str) -> list[Entry]:
     days = table.days("date")
     table.refuse(days < 0, "the date is before 1970; correct it")
     table = table.with_thousands_in_full(["odometer", "engine_hours", "cost"])
-    odometer, hours = _meter(table, "odometer", "km"), _meter(table, "engine_hours", "h")
+    odometer, hours = _meter(table, "odometer", "km", distance_unit), _meter(table, "engine_hours", "h", "h")
     undated = np.isnan(days) & np.isnan(odometer) & np.isnan(hours)
     table.refuse(undated, "the row has no date, odometer or engine_hours; fill in one, or delete the row")
     parts, failed = table.texts("part"), table.failed(empty_is_no=True)
@@ -189,12 +192,12 @@ def _vehicles(table: SmallTable, sheet_vehicle: str) -> list[str]:
     return [vehicle or only_one for vehicle in vehicles]
 
 
-def _meter(table: SmallTable, name: str, standard: str) -> Floats:
+def _meter(table: SmallTable, name: str, standard: str, usual: str) -> Floats:
     values, unit = table.amounts(name), table.unit(name)
     written = table.headings[name].written if name in table.headings else name
     # "Mileage" is said of kilometres too, and "m" of miles.
-    in_doubt = unit.casefold() == "m" or (not unit and written.casefold() == "mileage")
-    to_standard = conversion(unit, standard)
+    in_doubt = unit.casefold() == "m" or (not unit and written.casefold() == "mileage" and usual == "km")
+    to_standard = conversion(unit or usual, standard)
     if in_doubt or to_standard is None:
         choices = "`odometer (km)` or `odometer (miles)`" if name == "odometer" else f"`{name}`"
         raise InputError(f"{table.path}: cannot tell the unit of '{written}'; head it {choices}")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from wearwatch.depot.open_alerts import OpenAlert
+from wearwatch.depot.open_alerts import OpenAlert, repeats_a_part
 from wearwatch.depot.vehicle_state import QUIET_SECONDS, Vehicle
 from wearwatch.messages import LEVELS, Level
 from wearwatch.profile.names import RAISED_LEVELS
@@ -35,7 +35,7 @@ def take_new(vehicle: Vehicle, now: float, known_since: float | None = None) -> 
     found = []
     for alert in alerts:
         is_worse = LEVELS.index(alert.level) > LEVELS.index(earlier.get(alert.key, "ok"))
-        if is_worse and not _repeats_a_part(alert, alerts):
+        if is_worse and not repeats_a_part(alert, alerts):
             found.append(_of_alert(vehicle, alert, known_since or now))
     troubles = list(_troubles(vehicle, now))
     found += [notice for notice in troubles if vehicle.told_troubles.get(notice.subject) != notice.happened_at]
@@ -63,11 +63,6 @@ def goes_quiet_at(vehicle: Vehicle) -> float | None:
 def _of_alert(vehicle: Vehicle, alert: OpenAlert, happened_at: float) -> Notice:
     text = f"{alert.message.rstrip('.') or alert.subject}. Raised {_moment(alert.since or happened_at)}."
     return Notice(alert.level, vehicle.id, text, happened_at)
-
-
-def _repeats_a_part(alert: OpenAlert, alerts: list[OpenAlert]) -> bool:
-    level = LEVELS.index(alert.level)
-    return alert.kind == "system" and any(one.kind == "part" and LEVELS.index(one.level) >= level for one in alerts)
 
 
 def _troubles(vehicle: Vehicle, now: float) -> Iterator[Notice]:

@@ -12,6 +12,7 @@ from datetime import time as TimeOfDay
 from sqlalchemy.exc import DBAPIError
 
 from wearwatch.depot.due_parts import due_parts, falling_due
+from wearwatch.depot.miles import in_miles
 from wearwatch.depot.notifications.composing import MORNING_DAYS, compose, morning_list
 from wearwatch.depot.notifications.destinations import Destination
 from wearwatch.depot.notifications.notices import Notice
@@ -37,6 +38,7 @@ class NotifySettings:
     destinations: Sequence[Destination] = ()
     level: Level = "service"
     morning: TimeOfDay | None = None
+    miles: bool = False
 
 
 class Notifier(threading.Thread):
@@ -137,7 +139,10 @@ class Notifier(threading.Thread):
 
     def _send(self, state: destinations.State, batch: list[notices.Waiting]) -> None:
         destination = self._destinations[state.key]
-        message = compose([waiting.notice for waiting in batch], destination.max_characters)
+        told = [waiting.notice for waiting in batch]
+        if self._settings.miles:
+            told = [notice._replace(text=in_miles(notice.text)) for notice in told]
+        message = compose(told, destination.max_characters)
         problem, now = destination.send(message), time.time()
         name = f"{destination.service_name} (line {destination.line} of the notify file)"
         if problem and problem != state.problem:

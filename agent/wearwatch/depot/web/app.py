@@ -18,6 +18,7 @@ from wearwatch.depot.web import (
     activity,
     api,
     book_pages,
+    distances,
     fleet_pages,
     learning_pages,
     metrics,
@@ -37,9 +38,11 @@ from wearwatch.depot.web.request_context import Site
 MAX_REQUEST_BYTES = 2**20
 
 
-def create_app(store: Store, mqtt_thread: MqttThread, token: str | None = None, url_prefix: str = "") -> Flask:
+def create_app(
+    store: Store, mqtt_thread: MqttThread, token: str | None = None, url_prefix: str = "", miles: bool = False
+) -> Flask:
     app = Flask(__name__)
-    app.extensions["wearwatch"] = Site(store, mqtt_thread, token)
+    app.extensions["wearwatch"] = Site(store, mqtt_thread, token, miles)
     # A new token signs everybody out, and every process on one store honours the others' cookies and forms.
     app.secret_key = hmac.new(store.secret.encode(), (token or "").encode(), "sha256").hexdigest()
     app.config.update(
@@ -53,6 +56,7 @@ def create_app(store: Store, mqtt_thread: MqttThread, token: str | None = None, 
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters |= template_filters.FILTERS
     app.jinja_env.globals |= {"mqtt_thread": mqtt_thread, "nonce": secrets.token_hex, "may": roles.may}
+    app.jinja_env.globals |= {"distance_unit": distances.distance_unit, "km_per_unit": distances.km_per_unit}
     app.before_request(_note_time)
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(OperationalError, _store_unavailable)

@@ -19,6 +19,7 @@ from wearwatch.depot.store import commands, vehicles
 from wearwatch.depot.store.book import BookEntry
 from wearwatch.depot.web import activity
 from wearwatch.depot.web.csv_export import csv_response
+from wearwatch.depot.web.distances import distance_unit, exported, reworded
 from wearwatch.depot.web.request_context import site, whole_number
 from wearwatch.depot.work_recording import is_kept_here
 from wearwatch.errors import InputError
@@ -33,7 +34,7 @@ MAX_UPLOAD_BYTES = MAX_UPLOAD_MIB * 2**20
 MAX_LOADING_BYTES = MAX_UPLOAD_BYTES * 3 // 2  # the preview's form carries the file, in base 64
 MAX_PREVIEW_ROWS = 20
 MAX_PREVIEW_VEHICLES = 100
-EXPORTED_DETAILS = "odometer", "engine_hours", "note", "by", "cost"
+EXPORTED_DETAILS = "engine_hours", "note", "by", "cost", "restoration"
 
 book = Blueprint("book", __name__, url_prefix="/book")
 book.add_app_template_global(is_kept_here)
@@ -55,7 +56,7 @@ def _too_large(_error: RequestEntityTooLarge) -> ResponseReturnValue:
 
 @book.errorhandler(InputError)
 def _wrong_book(error: InputError) -> ResponseReturnValue:
-    return render_template("book_refused.html", lines=str(error).splitlines()), 400
+    return render_template("book_refused.html", lines=reworded(str(error)).splitlines()), 400
 
 
 @book.get("")
@@ -83,12 +84,12 @@ def book_page() -> str:
 @book.get("/services.csv")
 def services_csv() -> Response:
     """Return the services as a service book, which can be loaded again."""
-    rows = (
-        [entry.vehicle, entry.work.part, _date(entry), "yes" if entry.work.failed else "no"]
-        + [getattr(entry.work, name) for name in (*EXPORTED_DETAILS, "restoration")]
-        for entry in _exported("service")
-    )
-    headings = ["vehicle", "part", "date", "failed", "odometer (km)", *EXPORTED_DETAILS[1:], "restoration"]
+    rows = []
+    for entry in _exported("service"):
+        work = entry.work
+        row = [entry.vehicle, work.part, _date(entry), "yes" if work.failed else "no", exported(work.odometer)]
+        rows.append(row + [getattr(work, name) for name in EXPORTED_DETAILS])
+    headings = ["vehicle", "part", "date", "failed", f"odometer ({distance_unit()})", *EXPORTED_DETAILS]
     return csv_response("services.csv", headings, rows)
 
 
@@ -107,7 +108,7 @@ def preview() -> str:
         abort(400, "Choose the service book's file.")
     upload, options = _upload(file.filename, file.read(MAX_UPLOAD_BYTES + 1)), _options()
     with _readers_warnings() as warnings:
-        source = read_service_book(upload)
+        source = read_service_book(upload, distance_unit())
     with site().store.reading() as connection:
         load = book_loading.plan(connection, source, options, g.now)
     rows = [(one.vehicle.id, *row) for one in load.vehicles for row in zip(one.places, one.services, strict=True)]
@@ -130,7 +131,7 @@ def load() -> ResponseReturnValue:
         upload = _upload(request.form.get("name", ""), base64.urlsafe_b64decode(request.form.get("content", "")))
     except ValueError:
         abort(400, "The file did not come whole. Choose it again.")
-    source = read_service_book(upload)
+    source = read_service_book(upload, distance_unit())
     with site().store.reading() as connection:  # so that vehicles' messages wait only for the writing
         planned = book_loading.plan(connection, source, _options(), g.now)
     with site().store.writing() as connection:

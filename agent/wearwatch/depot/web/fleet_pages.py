@@ -6,11 +6,13 @@ import msgspec
 from flask import Blueprint, abort, g, render_template, request
 from sqlalchemy import Connection
 
+from wearwatch.depot.figures import ASSUMED_HOURS_PER_DAY
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.open_alerts import from_alert
 from wearwatch.depot.service_record import service_record
 from wearwatch.depot.store import alerts, commands, vehicles, wear_history
 from wearwatch.depot.vehicle_state import DISPLAY_LEVELS, Vehicle
+from wearwatch.depot.web.jobs import due_at, jobs_of, next_parts
 from wearwatch.depot.web.request_context import named_vehicle, site, whole_number
 from wearwatch.depot.web.wear_chart import MAX_LINES, wear_chart
 from wearwatch.findings import findings_of
@@ -21,8 +23,12 @@ from wearwatch.profile.schema import Profile
 PAGE_ROWS = 50
 RECENT_ALERTS = 50  # that are searched for limits and fault codes which have cleared
 MAX_CLEARED = 5
+MAX_COMING_UP = 5
 
 fleet = Blueprint("fleet", __name__)
+fleet.add_app_template_global(due_at)
+fleet.add_app_template_global(jobs_of)
+fleet.add_app_template_global(next_parts)
 
 
 class ClearedAlert(NamedTuple):
@@ -66,22 +72,27 @@ def vehicle_page() -> str:
         contexts = alerts.contexts(connection, vehicle.id, vehicle.streams[-1].label, faults) if faults else {}
         cleared = _cleared_alerts(connection, vehicle)
     parts, chosen = vehicle.parts, request.args.get("part")
-    judged = [name for name, part in parts.items() if part.consumed is not None]
+    found = findings_of(vehicle.report, profile) if vehicle.report else None
+    judged = next_parts(vehicle, found.parts, g.now) if found else []
     charted = [chosen] if chosen in parts else judged[:MAX_LINES]
+    services = [entry for entry in record if entry.is_dated_service and (chosen not in parts or entry.part == chosen)]
+    alerted = {alert.subject for alert in vehicle.open_alerts if alert.kind == "part"}
     return render_template(
         "vehicle.html",
         vehicle=vehicle,
         report=vehicle.report,
         parts=parts,
         profile=profile,
-        found=findings_of(vehicle.report, profile) if vehicle.report else None,
+        found=found,
+        coming_up=[name for name in judged if name not in alerted][:MAX_COMING_UP],
+        assumed_hours=ASSUMED_HOURS_PER_DAY,
         contexts=contexts,
         cleared=cleared,
         units=units,
         record=record,
         chosen=chosen if chosen in parts else None,
         charted=charted,
-        chart=wear_chart(samples, charted),
+        chart=wear_chart(vehicle, samples, charted, services),
     )
 
 

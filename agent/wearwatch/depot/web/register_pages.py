@@ -20,9 +20,6 @@ MAX_TEXT_CHARACTERS = 80
 MAX_SUGGESTIONS = 10
 
 register = Blueprint("register", __name__, url_prefix="/register")
-register.add_app_template_global(distances.distance_unit)
-register.add_app_template_filter(distances.in_distance_unit)
-register.add_app_template_filter(distances.odometer)
 
 
 @register.get("")
@@ -51,8 +48,10 @@ def register_csv() -> Response:
     for vehicle in fleet:
         entry = vehicle.registration
         retired = timestamp(entry.retired_at)[:10] if entry.retired_at else None
-        rows.append([vehicle.id, entry.group, entry.model, entry.plate, vehicle.vin, vehicle.odometer, retired])
-    return csv_response("vehicles.csv", ["vehicle", "group", "model", "plate", "vin", "odometer (km)", "retired"], rows)
+        odometer = distances.exported(vehicle.odometer)
+        rows.append([vehicle.id, entry.group, entry.model, entry.plate, vehicle.vin, odometer, retired])
+    headings = ["vehicle", "group", "model", "plate", "vin", f"odometer ({distances.distance_unit()})", "retired"]
+    return csv_response("vehicles.csv", headings, rows)
 
 
 @register.get("/vehicle")

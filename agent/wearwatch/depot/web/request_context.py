@@ -18,6 +18,7 @@ class Site:
     store: Store
     mqtt_thread: MqttThread
     token: str | None
+    miles: bool
 
 
 def site() -> Site:

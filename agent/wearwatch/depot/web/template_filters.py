@@ -7,7 +7,9 @@ from typing import Any
 from flask import g
 
 from wearwatch.charts.context import context_charts
+from wearwatch.depot.web.distances import in_distance_unit, odometer, reworded
 from wearwatch.findings import standing, wording
+from wearwatch.messages import PartReport
 
 
 def ago(seconds: float) -> str:
@@ -44,11 +46,24 @@ def zone(seconds: float) -> str:
     return datetime.fromtimestamp(seconds).astimezone().strftime("%Z")
 
 
+def life_used(part: PartReport) -> str:
+    """Return the share of a life that is used. Beyond its limit, a reading is no share of anything."""
+    if part.basis == "measured" and (part.consumed or 0) > 1:
+        return "past its limit"
+    return wording.life_used(part)
+
+
 FILTERS: dict[str, Callable[..., Any]] = wording.FILTERS | {
     "ago": ago,
     "context_charts": context_charts,
     "day": day,
+    "in_distance_unit": in_distance_unit,
+    "left": lambda part: reworded(wording.left(part)),
+    "left_phrase": lambda part: reworded(wording.left_phrase(part)),
+    "life_used": life_used,
     "moment": moment,
+    "odometer": odometer,
+    "reworded": reworded,
     "standing": standing,
     "work_day": work_day,
     "work_moment": work_moment,

@@ -8,6 +8,7 @@ from wearwatch.depot.due_parts import due_parts, falling_due
 from wearwatch.depot.figures import ASSUMED_HOURS_PER_DAY
 from wearwatch.depot.spares import CONFIDENCE, spares
 from wearwatch.depot.web.csv_export import csv_response
+from wearwatch.depot.web.distances import distance_unit, exported
 from wearwatch.depot.web.request_context import fleet_figures, site, whole_number
 
 MAX_ROWS = 200  # on the page; the CSV has them all
@@ -36,17 +37,19 @@ def workshop_page() -> str:
 @workshop.get("/due.csv")
 def due_csv() -> Response:
     fields = ["level", "consumed", "remaining_hours", "basis", "age_known", "placeholder", "learned"]
-    fields += ["remaining_km", "due_date", "replace_in_hours", "doubt"]
+    later_fields = ["due_date", "replace_in_hours", "doubt"]
     keys = falling_due(fleet_figures(), _days())
     with site().store.reading() as connection:
         due = due_parts(connection, keys, _days())
     rows = (
         [datetime.fromtimestamp(g.now + part.days_left * 86_400).date(), part.vehicle, part.name, part.hours_per_day]
         + [getattr(part.report, field) for field in fields]
+        + [exported(part.report.remaining_km), *(getattr(part.report, field) for field in later_fields)]
         + [getattr(part.report.wear, field, None) for field in READING_COLUMNS.values()]
         for part in due
     )
-    return csv_response("due.csv", ["due", "vehicle", "part", "hours_per_day", *fields, *READING_COLUMNS], rows)
+    headings = ["due", "vehicle", "part", "hours_per_day", *fields, f"remaining_{distance_unit()}", *later_fields]
+    return csv_response("due.csv", [*headings, *READING_COLUMNS], rows)
 
 
 @workshop.get("/spares.csv")

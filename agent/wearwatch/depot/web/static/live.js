@@ -3,7 +3,7 @@
 
 const pause = 1000 * document.body.dataset.refreshSeconds;
 const liveSections = () => [...document.querySelectorAll("[data-live]")];
-const beingFilledIn = (section) => section.querySelector("details[open]") !== null;
+const beingFilledIn = (section) => section.querySelector("form details[open]") !== null;
 
 function swap(section, fresh) {
   const controls = (within) => [...within.querySelectorAll("a, button, summary")];
@@ -19,6 +19,9 @@ async function refresh() {
   for (const section of liveSections()) {
     const fresh = page.getElementById(section.id);
     if (!fresh) return location.reload();
+    for (const opened of section.querySelectorAll("details[id][open]")) {
+      page.getElementById(opened.id)?.setAttribute("open", "");
+    }
     if (!beingFilledIn(section) && !fresh.isEqualNode(section)) swap(section, fresh);
   }
 }
