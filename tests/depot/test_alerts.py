@@ -41,11 +41,10 @@ def test_unknown_is_not_healthy_and_clears_nothing(depot):
     assert display_level(depot) == "service"
 
 
-def test_the_fleet_page_shows_the_worst_alert_and_the_newest(depot):
-    depot.hear(
-        alert("bus", 1, "overdue"), alert("bus", 2, "service", subject="belt"), alert("bus", 3, "watch", **FAULT)
-    )
-    assert "alert 1 raised just now alert 3 (watch) 1 more alert" in depot.text("/")
+def test_the_fleet_page_shows_the_three_worst_alerts(depot):
+    depot.hear(alert("bus", 1, "watch", subject="fan"), alert("bus", 2, "service", subject="belt"))
+    depot.hear(alert("bus", 3, "overdue"), alert("bus", 4, "watch", **FAULT))
+    assert "alert 3 raised just now alert 2 (service) alert 4 (watch) 1 more alert" in depot.text("/")
 
 
 def test_what_the_broker_kept_is_no_sign_of_life(depot):

@@ -25,7 +25,7 @@ def record(depot, form="service", **answers):
 
 
 def service_record(depot):
-    return depot.text("/vehicle", id="bus").partition("Service record")[2]
+    return depot.text("/vehicle", id="bus").partition("Service record")[2].partition("Every part")[0]
 
 
 def test_commands_wait_for_the_vehicle_and_are_repeated_in_order_until_answered(either):

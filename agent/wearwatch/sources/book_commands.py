@@ -15,6 +15,7 @@ from wearwatch.sources.service_book import METERS, Entry, Meter, Problem, Servic
 BOOK_ID_PREFIX = "book-"
 _MAX_LENGTHS = {"note": 1000, "by": 100}  # as a service command allows
 _MAX_ZONE_SECONDS = 14 * 3600  # by which a local day may begin before that of UTC
+_METER_ROUNDING = 0.01  # km or hours, by which a reading may change in an export
 
 
 class RecordedService(NamedTuple):
@@ -107,9 +108,9 @@ def _is_same_work(entry: Entry, part: str, other: RecordedService) -> bool:
         return False
     if entry.date is not None:
         return -_MAX_ZONE_SECONDS <= other.time - entry.date // DAY * DAY < DAY
-    if entry.odometer is not None:
-        return entry.odometer == other.command.odometer
-    return entry.engine_hours == other.command.engine_hours
+    meter: Meter = "engine_hours" if entry.odometer is None else "odometer"
+    reading, other_reading = entry.meter(meter), getattr(other.command, meter)
+    return reading is not None and other_reading is not None and abs(reading - other_reading) <= _METER_ROUNDING
 
 
 def _oldest_first(rows: list[Entry]) -> list[Entry]:

@@ -88,7 +88,9 @@ def services_csv() -> Response:
     for entry in _exported("service"):
         work = entry.work
         row = [entry.vehicle, work.part, _date(entry), "yes" if work.failed else "no", exported(work.odometer)]
-        rows.append(row + [getattr(work, name) for name in EXPORTED_DETAILS])
+        row += [getattr(work, name) for name in EXPORTED_DETAILS]
+        # With three decimals, 621.993 would be read back as thousands.
+        rows.append([round(cell, 2) if isinstance(cell, float) else cell for cell in row])
     headings = ["vehicle", "part", "date", "failed", f"odometer ({distance_unit()})", *EXPORTED_DETAILS]
     return csv_response("services.csv", headings, rows)
 
