@@ -1,5 +1,6 @@
 """`wearwatch demo`: a simulated fleet, from CAN frames to the depot's page."""
 
+import logging
 import shutil
 import signal
 import sys
@@ -39,6 +40,7 @@ def command() -> None:
     On a terminal it stays up until Ctrl-C. Otherwise it ends by itself. It keeps nothing.
     """
     require_extra("demo", ("amqtt", *EXTRA))
+    logging.getLogger("wearwatch").setLevel(logging.WARNING)  # the agents' own logs would crowd out the alerts
     with suppress(KeyboardInterrupt):
         from wearwatch.demo.fleet import running_fleet
         from wearwatch.demo.stories import DAYS
