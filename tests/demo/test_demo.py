@@ -26,8 +26,8 @@ def test_off_a_terminal_it_shows_the_alerts_that_the_depot_has_and_ends_leaving_
     assert (done.exit_code, done.stderr) == (0, "")
     [(address, page)] = pages.items()
     assert f"The fleet page is at {address}" in done.stdout
-    [message] = re.findall(r"bus-12  overdue  (Cylinders: .*)", done.stdout)
-    assert message in words(page)
+    assert len(re.findall(r"bus-12  overdue  Cylinders: past its limit", done.stdout)) == 1
+    assert re.search(r"Cylinders: Compression .* MPa, past its limit of 2.2 MPa", words(page))
     assert list(tmp_path.iterdir()) == []
 
 
