@@ -9,7 +9,7 @@ import numpy as np
 from sim_bus.curves import SHAPES, wear_curves
 from wearwatch.errors import InputError
 from wearwatch.reliability.forecast import History
-from wearwatch.sources.readings_csv import read_readings
+from wearwatch.sources.readings_table import read_readings
 
 MADE_UP = "Made up: "
 UNITS = 20

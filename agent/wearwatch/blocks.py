@@ -1,6 +1,6 @@
 """What the stages hand one another: blocks of numpy columns. Times are seconds since 1970 UTC."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -82,6 +82,22 @@ class Rows:
 Block = Frames | Rows
 
 
+def concatenate(blocks: Sequence[Frames]) -> Frames:
+    """Return the blocks as one, as wide as the widest."""
+    if len(blocks) == 1:
+        return blocks[0]
+    width = max(block.data.shape[1] for block in blocks)
+    data = [b.data if b.data.shape[1] == width else np.pad(b.data, ((0, 0), (0, width - 8))) for b in blocks]
+    return Frames(
+        time=np.concatenate([block.time for block in blocks]),
+        id=np.concatenate([block.id for block in blocks]),
+        length=np.concatenate([block.length for block in blocks]),
+        data=np.concatenate(data),
+        channel=np.concatenate([block.channel for block in blocks]),
+        channels=blocks[-1].channels,
+    )
+
+
 def joined(blocks: Iterable[Block]) -> Iterator[Block]:
     """Yield one log's blocks with its frames gathered into large ones, since each block has a price at every stage."""
     gathered: list[Frames] = []
@@ -99,17 +115,8 @@ def joined(blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def _take_all(gathered: list[Frames]) -> Frames:
-    """Return these equally wide blocks as one, and empty the list."""
-    if len(gathered) == 1:
-        return gathered.pop()
-    whole = Frames(
-        time=np.concatenate([frames.time for frames in gathered]),
-        id=np.concatenate([frames.id for frames in gathered]),
-        length=np.concatenate([frames.length for frames in gathered]),
-        data=np.concatenate([frames.data for frames in gathered]),
-        channel=np.concatenate([frames.channel for frames in gathered]),
-        channels=gathered[-1].channels,
-    )
+    """Return these blocks as one, and empty the list."""
+    whole = concatenate(gathered)
     gathered.clear()
     return whole
 

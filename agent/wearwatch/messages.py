@@ -11,7 +11,9 @@ from msgspec import Meta, Struct
 FORMAT = 1
 
 Level = Literal["unknown", "ok", "watch", "service", "overdue"]
-LEVELS: tuple[Level, ...] = ("ok", "unknown", "watch", "service", "overdue")  # from best to worst
+RAISED_LEVELS: tuple[Level, ...] = ("watch", "service", "overdue")
+LEVELS: tuple[Level, ...] = ("ok", "unknown", *RAISED_LEVELS)  # from best to worst
+WORST_FIRST = RAISED_LEVELS[::-1]
 DueBy = Literal["hours", "km", "calendar"]
 ByRegime = dict[str, dict[str, float]]  # axis, regime, amount
 Curve = list[tuple[float, float]]  # hours since fitting, δ
@@ -202,16 +204,21 @@ class BaseCommand(Struct, kw_only=True, omit_defaults=True, forbid_unknown_field
         return str(self.__struct_config__.tag)
 
 
+# The most that each detail of a service may be.
+MAX_AMOUNTS = {"odometer": 1e8, "engine_hours": 1e7, "cost": 1e15}
+MAX_LENGTHS = {"note": 1000, "by": 100}
+
+
 class ServiceCommand(BaseCommand, kw_only=True, tag="service"):
     """A part was replaced or repaired."""
 
     restoration: Annotated[float, Meta(ge=0.001, le=1)] = 1.0
     failed: bool = False
-    odometer: Annotated[float, Meta(ge=0, le=1e8)] | None = None  # in km, as it stood on the day
-    engine_hours: Annotated[float, Meta(ge=0, le=1e7)] | None = None  # likewise
-    note: Annotated[str, Meta(max_length=1000)] | None = None
-    by: Annotated[str, Meta(max_length=100)] | None = None  # who did the work
-    cost: Annotated[float, Meta(ge=0, le=1e15)] | None = None
+    odometer: Annotated[float, Meta(ge=0, le=MAX_AMOUNTS["odometer"])] | None = None  # in km, as it stood on the day
+    engine_hours: Annotated[float, Meta(ge=0, le=MAX_AMOUNTS["engine_hours"])] | None = None  # likewise
+    note: Annotated[str, Meta(max_length=MAX_LENGTHS["note"])] | None = None
+    by: Annotated[str, Meta(max_length=MAX_LENGTHS["by"])] | None = None  # who did the work
+    cost: Annotated[float, Meta(ge=0, le=MAX_AMOUNTS["cost"])] | None = None
     sent: str | None = None  # when it was sent, by the clock that `at` is from
 
 

@@ -23,7 +23,7 @@ def set_up_all(profile: Profile) -> bool:
     """Whether every link that is there could be set up. One that fails does not hold up the others."""
     links = {link["ifname"]: link for link in json.loads(ip("-details", "-json", "link", "show"))}
     all_well = True
-    for key, bus in (profile.buses or {"main": Bus()}).items():
+    for key, bus in profile.buses_in_use.items():
         if bus.interface != "socketcan":
             continue
         try:

@@ -8,7 +8,7 @@ from pytest import approx
 from support.candump import running, write
 from support.commands import refusal, result, run
 from support.rig import DAY, MIDNIGHT
-from wearwatch.cli import output, report
+from wearwatch.cli import output
 
 PROFILE = """
 vehicle.id = "[bold]bus-17"
@@ -29,8 +29,7 @@ def state(tmp_path):
 
 @pytest.mark.parametrize("columns", [60, 80, 120])
 def test_the_report_leads_with_what_is_wrong_and_fits_the_terminal(state, monkeypatch, columns):
-    for module in output, report:
-        monkeypatch.setattr(module, "table_width", lambda: columns)
+    monkeypatch.setattr(output, "table_width", lambda: columns)
     lines = run("status", *state).stdout.splitlines()
     assert lines[:2] == ["Needs attention: Pump.", "[bold]bus-17, last data 2026-01-01 00:06 UTC."]
     assert max(map(len, lines)) <= columns

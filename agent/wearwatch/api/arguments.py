@@ -31,6 +31,9 @@ class Range(NamedTuple):
         raise InputError(f"{flag} must be {lower} {self.min:g}{upper}, not {number:.10g}")
 
 
+FAILURE_COST = Range(1, 1e6)  # in planned changes
+
+
 def as_number(flag: str, value: object) -> float:
     """Return any real number, numpy's included, as a float."""
     if isinstance(value, bool) or not isinstance(value, Real):

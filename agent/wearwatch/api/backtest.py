@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearwatch.api.arguments import FAILURE_COST
 from wearwatch.api.document import Document, to_document
-from wearwatch.api.wear_tables import FAILURE_COST, LEAD, read_wear_tables
+from wearwatch.api.wear_tables import LEAD, read_wear_tables
 from wearwatch.errors import InputError
 from wearwatch.formatting import number
 from wearwatch.reliability.forecast.backtest import Backtest, backtest

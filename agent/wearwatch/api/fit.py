@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from wearwatch.api.arguments import Range, StrPath, as_choice, as_path
+from wearwatch.api.arguments import FAILURE_COST, StrPath, as_choice, as_path
 from wearwatch.api.document import Document, to_document
 from wearwatch.errors import InputError
 from wearwatch.reliability.age_replacement import BestAge, best_age
@@ -28,11 +28,9 @@ from wearwatch.reliability.fitting import (
 from wearwatch.reliability.laws import Law
 from wearwatch.sources.book_lives import book_lives
 from wearwatch.sources.columns import SmallTable
-from wearwatch.sources.lives_csv import LIVES, LIVES_IN_OTHER_WORDS, LifeTable, as_lives
-from wearwatch.sources.service_book import BOOK, METERS, Meter, as_service_book
+from wearwatch.sources.lives_table import LIVES, LIVES_IN_OTHER_WORDS, LifeTable, as_lives
+from wearwatch.sources.service_book import BOOK, METERS, MeterName, as_service_book
 from wearwatch.sources.small_table import first_table, read_tables
-
-FAILURE_COST = Range(1, 1e6)
 
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
@@ -126,7 +124,7 @@ def run_fit(
         failure_cost = FAILURE_COST.check("--failure-cost", failure_cost)
     if meter is not None:
         as_choice("--meter", meter, METERS)
-    table = _read(path, None if part is None else str(part), cast(Meter | None, meter), from_new)
+    table = _read(path, None if part is None else str(part), cast(MeterName | None, meter), from_new)
     sample = table.sample
     if table.unused_columns:
         logger.warning("%s: these columns are not used: %s", path, ", ".join(table.unused_columns))
@@ -146,7 +144,7 @@ def run_fit(
     )
 
 
-def _read(path: Path, part: str | None, meter: Meter | None, from_new: bool) -> LifeTable:
+def _read(path: Path, part: str | None, meter: MeterName | None, from_new: bool) -> LifeTable:
     """Return the lives in a table of them, or in a service book. A book's flags settle a table that could be either."""
     says_book = bool(meter or from_new)
     layouts = [BOOK, LIVES] if says_book else [LIVES, BOOK]

@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 from msgspec import UNSET, Struct, UnsetType
 
-from wearwatch.api.arguments import StrPath, as_choice, as_optional_path, as_path
+from wearwatch.api.arguments import FAILURE_COST, StrPath, as_choice, as_optional_path, as_path
 from wearwatch.api.document import Document, to_document
-from wearwatch.api.wear_tables import FAILURE_COST, LEAD, read_wear_tables
+from wearwatch.api.wear_tables import LEAD, read_wear_tables
 from wearwatch.errors import InputError
-from wearwatch.reliability.forecast import TABLE, Fleet, History, cheapest_change
+from wearwatch.reliability.forecast import TABLE, TRENDS, Fleet, History, cheapest_change
 from wearwatch.reliability.forecast import forecast as forecast_history
-
-TRENDS = ("auto", "linear", "quadratic", "cubic", "power")
 
 logger = logging.getLogger(__name__)
 

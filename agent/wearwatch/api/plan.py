@@ -10,12 +10,13 @@ from wearwatch.api.arguments import Range, StrPath, as_choice, as_name, as_numbe
 from wearwatch.api.document import Document, to_document
 from wearwatch.errors import InputError
 from wearwatch.planning.intervals import Schedule, new_schedules
-from wearwatch.planning.mix import DEFAULT_KMH, whole_mix
+from wearwatch.planning.mix import whole_mix
 from wearwatch.planning.part_lifetimes import PartLifetimes, from_profile
 from wearwatch.planning.plan import Plan
 from wearwatch.planning.plan import plan as make_plan
 from wearwatch.profile.load import load_profile
 from wearwatch.profile.schema import Profile
+from wearwatch.signals import ASSUMED_KMH
 
 HOURS_OR_KM = Range(0, 1e9, min_open=True)
 SPEED = Range(0.1, 1000)
@@ -131,7 +132,7 @@ def _new_parts(name: str, mission: Mission, repaired: bool) -> _Start:
     """Return the start of a plan for the named profile, with each part as it is fitted."""
     profile = load_profile(name)
     mix = whole_mix(profile, _share_pairs(mission.shares))
-    kmh = mission.speed or DEFAULT_KMH
+    kmh = mission.speed or ASSUMED_KMH
     lifetimes = from_profile(profile, mix, kmh, repaired=repaired)
     return _Start(profile, mission.running_hours(kmh), lifetimes, new_schedules(profile, mix, kmh))
 
@@ -146,8 +147,8 @@ def _worn_parts(state: Path, mission: Mission) -> _Start:
     kmh = recent_kmh(monitor)
     needs_speed = mission.km is not None and mission.speed is None
     if needs_speed and not kmh:
-        logger.warning("%s has no recent speed, so %g km/h is assumed", state, DEFAULT_KMH)
-    hours = mission.running_hours(kmh or DEFAULT_KMH)
+        logger.warning("%s has no recent speed, so %g km/h is assumed", state, ASSUMED_KMH)
+    hours = mission.running_hours(kmh or ASSUMED_KMH)
     mix = whole_mix(monitor.profile, _share_pairs(mission.shares))
     with_stops = needs_speed and bool(kmh)
     lifetimes = from_vehicle(monitor, hours, mix, mission.speed, with_stops)

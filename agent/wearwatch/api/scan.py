@@ -11,7 +11,7 @@ from wearwatch.api.progress import NO_PROGRESS, Progress
 from wearwatch.errors import InputError
 from wearwatch.profile.draft import draft_profile
 from wearwatch.profile.load import BUILT_IN_DECODERS, DEFAULT, is_built_in, load_profile
-from wearwatch.profile.schema import Bus, Profile
+from wearwatch.profile.schema import Profile
 from wearwatch.runtime.scan import Scan, scan_buses, scan_logs
 
 SECONDS = Range(0.25)
@@ -95,7 +95,7 @@ def _write_profile(target: Path, result: Scan, base: Profile, dbcs: Sequence[Pat
 def _decode_lists(base: Profile, dbcs: Sequence[Path], target: Path) -> dict[str, list[str]]:
     """Return each bus's `decode` list with `dbcs` added, as the profile at `target` must write them."""
     lists = {}
-    for name, bus in (base.buses or {"main": Bus()}).items():
+    for name, bus in base.buses_in_use.items():
         entries = [*bus.decode, *map(str, dbcs)]
         entries = [entry if entry in BUILT_IN_DECODERS else _relative(entry, target) for entry in entries]
         lists[name] = list(dict.fromkeys(entries))

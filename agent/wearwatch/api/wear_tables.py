@@ -11,9 +11,8 @@ from wearwatch.errors import InputError
 from wearwatch.formatting import number
 from wearwatch.reliability.forecast import History
 from wearwatch.reliability.reading_range import expected_range
-from wearwatch.sources.readings_csv import MAX_VALUE, Readings, read_readings
+from wearwatch.sources.readings_table import MAX_VALUE, Readings, read_readings
 
-FAILURE_COST = Range(1, 1e6)
 LEAD = Range(0, MAX_VALUE)
 
 logger = logging.getLogger(__name__)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
+from wearwatch.constants import DAY, HOUR, MINUTE
+
 MAX_STEPS = 5  # between labels: as many as fit on a phone
-MINUTE, HOUR, DAY = 60, 3600, 86_400
 DATE_STEPS = (1, 5, 15, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR)  # then whole days
 
 

@@ -11,9 +11,8 @@ from contextlib import suppress
 import click
 
 from wearwatch.cli.depot import EXTRA, require_extra
+from wearwatch.cli.output import LEVEL_COLOURS
 from wearwatch.messages import Alert
-
-COLOURS = {"ok": "green", "watch": "yellow", "service": "red", "overdue": "bright_red"}
 
 OPENING = """\
 {buses} simulated buses are driving their last {days} days, with some wear sped up.
@@ -62,5 +61,5 @@ def _print_alerts(alerts: Iterable[Alert]) -> None:
         lines = [alert.message]
         if sys.stdout.isatty():
             lines = textwrap.wrap(alert.message, max(shutil.get_terminal_size().columns - len(prefix), 20))
-        coloured = prefix.replace(alert.level, click.style(alert.level, fg=COLOURS.get(alert.level), bold=True))
+        coloured = prefix.replace(alert.level, click.style(alert.level, fg=LEVEL_COLOURS.get(alert.level), bold=True))
         click.echo(coloured + f"\n{' ' * len(prefix)}".join(lines))

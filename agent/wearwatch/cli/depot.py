@@ -13,8 +13,7 @@ import click
 
 from wearwatch.encoding import read_text
 from wearwatch.errors import InputError
-from wearwatch.messages import Level
-from wearwatch.profile.names import RAISED_LEVELS
+from wearwatch.messages import RAISED_LEVELS, Level
 
 TOKEN_VARIABLE = "WEARWATCH_DEPOT_TOKEN"
 EXTRA = (

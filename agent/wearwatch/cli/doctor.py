@@ -7,8 +7,7 @@ from pathlib import Path
 import click
 
 from wearwatch.cli.options import profile_option, state_option
-from wearwatch.cli.output import json_option, print_json
-from wearwatch.cli.report import print_text
+from wearwatch.cli.output import json_option, print_json, print_text
 from wearwatch.doctor import examine
 from wearwatch.formatting import counted
 from wearwatch.profile.load import load_profile

@@ -5,10 +5,11 @@ from pathlib import Path
 import click
 from msgspec import UNSET
 
-from wearwatch.api.forecast import TRENDS, ForecastResult, UnitForecast, run_forecast
+from wearwatch.api.forecast import ForecastResult, UnitForecast, run_forecast
 from wearwatch.cli.options import PATH
 from wearwatch.cli.output import json_option, print_json, print_table
 from wearwatch.formatting import UNKNOWN, number, percent
+from wearwatch.reliability.forecast import TRENDS
 
 FAILURE_COST_HELP = "What a failure costs, in planned changes."
 LEAD_HELP = "The time from ordering a change to having it done, in the table's unit of time, or in days."

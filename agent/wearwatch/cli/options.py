@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -38,6 +39,6 @@ def parse_at(text: str | None) -> str | None:
         moment = datetime.fromisoformat(text.strip()).astimezone(UTC)
     except (ValueError, OverflowError, OSError):
         raise InputError(f"--at: cannot read '{text}'; write it as 2026-03-02 or '2026-03-02 14:30'") from None
-    if moment.timestamp() > time.time() + 86400:
+    if moment.timestamp() > time.time() + DAY:
         raise InputError(f"--at: {text} is in the future by this computer's clock; check both, or leave --at out")
     return moment.isoformat()

@@ -1,15 +1,20 @@
-"""Printing results, as JSON or as tables."""
+"""Printing results, as JSON, as tables or as text."""
 
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 
 import click
 import msgspec
 
+from wearwatch.messages import LEVELS
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead of tables.")
 
-LEVEL_STYLES = {"ok": "green", "watch": "yellow", "service": "red", "overdue": "bold red", "unknown": "dim"}
+MAX_TEXT_COLUMNS = 100
+LEVEL_COLOURS = {"ok": "green", "doubt": "yellow", "watch": "yellow", "service": "red", "overdue": "red"}
+LEVEL_STYLES = {level: LEVEL_COLOURS.get(level, "dim") for level in LEVELS} | {"overdue": "bold red"}
 
 
 def print_json(result: object) -> None:
@@ -39,3 +44,25 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str
     console.print(Text(title, style="bold"))
     console.print(table)
     console.print()
+
+
+def print_text(text: str, indent: int = 0, bold: bool = False) -> None:
+    for line in _wrapped(text, indent):
+        click.secho(line, bold=bold or None)
+
+
+def print_list(heading: str, sentences: list[str]) -> None:
+    if not sentences:
+        return
+    print_text(heading, bold=True)
+    for sentence in sentences:
+        first, *rest = _wrapped(sentence, indent=2)
+        click.echo("\n".join([f"- {first.lstrip()}", *rest]))
+    click.echo()
+
+
+def _wrapped(text: str, indent: int = 0) -> list[str]:
+    """Return text as lines that fit. It may come from a vehicle, so control characters are left out."""
+    printable = "".join(character for character in " ".join(text.split()) if character.isprintable())
+    width = max(min(table_width(), MAX_TEXT_COLUMNS) - indent, 20)
+    return [" " * indent + line for line in textwrap.wrap(printable, width, break_on_hyphens=False)]

@@ -1,21 +1,18 @@
 """The report as its owner reads it: what is wrong, what was found sound, what could not be checked, then the rest."""
 
-import textwrap
 from collections.abc import Sequence
 from itertools import compress
 
 import click
 
-from wearwatch.cli.output import print_table, table_width
+from wearwatch.cli.output import LEVEL_COLOURS, print_list, print_table, print_text
 from wearwatch.findings import Finding, Findings, findings_of, wording
 from wearwatch.formatting import UNKNOWN, nines, percent, title, when
 from wearwatch.messages import LEVELS, Alert, Fault, PartReport, Report
 from wearwatch.profile.schema import Profile
 
 MAX_ALERTS = 20
-MAX_TEXT_COLUMNS = 100
 LEVEL_COLUMNS = 10
-COLOURS = {"doubt": "yellow", "watch": "yellow", "service": "red", "overdue": "red"}
 
 
 def print_report(report: Report, profile: Profile, alerts: Sequence[Alert] = ()) -> None:
@@ -54,18 +51,6 @@ def print_faults(heading: str, faults: Sequence[Fault]) -> None:
     print_table(heading, ["Code", "Meaning", "Reported by"], rows)
 
 
-def _wrapped(text: str, indent: int = 0) -> list[str]:
-    """Return text as lines that fit. It may come from a vehicle, so control characters are left out."""
-    printable = "".join(character for character in " ".join(text.split()) if character.isprintable())
-    width = max(min(table_width(), MAX_TEXT_COLUMNS) - indent, 20)
-    return [" " * indent + line for line in textwrap.wrap(printable, width, break_on_hyphens=False)]
-
-
-def print_text(text: str, indent: int = 0, bold: bool = False) -> None:
-    for line in _wrapped(text, indent):
-        click.secho(line, bold=bold or None)
-
-
 def _print_filled(heading: str, headings: list[str], rows: list[list[str]]) -> None:
     """Print a table without the columns in which no row has anything."""
     filled = [any(cell not in ("", UNKNOWN) for cell in column) for column in zip(*rows, strict=True)]
@@ -82,7 +67,7 @@ def _identity(report: Report) -> str:
 def _print_findings(findings: list[Finding]) -> None:
     for finding in findings:
         level = wording.label(finding.standing).upper().ljust(LEVEL_COLUMNS)
-        click.secho(level, fg=COLOURS[finding.standing], bold=True, nl=False)
+        click.secho(level, fg=LEVEL_COLOURS[finding.standing], bold=True, nl=False)
         print_text(finding.title, bold=True)
         for line in finding.lines:
             print_text(line, LEVEL_COLUMNS)
@@ -104,16 +89,6 @@ def _print_sound(found: Findings) -> None:
 def _print_unchecked(found: Findings) -> None:
     sentences = [f"{title(wording.listed(names))}: {reason}." for reason, names in found.unchecked.items()]
     print_list("Could not be checked", sentences + found.unseen_sentences)
-
-
-def print_list(heading: str, sentences: list[str]) -> None:
-    if not sentences:
-        return
-    print_text(heading, bold=True)
-    for sentence in sentences:
-        first, *rest = _wrapped(sentence, indent=2)
-        click.echo("\n".join([f"- {first.lstrip()}", *rest]))
-    click.echo()
 
 
 def _sound_row(name: str, part: PartReport) -> list[str]:

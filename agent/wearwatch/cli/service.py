@@ -9,9 +9,7 @@ from wearwatch.api.arguments import Range
 from wearwatch.cli.options import PATH, at_option, parse_at, state_option
 from wearwatch.cli.output import json_option
 from wearwatch.cli.workshop import apply_and_print
-
-_RANGES = {"odometer": Range(0, 1e8), "engine_hours": Range(0, 1e7), "cost": Range(0, 1e15)}
-_MAX_LENGTHS = {"note": 1000, "by": 100}
+from wearwatch.messages import MAX_AMOUNTS, MAX_LENGTHS
 
 
 @click.command("service")
@@ -58,10 +56,10 @@ def command(
 
 def _check(given: dict[str, Any]) -> None:
     for name, value in given.items():
-        if name in _RANGES:
-            _RANGES[name].check(_flag(name), value)
-        if name in _MAX_LENGTHS and len(value) > _MAX_LENGTHS[name]:
-            raise click.UsageError(f"{_flag(name)} may have at most {_MAX_LENGTHS[name]:,} characters")
+        if name in MAX_AMOUNTS:
+            Range(0, MAX_AMOUNTS[name]).check(_flag(name), value)
+        if name in MAX_LENGTHS and len(value) > MAX_LENGTHS[name]:
+            raise click.UsageError(f"{_flag(name)} may have at most {MAX_LENGTHS[name]:,} characters")
 
 
 def _flag(name: str) -> str:

@@ -6,8 +6,8 @@ import click
 import msgspec
 
 from wearwatch.cli.options import state_option
-from wearwatch.cli.output import json_option, print_json
-from wearwatch.cli.report import print_list, print_report
+from wearwatch.cli.output import json_option, print_json, print_list
+from wearwatch.cli.report import print_report
 from wearwatch.formatting import counted
 from wearwatch.runtime.agent_status import AgentStatus
 from wearwatch.runtime.replay import profile_for

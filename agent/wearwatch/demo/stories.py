@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sim_bus import Defect, Fault, Part, Scenario
+from wearwatch.constants import DAY, HOUR
 from wearwatch.profile.load import build, load_profile
 from wearwatch.profile.merge import Toml, extended, merged
 from wearwatch.profile.schema import Profile
 
 DAYS, SHIFTS_PER_DAY, SHIFT_HOURS = 5, 2, 2
-DAY_SECONDS, FIRST_SHIFT_SECONDS = 86_400, 5 * 3600
+FIRST_SHIFT_SECONDS = 5 * HOUR
 FAILED_PART = "steering_joint_boots"  # on this fleet they last far less than the profile says, for the depot to learn
 STOCK_WINDOW_HOURS = {"cooling_system": 4, "charging_system": 2}  # the parts taken from `generic`, judged sooner
 
@@ -36,7 +37,7 @@ class Story:
     age_hours: dict[str, float | None] = field(default_factory=dict)  # None for unknown; other parts are fairly young
 
     def until_yesterday(self, now: float) -> Scenario:
-        return replace(self.scenario, start=(now // DAY_SECONDS - DAYS) * DAY_SECONDS + FIRST_SHIFT_SECONDS)
+        return replace(self.scenario, start=(now // DAY - DAYS) * DAY + FIRST_SHIFT_SECONDS)
 
     def profile(self) -> Profile:
         shared = load_profile(str(Path(__file__).with_name("bus.toml")))

@@ -7,8 +7,7 @@ from functools import lru_cache
 
 from msgspec.structs import replace
 
-from wearwatch.messages import LEVELS, Level, PartReport, Report
-from wearwatch.monitor.levels import WORST_FIRST
+from wearwatch.messages import LEVELS, WORST_FIRST, Level, PartReport, Report
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Alerts, Profile, Rules
 

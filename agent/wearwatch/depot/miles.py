@@ -2,8 +2,8 @@
 
 import re
 
+from wearwatch.constants import KM_PER_MILE
 from wearwatch.formatting import number
-from wearwatch.profile.schema import KM_PER_MILE
 
 # A figure as `formatting.number` writes it. "12 000 km" and "1,5 km" are somebody's own words, and are left alone.
 _DISTANCE = re.compile(r"(?<![\w.,])(?<!\d )(\d{1,3}(?:,\d{3}){1,4}|\d{1,12}(?:\.\d{1,2})?|0\.\d+) km(/h)?(?![\w/])")

@@ -8,9 +8,8 @@ from wearwatch import formatting
 from wearwatch.depot.digests import digest
 from wearwatch.fault_descriptions import describe
 from wearwatch.findings import part_lines
-from wearwatch.messages import LEVELS, Alert, Level, PartReport, Report, SystemReport
+from wearwatch.messages import LEVELS, RAISED_LEVELS, Alert, Level, PartReport, Report, SystemReport
 from wearwatch.monitor.fault_codes import normalised
-from wearwatch.profile.names import RAISED_LEVELS
 
 MAX_MESSAGE_CHARACTERS = 500
 KIND_ORDER = "fault", "part", "agent", "system"  # as in a report's findings

@@ -12,13 +12,14 @@ from sqlalchemy import Connection
 from wearwatch.depot.due_parts import FleetPart, PartKey, fleet_parts
 from wearwatch.depot.figures import Figures
 from wearwatch.depot.learning.exposure import mix_of
-from wearwatch.planning.mix import DEFAULT_KMH, hourly_pace
+from wearwatch.planning.mix import hourly_pace
 from wearwatch.planning.part_lifetimes import PartLifetimes, from_report
 from wearwatch.profile.schema import Part
 from wearwatch.reliability import counts
 from wearwatch.reliability.laws import Law
 from wearwatch.reliability.lifetimes import Lifetime
 from wearwatch.reliability.renewal import renewal
+from wearwatch.signals import ASSUMED_KMH
 
 CONFIDENCE = 0.95
 MIN_LIVES, MAX_LIVES = 1e-6, 100  # in the time looked at; beyond these, no stock could matter or suffice
@@ -112,7 +113,7 @@ def _part_lifetimes(part: FleetPart, hours: float) -> PartLifetimes | None:
     report, profile = part.report, part.profile
     if profile and part.name in profile.parts:
         spec = profile.parts[part.name]
-        kmh = report.km / report.hours if report.km and report.hours else DEFAULT_KMH
+        kmh = report.km / report.hours if report.km and report.hours else ASSUMED_KMH
         pace = hourly_pace(profile, spec, mix_of(profile, spec, report.hours_by_regime), kmh)
     elif report.basis == "usage":  # with no profile to give its law, at a constant rate
         pace = (report.consumed or 0.0) / (report.hours or math.inf)

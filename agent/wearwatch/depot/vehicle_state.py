@@ -26,9 +26,8 @@ from wearwatch.depot.registration import Registration
 from wearwatch.depot.streams import FIRST_RELEASE_FIELDS, ReportHead, SetupSummary, Stream
 from wearwatch.findings import parts_in_order
 from wearwatch.formatting import timestamp
-from wearwatch.messages import LEVELS, Alert, Level, Life, Message, PartReport, Reply, Report, Setup
+from wearwatch.messages import LEVELS, RAISED_LEVELS, Alert, Level, Life, Message, PartReport, Reply, Report, Setup
 from wearwatch.profile.load import build
-from wearwatch.profile.names import RAISED_LEVELS
 
 DISPLAY_LEVELS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
 QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.constants import DAY
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.programme_sending import judge_by_the_book
 from wearwatch.depot.store import book, commands, register, vehicles, work
@@ -16,7 +17,6 @@ from wearwatch.formatting import timestamp
 from wearwatch.messages import RecordCommand, Report, ServiceCommand, work_of
 from wearwatch.monitor.command_validation import validate_reading
 from wearwatch.monitor.counters import COUNTERS
-from wearwatch.monitor.ledger import DAY
 from wearwatch.monitor.work_time import CLOCK_SLACK_SECONDS, MAX_UNSEEN_HOURS, parse_time, work_key
 from wearwatch.profile.schema import Wear
 from wearwatch.sources.logs.tables.units import fold

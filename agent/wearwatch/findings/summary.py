@@ -9,8 +9,7 @@ import msgspec
 
 from wearwatch.findings import wording
 from wearwatch.formatting import counted, title, when
-from wearwatch.messages import Alert, Context, PartReport, Report
-from wearwatch.profile.names import RAISED_LEVELS
+from wearwatch.messages import RAISED_LEVELS, Alert, Context, PartReport, Report
 from wearwatch.profile.schema import Profile
 
 STANDINGS = ("ok", "unknown", "doubt", "watch", "service", "overdue")  # from best to worst

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.blocks import Samples, Series
+from wearwatch.constants import KM_PER_MILE
 from wearwatch.sample_hold import PERIODS, SampleHold
 from wearwatch.signals import COUNTED_RUNNING, COUNTED_SPEED, DRIVING_KMH, RUNNING_RPM
 
@@ -17,7 +18,7 @@ SETTING_OFF_KMH = 60.0  # turns the distance after a row at rest into time, if t
 
 # The steps in which a counter may rise, from the coarsest.
 _HOUR_RESOLUTIONS = (1.0, 0.1, 0.05, 0.01)
-_KM_RESOLUTIONS = (1.609344, 1.0, 0.1609344, 0.1)
+_KM_RESOLUTIONS = (KM_PER_MILE, 1.0, KM_PER_MILE / 10, 0.1)
 _INPUTS = ("engine_hours", "odometer", "engine_speed", "vehicle_speed")
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 
+from wearwatch.constants import KM_PER_MILE
 from wearwatch.formatting import duration, life_used, number, percent, reading, regime_words, title
 from wearwatch.messages import PartReport, WearReport
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.reading_window import CONFIRMING_READINGS
 from wearwatch.profile.expression import Expression
-from wearwatch.profile.schema import KM_PER_MILE, Interval, Part, Wear
+from wearwatch.profile.schema import Interval, Part, Wear
 
 ADVICE = {"watch": "Plan its service.", "service": "Service it soon.", "overdue": "Service it now."}
 # A new part that fails at random is no safer than the old one.

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Mapping
 
 from wearwatch.blocks import Notice
 from wearwatch.formatting import timestamp, title
-from wearwatch.messages import Alert, Level, PartReport
+from wearwatch.messages import WORST_FIRST, Alert, Level, PartReport
 from wearwatch.monitor.alert_text import part_message, why_unknown
-from wearwatch.monitor.levels import WORST_FIRST, LevelTracker, highest
+from wearwatch.monitor.levels import LevelTracker, highest
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.records import Changes
 from wearwatch.monitor.systems import Systems, trusted_level

@@ -16,7 +16,7 @@ PERSISTENCE = 3  # a step is believed once it has been there in this many differ
 MIN_KMH = 10.0  # a placeholder; keeps a recent mix of idling from turning a few km into days
 
 
-class Counter(NamedTuple):
+class CounterKind(NamedTuple):
     """What is known of one kind of counter. The figures are placeholders."""
 
     words: str
@@ -29,8 +29,8 @@ class Counter(NamedTuple):
 
 
 COUNTERS = {
-    "engine_hours": Counter("engine hours", "h", 0.1, 0.0, 1.0, 1.0, 24.0),
-    "odometer": Counter("odometer", "km", 1.0, 0.05, 5.0, 150.0, 1000.0),
+    "engine_hours": CounterKind("engine hours", "h", 0.1, 0.0, 1.0, 1.0, 24.0),
+    "odometer": CounterKind("odometer", "km", 1.0, 0.05, 5.0, 150.0, 1000.0),
 }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from wearwatch.blocks import Floats
 from wearwatch.messages import Command, ModelCommand, ProgrammeCommand, RecordCommand, RestoreCommand, ServiceCommand
 from wearwatch.monitor.ledger import Ledger, Totals, totals
-from wearwatch.monitor.meters import Meter, is_before_data, placed, stated
+from wearwatch.monitor.meters import MeterHistory, is_before_data, placed, stated
 from wearwatch.monitor.records import CommandT, Event, Point, Reading, Snapshot
 from wearwatch.monitor.restored import RestoredRunning
 
@@ -64,7 +64,7 @@ class EventPlacement:
         self.snapshot = snapshot
         self.ledger = ledger
         kept = standing(snapshot.events)
-        self.meters = {counter: Meter(counter, ledger, kept) for counter in ("odometer", "engine_hours")}
+        self.meters = {counter: MeterHistory(counter, ledger, kept) for counter in ("odometer", "engine_hours")}
         self.events = [placed(event, list(self.meters.values()), ledger) for event in snapshot.events]
         numbers, self._starts, self._ends, live, late = np.array(snapshot.spans, float).reshape(-1, 5).T
         self.span_numbers: Floats = numbers

@@ -12,7 +12,6 @@ from wearwatch.profile.expression import Timer
 from wearwatch.sample_hold import SampleHold
 from wearwatch.signals import COUNTED_RUNNING, COUNTED_SPEED
 
-MINUTE = 60
 MAX_TICKS = 4 * 3600  # at once, which bounds memory on a sparse log
 
 

@@ -6,8 +6,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.constants import DAY
 from wearwatch.messages import DueBy
-from wearwatch.monitor.ledger import DAY, Ledger
+from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.usage import Usage
 from wearwatch.profile.schema import Interval, Part
 

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from wearwatch.blocks import EARLIEST_DATE, Floats
+from wearwatch.constants import DAY
 from wearwatch.monitor.records import Changes, Situation, Snapshot, Span
 
-DAY = 86400
 LONG_STOP_SECONDS = 1800
 RECENT_SECONDS = 200 * 3600  # the time constant of the recent mix
 RECENT_DAYS = 28

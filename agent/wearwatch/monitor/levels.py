@@ -2,7 +2,7 @@
 
 import math
 
-from wearwatch.messages import Level
+from wearwatch.messages import WORST_FIRST, Level
 from wearwatch.monitor.measured_wear import Consumed
 from wearwatch.monitor.part import PartState
 from wearwatch.monitor.steadiness import Steadiness, steady_by_age, steady_by_reading
@@ -15,7 +15,6 @@ CLEAR_MARGIN = 0.15  # of δ, by which a signal must be clear of a level's thres
 MAX_GUESSED_SHARE = 0.05  # with more of δ guessed than this, its other figures are guesses too
 ADVICE_HOURS = 0.25  # of running, between two looks at a part's time left or cheapest change, which need a forecast
 MIN_ADVISED_SHARE = 0.3  # a part that is less worn is never called in early
-WORST_FIRST: tuple[Level, ...] = ("overdue", "service", "watch")
 
 Raised = dict[Level, float | None]  # each raised level, and the part's hours when it came clear
 

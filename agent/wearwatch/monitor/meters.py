@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.constants import DAY
 from wearwatch.messages import Command, ServiceCommand
 from wearwatch.monitor.counters import COUNTERS
-from wearwatch.monitor.ledger import DAY, Ledger
+from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Event
+from wearwatch.signals import ASSUMED_KMH
 
 DATE_SLACK_SECONDS = DAY  # how far the work may be from its date, which is often a day in some zone or other
-USUAL_PER_HOUR = {"odometer": 50.0, "engine_hours": 1.0}  # orders undated work from before the first data
+USUAL_PER_HOUR = {"odometer": ASSUMED_KMH, "engine_hours": 1.0}  # orders undated work from before the first data
 
 
 def stated(command: Command, counter: str) -> float | None:
@@ -19,7 +21,7 @@ def stated(command: Command, counter: str) -> float | None:
     return getattr(command, counter, None)
 
 
-class Meter:
+class MeterHistory:
     """One counter as the ledger tells it. Where the vehicle does not send it, the services' own readings set it."""
 
     def __init__(self, counter: str, ledger: Ledger, events: Sequence[Event[Command]]) -> None:
@@ -113,7 +115,7 @@ def is_before_data(event: Event[Command], ledger: Ledger) -> bool:
     return event.has_date and (event.date or event.time) < ledger.first_date - DATE_SLACK_SECONDS
 
 
-def placed(event: Event[Command], meters: Sequence[Meter], ledger: Ledger) -> Event[Command]:
+def placed(event: Event[Command], meters: Sequence[MeterHistory], ledger: Ledger) -> Event[Command]:
     """Return the event, at the time that its meter reading gives.
 
     A meter moves a dated service only within its day, or within running that was not seen.

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from wearwatch.blocks import FaultList, Notice, Samples
+from wearwatch.constants import MINUTE
 from wearwatch.formatting import timestamp
 from wearwatch.messages import Alert, Life, Report
 from wearwatch.monitor.alerts import AlertEmitter
@@ -16,7 +17,7 @@ from wearwatch.monitor.bookkeeper import Bookkeeper
 from wearwatch.monitor.context import STANDARD_SIGNALS, RecentTicks
 from wearwatch.monitor.counters import COUNTERS
 from wearwatch.monitor.fault_codes import FaultTracker
-from wearwatch.monitor.grid import MINUTE, Grid, Ticks
+from wearwatch.monitor.grid import Grid, Ticks
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.limits import LimitTracker, limit_signals
 from wearwatch.monitor.reading_selector import ReadingSelector

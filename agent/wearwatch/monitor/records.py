@@ -26,12 +26,11 @@ class Situation(Struct, frozen=True, omit_defaults=True):
     speed_known: bool
     unseen: bool = False  # booked from a counter
     repeated: bool = False  # what a second recording added to a time that was already booked
+    electric: bool = False  # driving, in a vehicle whose engine has not been seen to run
 
     @property
     def is_first_hand(self) -> bool:
         return not (self.unseen or self.repeated)
-
-    electric: bool = False  # driving, in a vehicle whose engine has not been seen to run
 
 
 class Span(NamedTuple):

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwatch.blocks import Bools, Floats
-from wearwatch.monitor.grid import MINUTE, Ticks
+from wearwatch.constants import MINUTE
+from wearwatch.monitor.grid import Ticks
 from wearwatch.monitor.ledger import Ledger
 from wearwatch.monitor.records import Situation
 from wearwatch.monitor.running import RunningClassifier, booked_speed
@@ -109,7 +110,7 @@ class SituationClassifier:
         self._ahead: deque[tuple[int, int, list[int], float]] = deque()  # the start, end, column and km of each run
 
     def begin(self, ticks: Ticks) -> None:
-        """Start on new ticks, and work out all that does not depend on the parts' classifier."""
+        """Start on new ticks, and work out all that does not depend on the parts' fields."""
         values, count = ticks.values, ticks.count
         self._values = values
         rows = [

@@ -6,8 +6,7 @@ from wearwatch.monitor.counters import COUNTERS
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger, Totals
 from wearwatch.profile.schema import Part
-
-ASSUMED_KMH = 50.0  # turns hours into km, and km into hours, where nothing better is known; a placeholder
+from wearwatch.signals import ASSUMED_KMH
 
 
 class Unwatched(NamedTuple):

@@ -9,8 +9,9 @@ from wearwatch.messages import ByRegime, Command, Exposure
 from wearwatch.monitor.events import PartLife
 from wearwatch.monitor.ledger import Ledger, Totals
 from wearwatch.monitor.records import Event
-from wearwatch.monitor.unwatched import ASSUMED_KMH, unwatched_running
+from wearwatch.monitor.unwatched import unwatched_running
 from wearwatch.profile.schema import Part, Profile
+from wearwatch.signals import ASSUMED_KMH
 
 ROUNDING_HOURS = 1e-6  # sums of the same seconds differ by less, in whatever pieces they were added
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 from wearwatch.formatting import timestamp
 from wearwatch.messages import Command, ServiceCommand
 from wearwatch.monitor.counters import COUNTERS
-from wearwatch.monitor.ledger import DAY
 from wearwatch.monitor.meters import stated
 from wearwatch.monitor.records import Checkpoint, Event
 

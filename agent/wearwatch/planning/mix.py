@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.schema import Part, Profile
 
-DEFAULT_KMH = 50.0
-
 Mix = Mapping[str, Mapping[str, float]]  # axis, regime, share of the time; an axis left out stays at its default
 
 

@@ -18,7 +18,7 @@ from wearwatch.reliability.systems import Structure
 
 MAX_LIVES_IN_ALL = 200_000  # on one vehicle, of the parts whose count is not Poisson
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class PartPlan(Struct, kw_only=True):
@@ -128,7 +128,7 @@ def _plan_systems(
 ) -> dict[str, SystemPlan]:
     structure = Structure(groups(profile))
     for name in dict.fromkeys(name for layout in structure.layouts.values() for name in layout.shared_standbys):
-        log.warning(
+        logger.warning(
             "systems.%s: where it shares parts with other branches, this standby is taken as parallel, "
             "which errs on the safe side",
             name,

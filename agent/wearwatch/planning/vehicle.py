@@ -5,10 +5,11 @@ import logging
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.monitor.part import PartState
 from wearwatch.planning.intervals import Duty, Schedule, schedule
-from wearwatch.planning.mix import DEFAULT_KMH, Mix, hourly_pace
+from wearwatch.planning.mix import Mix, hourly_pace
 from wearwatch.planning.part_lifetimes import PartLifetimes, from_report
+from wearwatch.signals import ASSUMED_KMH
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 def recent_kmh(monitor: Monitor) -> float | None:
@@ -40,10 +41,14 @@ def from_vehicle(
             lifetimes_by_part[name] = lifetimes
     undated = [name for name in lifetimes_by_part if reports[name].basis != "measured" and not reports[name].age_known]
     if undated:
-        log.warning("these parts may be older than the plan takes them to be, having no date: %s", ", ".join(undated))
+        logger.warning(
+            "these parts may be older than the plan takes them to be, having no date: %s", ", ".join(undated)
+        )
     doubted = [name for name in lifetimes_by_part if reports[name].doubt]
     if doubted:
-        log.warning("the plan rests on readings that are in doubt; `wearwatch status` says why: %s", ", ".join(doubted))
+        logger.warning(
+            "the plan rests on readings that are in doubt; `wearwatch status` says why: %s", ", ".join(doubted)
+        )
     return lifetimes_by_part
 
 
@@ -54,7 +59,7 @@ def vehicle_schedules(monitor: Monitor, mix: Mix, kmh: float | None, with_stops:
     for name in monitor.report().parts:
         part = monitor.parts[name]
         own = part.usage.sum_of(recent)
-        duties = [Duty(monitor.profile.default_regimes, 1.0, kmh or DEFAULT_KMH)]
+        duties = [Duty(monitor.profile.default_regimes, 1.0, kmh or ASSUMED_KMH)]
         if own.hours:
             all_hours = sum(seconds for seconds, _ in recent.values()) / 3600 if with_stops else own.hours
             duties = []
@@ -64,7 +69,7 @@ def vehicle_schedules(monitor: Monitor, mix: Mix, kmh: float | None, with_stops:
                     share = seconds / 3600 / all_hours
                     duties.append(Duty(terms.regimes, share, km / all_hours))
             if kmh or not own.km:
-                duties = [duty._replace(km=duty.hours * (kmh or DEFAULT_KMH)) for duty in duties]
+                duties = [duty._replace(km=duty.hours * (kmh or ASSUMED_KMH)) for duty in duties]
         found = schedule(part.spec, duties, mix, part.interval_shares())
         if found:
             schedules[name] = found
@@ -79,9 +84,9 @@ def _new_part_pace(monitor: Monitor, part: PartState, mix: Mix, kmh: float | Non
         if terms:
             recent.append((terms.regimes, seconds, km))
     if not recent:
-        return hourly_pace(monitor.profile, part.spec, mix, kmh or DEFAULT_KMH)
+        return hourly_pace(monitor.profile, part.spec, mix, kmh or ASSUMED_KMH)
     all_seconds, all_km = sum(seconds for _, seconds, _ in recent), sum(km for _, _, km in recent)
-    mean_kmh = kmh or all_km / all_seconds * 3600 or DEFAULT_KMH
+    mean_kmh = kmh or all_km / all_seconds * 3600 or ASSUMED_KMH
     pace = 0.0
     for regimes, seconds, km in recent:
         share = km / all_km if part.spec.life_km and all_km else seconds / all_seconds

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from wearwatch.errors import InputError, suggest
+from wearwatch.messages import RAISED_LEVELS
 from wearwatch.profile.convert import ProfileError
 from wearwatch.profile.expression import Expression
 from wearwatch.profile.schema import Profile
 from wearwatch.signals import UNITS
 
-RAISED_LEVELS = ("watch", "service", "overdue")
 _PART_FIELDS = ["consumed", "hours", "km", "assumed_hours", "hazard", "failure_probability", "remaining_hours", "risk"]
 _PART_FIELDS += [
     "age_known",

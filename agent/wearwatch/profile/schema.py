@@ -6,10 +6,9 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
+from wearwatch.constants import KM_PER_MILE
 from wearwatch.profile.expression import Expression, TimedExpression
 from wearwatch.signals import DRIVING_KMH, RUNNING_RPM, UNITS
-
-KM_PER_MILE = 1.609344
 
 # The bounds also keep out TOML's inf and nan.
 Number = Annotated[float, Meta(ge=-1e15, le=1e15)]
@@ -283,6 +282,11 @@ class Profile(Tables, frozen=True, kw_only=True):
 
     name: str  # the path or built-in name, for messages
     source: dict[str, Any]  # the TOML after `extends`, from which `build` makes this profile again
+
+    @property
+    def buses_in_use(self) -> dict[str, Bus]:
+        """Its buses or, if it names none, the default one."""
+        return self.buses or {"main": Bus()}
 
     @property
     def default_regimes(self) -> dict[str, str]:

@@ -18,7 +18,7 @@ import msgspec
 from msgspec import Struct
 
 from wearwatch.messages import Level, Report
-from wearwatch.profile.schema import Bus, Profile
+from wearwatch.profile.schema import Profile
 from wearwatch.runtime import state_alerts
 from wearwatch.sources.live.status import DeviceStatus
 from wearwatch.store import outbox
@@ -79,7 +79,7 @@ def socket_names(state_path: Path | None, profile: Profile | None = None) -> lis
     """Return the names under which an agent answers: one for its state file, and one for each of its adapters."""
     keys = [os.path.realpath(state_path)] if state_path else []
     if profile:
-        for bus in (profile.buses or {"main": Bus()}).values():
+        for bus in profile.buses_in_use.values():
             if bus.interface != "virtual":  # which is each process's own
                 keys.append(f"{bus.interface} {bus.channel}")
     return [f"\0wearwatch-{sha256(os.fsencode(key)).hexdigest()}" for key in keys if HAS_SOCKETS]

@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path
 
 from wearwatch.blocks import joined
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 from wearwatch.formatting import duration, timestamp
 from wearwatch.messages import Alert, Report
-from wearwatch.monitor.ledger import DAY
 from wearwatch.monitor.monitor import Monitor, needed_signals
 from wearwatch.profile.load import DEFAULT, load_profile
 from wearwatch.profile.schema import Profile

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 
+from wearwatch.constants import GRAVITY
 from wearwatch.signals import UNITS
 from wearwatch.sources.logs.tables.names import standard_column
 from wearwatch.sources.logs.tables.units import conversion
 
-GRAVITY = 9.81  # m/s²
-GRAVITY_TOLERANCE = 0.1  # as a share of it, which allows a tilt of 25°
+GRAVITY_TOLERANCE = 0.1  # as a share of gravity, which allows a tilt of 25°
 
 
 def likely_signals(units: Mapping[str, str]) -> dict[str, str]:

@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError, suggest
 from wearwatch.formatting import timestamp
-from wearwatch.messages import FORMAT, ServiceCommand
+from wearwatch.messages import FORMAT, MAX_LENGTHS, ServiceCommand
 from wearwatch.profile.schema import Part
-from wearwatch.sources.logs.dates import DAY
-from wearwatch.sources.service_book import METERS, Entry, Meter, Problem, ServiceBook, contradictions, name_key
+from wearwatch.sources.service_book import METERS, Entry, MeterName, Problem, ServiceBook, contradictions, name_key
 
 BOOK_ID_PREFIX = "book-"
-_MAX_LENGTHS = {"note": 1000, "by": 100}  # as a service command allows
 _MAX_ZONE_SECONDS = 14 * 3600  # by which a local day may begin before that of UTC
 _METER_ROUNDING = 0.01  # km or hours, by which a reading may change in an export
 
@@ -93,7 +92,7 @@ def book_commands(
     return found
 
 
-def without_a_time(rows: list[Entry], meters: Mapping[Meter, float | None]) -> list[Problem]:
+def without_a_time(rows: list[Entry], meters: Mapping[MeterName, float | None]) -> list[Problem]:
     """Return the rows of work that cannot be placed in time: they have no date, and none of the vehicle's `meters`."""
     known = [meter for meter, value in meters.items() if value is not None]
     return [
@@ -108,7 +107,7 @@ def _is_same_work(entry: Entry, part: str, other: RecordedService) -> bool:
         return False
     if entry.date is not None:
         return -_MAX_ZONE_SECONDS <= other.time - entry.date // DAY * DAY < DAY
-    meter: Meter = "engine_hours" if entry.odometer is None else "odometer"
+    meter: MeterName = "engine_hours" if entry.odometer is None else "odometer"
     reading, other_reading = entry.meter(meter), getattr(other.command, meter)
     return reading is not None and other_reading is not None and abs(reading - other_reading) <= _METER_ROUNDING
 
@@ -122,7 +121,7 @@ def _oldest_first(rows: list[Entry]) -> list[Entry]:
 def _overlong_texts(entry: Entry) -> list[Problem]:
     return [
         Problem(entry.place, f"`{name}` may have at most {most:,} characters; shorten it")
-        for name, most in _MAX_LENGTHS.items()
+        for name, most in MAX_LENGTHS.items()
         if len(getattr(entry, name)) > most
     ]
 

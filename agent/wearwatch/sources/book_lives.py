@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 from wearwatch.formatting import counted
 from wearwatch.reliability.fitting import Sample
-from wearwatch.sources.lives_csv import LifeTable, chosen_part
-from wearwatch.sources.logs.dates import DAY
-from wearwatch.sources.service_book import METERS, Entry, Meter, Problem, ServiceBook, contradictions, name_key
+from wearwatch.sources.lives_table import LifeTable, chosen_part
+from wearwatch.sources.service_book import METERS, Entry, MeterName, Problem, ServiceBook, contradictions, name_key
 
-_UNITS: dict[Meter, str] = {"odometer": "km", "engine_hours": "h", "date": "days"}  # the first is preferred
+_UNITS: dict[MeterName, str] = {"odometer": "km", "engine_hours": "h", "date": "days"}  # the first is preferred
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ class _Change(NamedTuple):
     failed: bool
 
 
-def book_lives(book: ServiceBook, part: str | None, meter: Meter | None, from_new: bool, now: float) -> LifeTable:
+def book_lives(book: ServiceBook, part: str | None, meter: MeterName | None, from_new: bool, now: float) -> LifeTable:
     """Return a part's lives: from each change to the next, and from the last to its vehicle's latest row.
 
     With `from_new`, a vehicle's first life runs from 0 on its meter. Otherwise it has no known start, and is left out.
@@ -67,13 +67,13 @@ def book_lives(book: ServiceBook, part: str | None, meter: Meter | None, from_ne
     return LifeTable(sample, _UNITS[meter], part, book.unused_columns)
 
 
-def _usual_meter(rows: Sequence[Entry]) -> Meter:
+def _usual_meter(rows: Sequence[Entry]) -> MeterName:
     """Return the first meter that more than half of the rows have, or else the commonest."""
     filled = {meter: sum(row.meter(meter) is not None for row in rows) for meter in _UNITS}
     return next((meter for meter in _UNITS if filled[meter] > len(rows) / 2), max(METERS, key=filled.__getitem__))
 
 
-def _readings(rows: Sequence[Entry], meter: Meter) -> list[float]:
+def _readings(rows: Sequence[Entry], meter: MeterName) -> list[float]:
     """Return the meter at each of a vehicle's rows. An empty one is interpolated by date, or else is NaN."""
     values = np.array([row.meter(meter) for row in rows], float)
     dates = np.array([row.date for row in rows], float)
@@ -108,7 +108,7 @@ def _between(changes: list[_Change]) -> Iterator[tuple[float, bool]]:
         yield end - start, failed_at[end]
 
 
-def _report_unplaced(book: ServiceBook, rows: Sequence[Entry], meter: Meter, any_lives: bool) -> None:
+def _report_unplaced(book: ServiceBook, rows: Sequence[Entry], meter: MeterName, any_lives: bool) -> None:
     reason = f"the {meter} is empty, and the dates do not tell it"
     if not any_lives:
         book.refuse([Problem(row.place, f"{reason}; fill it in") for row in rows])

@@ -12,9 +12,10 @@ from typing import Self
 import numpy as np
 
 from wearwatch.blocks import Bools, Floats
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 from wearwatch.sources.headings import Heading, Layout
-from wearwatch.sources.logs.dates import DAY, SPREADSHEET_EPOCH, parse_datetime
+from wearwatch.sources.logs.dates import SPREADSHEET_EPOCH, parse_datetime
 from wearwatch.sources.logs.tables.numbers import NumberParser, detect_number_parser, split_number
 
 MISSING_VALUES = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}

@@ -10,7 +10,7 @@ from wearwatch.decode.catalogue import J1939, OBD, SENSOR_NODE
 from wearwatch.decode.dbc import parse_dbc
 from wearwatch.encoding import read_text
 from wearwatch.errors import InputError, suggest
-from wearwatch.profile.schema import Bus, Profile
+from wearwatch.profile.schema import Profile
 from wearwatch.sources.other_databases import format_of, parse_database
 
 MAX_BYTES = 32 * 2**20
@@ -24,7 +24,7 @@ def load_dbcs(profile: Profile, extra: Sequence[Path] = ()) -> dict[str, Dbc]:
     A profile with no buses gets those of the default bus.
     """
     prefixes: dict[str, str] = {}  # where each entry is named, for errors
-    for name, bus in (profile.buses or {"main": Bus()}).items():
+    for name, bus in profile.buses_in_use.items():
         prefixes |= dict.fromkeys(bus.decode, f"{profile.name}: buses.{name}.decode: ")
     if profile.accelerometer:
         prefixes[SENSOR_NODE] = ""

@@ -11,19 +11,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wearwatch.blocks import Floats
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 from wearwatch.formatting import number, timestamp
+from wearwatch.messages import MAX_AMOUNTS
 from wearwatch.sources.columns import SmallTable
 from wearwatch.sources.headings import Layout
-from wearwatch.sources.logs.dates import DAY
 from wearwatch.sources.logs.tables.units import conversion, fold
 from wearwatch.sources.small_table import Upload, read_tables
 
 MAX_ROWS = 100_000
 MAX_PROBLEMS_LISTED = 20
 
-Meter = Literal["odometer", "engine_hours", "date"]
-METERS: tuple[Meter, ...] = ("date", "odometer", "engine_hours")
+MeterName = Literal["odometer", "engine_hours", "date"]
+METERS: tuple[MeterName, ...] = ("date", "odometer", "engine_hours")
 BOOK = Layout(
     required=["part"],
     one_of=METERS,
@@ -42,7 +43,6 @@ BOOK = Layout(
 )
 
 _CURRENCY = r"^[A-Z]{0,3}[$€£¥₽₴₹₺]\s*|^[A-Z]{3}\s*|\s*(?:[$€£¥₽₴₹₺]|[^\W\d_]{1,3}\.?)$|[.,]-$"
-_MAX_AMOUNTS = {"odometer": 1e8, "engine_hours": 1e7, "cost": 1e15}  # as a service command allows
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Entry:
     by: str
     cost: float | None
 
-    def meter(self, name: Meter) -> float | None:
+    def meter(self, name: MeterName) -> float | None:
         return {"odometer": self.odometer, "engine_hours": self.engine_hours, "date": self.date}[name]
 
 
@@ -134,7 +134,7 @@ def contradictions(entries: Sequence[Entry], now: float) -> list[Problem]:
     return problems or [*_backward_steps(entries, "odometer"), *_backward_steps(entries, "engine_hours")]
 
 
-def _backward_steps(entries: Sequence[Entry], meter: Meter) -> Iterator[Problem]:
+def _backward_steps(entries: Sequence[Entry], meter: MeterName) -> Iterator[Problem]:
     readings = []
     for entry in entries:
         value = entry.meter(meter)
@@ -205,7 +205,7 @@ def _meter(table: SmallTable, name: str, standard: str, usual: str) -> Floats:
 
 
 def _in_range(table: SmallTable, name: str, values: Floats) -> Floats:
-    most = _MAX_AMOUNTS[name]
+    most = MAX_AMOUNTS[name]
     table.refuse((values < 0) | (values > most), f"the {name} must be from 0 to {most:,.0f}; correct it")
     return values
 

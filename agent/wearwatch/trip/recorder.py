@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from wearwatch.monitor.grid import MINUTE
+from wearwatch.constants import MINUTE
 from wearwatch.monitor.monitor import Monitor
 from wearwatch.monitor.part import PartState
 

@@ -9,12 +9,12 @@ from markupsafe import Markup
 
 from wearwatch.blocks import EARLIEST_DATE
 from wearwatch.charts import Axis, Band, Mark, Point, Tick, draw
+from wearwatch.constants import DAY
 from wearwatch.formatting import when
 from wearwatch.messages import LEVELS, Alert
 from wearwatch.profile.schema import Profile
 from wearwatch.trip.recorder import History, Regime
 
-DAY = 86_400
 MARK_PLACES = 80  # marks that are closer than this allows would hide one another
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 from wearwatch.messages import ByRegime, Life, PartReport
-from wearwatch.monitor.unwatched import ASSUMED_KMH
 from wearwatch.planning.mix import Mix, hourly_pace
 from wearwatch.profile.schema import Part, Profile
+from wearwatch.signals import ASSUMED_KMH
 
 
 class ExposureColumns:

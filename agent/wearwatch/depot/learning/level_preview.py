@@ -7,9 +7,8 @@ from msgspec.structs import replace
 
 from wearwatch.depot.learning.exposure import ExposureColumns
 from wearwatch.depot.learning.groups import Group
-from wearwatch.messages import LEVELS, Level, Model, PartReport
+from wearwatch.messages import LEVELS, WORST_FIRST, Level, Model, PartReport
 from wearwatch.monitor.learned_models import with_model
-from wearwatch.monitor.levels import WORST_FIRST
 from wearwatch.profile.schema import Part, Profile
 from wearwatch.reliability.age_replacement import best_age
 from wearwatch.reliability.laws import Law

@@ -10,8 +10,7 @@ from typing import Literal, NamedTuple
 
 from wearwatch.depot.open_alerts import OpenAlert, repeats_a_part
 from wearwatch.depot.vehicle_state import QUIET_SECONDS, Vehicle
-from wearwatch.messages import LEVELS, Level
-from wearwatch.profile.names import RAISED_LEVELS
+from wearwatch.messages import LEVELS, RAISED_LEVELS, Level
 
 Subject = Level | Literal["clash", "lost", "quiet", "morning", "test"]
 

@@ -1,8 +1,8 @@
 """Distances in the depot's own unit, for pages, forms and exports. They are stored in km."""
 
+from wearwatch.constants import KM_PER_MILE
 from wearwatch.depot.miles import in_miles
 from wearwatch.depot.web.request_context import site
-from wearwatch.profile.schema import KM_PER_MILE
 
 
 def distance_unit() -> str:

@@ -16,8 +16,7 @@ from wearwatch.depot.web.jobs import due_at, jobs_of, next_parts
 from wearwatch.depot.web.request_context import named_vehicle, site, whole_number
 from wearwatch.depot.web.wear_chart import MAX_LINES, wear_chart
 from wearwatch.findings import findings_of
-from wearwatch.messages import Alert, PartReport
-from wearwatch.profile.names import RAISED_LEVELS
+from wearwatch.messages import RAISED_LEVELS, Alert, PartReport
 from wearwatch.profile.schema import Profile
 
 PAGE_ROWS = 50

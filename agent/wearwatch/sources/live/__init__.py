@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from wearwatch.blocks import Frames, Notice
+from wearwatch.blocks import Frames, Notice, concatenate
 from wearwatch.profile.schema import Profile
 from wearwatch.sources.live.adapters import Filters, devices_of
 from wearwatch.sources.live.clocks import WallClock
@@ -75,31 +75,17 @@ class LiveSources:
             return None, notices
         if len(blocks) == 1:
             return blocks[0], notices
-        merged = _concatenate(blocks)
+        merged = concatenate(blocks)
         return merged[np.argsort(merged.time, kind="stable")], notices
 
     def _take_from(self, reader: Reader, now: float) -> Frames | None:
         blocks = self._unsettled.pop(reader, []) + reader.take()
         if not blocks:
             return None
-        frames = _concatenate(blocks)
+        frames = concatenate(blocks)
         if len(self._readers) == 1 or reader.device.simulated or not self._running:
             return frames
         settled = frames.time <= now - SETTLE_SECONDS
         if not settled.all():
             self._unsettled[reader] = [frames[~settled]]
         return frames[settled]
-
-
-def _concatenate(blocks: Sequence[Frames]) -> Frames:
-    """Return the blocks as one, as wide as the widest."""
-    width = max(block.data.shape[1] for block in blocks)
-    data = [b.data if b.data.shape[1] == width else np.pad(b.data, ((0, 0), (0, width - 8))) for b in blocks]
-    return Frames(
-        time=np.concatenate([block.time for block in blocks]),
-        id=np.concatenate([block.id for block in blocks]),
-        length=np.concatenate([block.length for block in blocks]),
-        data=np.concatenate(data),
-        channel=np.concatenate([block.channel for block in blocks]),
-        channels=blocks[0].channels,
-    )

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwatch.blocks import EXTENDED, Floats, Frames, pack
+from wearwatch.constants import GRAVITY
 from wearwatch.profile.schema import Accelerometer
 from wearwatch.sources.live.clocks import AdapterClock
 from wearwatch.sources.live.iio import ROUNDING, STAMP, IioDevice
@@ -21,7 +22,6 @@ FRAME_ID, COUNT_M_S2 = EXTENDED | 0x18FFA880, 0.005  # RawAcceleration in sensor
 SYSFS, DEV = Path("/sys/bus/iio/devices"), Path("/dev")
 BUFFER_SECONDS = 4
 TIMEOUT_SECONDS = 5.0
-GRAVITY_M_S2 = 9.81
 RANGE_G = 8  # as for a sensor node: a pothole clips at 2 g, of which gravity takes one
 # Both placeholders. The mean that shows which way is up is long, so that a steep or winding road cannot tilt it.
 MAX_TILT_DEGREES, GRAVITY_SECONDS = 30.0, 120.0
@@ -36,7 +36,7 @@ class AccelerometerPort(Port):
         try:
             device.stop()
             rate = device.set_rate(self._axis, settings.samples_per_second)
-            self._range_g = device.set_range(self._axis, RANGE_G * GRAVITY_M_S2) / GRAVITY_M_S2
+            self._range_g = device.set_range(self._axis, RANGE_G * GRAVITY) / GRAVITY
             self._scale, self._offset = device.calibration(self._axis)
             self._layout = device.start(self._axis, round(BUFFER_SECONDS * rate))
         except (OSError, ValueError) as error:
@@ -62,7 +62,7 @@ class AccelerometerPort(Port):
     def _tilt(self) -> Problem | None:
         """Return what is wrong with the mounting, unless gravity lies along the profile's axis."""
         gravity = {axis: abs(mean + self._offset) * self._scale for axis, mean in self._means.items()}
-        min_m_s2 = GRAVITY_M_S2 * math.cos(math.radians(MAX_TILT_DEGREES))
+        min_m_s2 = GRAVITY * math.cos(math.radians(MAX_TILT_DEGREES))
         if gravity[self._axis] >= min_m_s2:
             return None
         upright = max(gravity, key=gravity.__getitem__)

@@ -23,7 +23,7 @@ def devices_of(
     """Return the devices that a profile names, unopened. Raises InputError for wrong settings."""
     devices = []
     named: dict[tuple[str, str], str] = {}
-    for key, bus in (profile.buses or {"main": Bus()}).items():
+    for key, bus in profile.buses_in_use.items():
         name, channel = f"buses.{key}", str(bus.channel)
         place = f"{profile.name}: {name}"
         twin = named.setdefault((bus.interface, channel), name)

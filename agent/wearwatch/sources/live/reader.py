@@ -9,13 +9,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from wearwatch.blocks import Frames, Notice
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError, RunError
 from wearwatch.sources.live.debounce import Debouncer
 from wearwatch.sources.live.outages import problem_of
 from wearwatch.sources.live.port import Port, Received
 from wearwatch.sources.live.status import HEARD_SECONDS, DeviceStatus, Problem
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 GATHER_SECONDS = 0.04  # the kernel's default socket buffer holds about 70 ms of a saturated bus
 MAX_QUEUED_FRAMES = 100_000  # 26 s of a saturated bus
@@ -24,7 +25,7 @@ REPEAT_WARNING_SECONDS = 3600.0
 # These five are placeholders: no fleet has tried them.
 OUTAGE_SECONDS, STEADY_SECONDS = 120.0, 60.0
 LOSS_FRAMES, LOSSLESS_SECONDS = 500, 600.0
-PARKED_OUTAGE_SECONDS = 4 * 86_400.0  # a long weekend
+PARKED_OUTAGE_SECONDS = 4 * DAY  # a long weekend
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +75,7 @@ class Reader:
         self._stopping.set()
         self._thread.join(timeout=2)  # a driver that hangs must not keep the agent from saving its state
         if self.dropped:
-            log.warning("%s: lost frames, %d in all", self.device.name, self.dropped)
+            logger.warning("%s: lost frames, %d in all", self.device.name, self.dropped)
 
     def take(self) -> list[Frames]:
         """Return the blocks received since the last call. Raises RunError if the thread has died."""
@@ -159,13 +160,13 @@ class Reader:
                 self.dropped += dropped
                 self._loss.add(dropped, time.monotonic())
         if first_loss:
-            log.warning("%s: lost %d of %s's frames", self.device.name, dropped, self.device.channel)
+            logger.warning("%s: lost %d of %s's frames", self.device.name, dropped, self.device.channel)
 
     def _note_problem(self, problem: Problem | None) -> None:
         is_new, self._problem = problem != self._problem, problem
         if problem and is_new and time.monotonic() - self._warned_at.get(problem, -math.inf) > REPEAT_WARNING_SECONDS:
             self._warned_at[problem] = time.monotonic()
-            log.warning("%s: %s", self.device.name, problem.message)
+            logger.warning("%s: %s", self.device.name, problem.message)
 
     def _record_outage(self, error: Exception, seconds: float) -> None:
         failure = problem_of(error)
@@ -180,7 +181,7 @@ class Reader:
         if is_new:
             level = logging.INFO if is_switched_off else logging.WARNING
             name, channel = self.device.name, self.device.channel
-            log.log(level, "%s: cannot read %s, and will keep trying: %s", name, channel, failure.message)
+            logger.log(level, "%s: cannot read %s, and will keep trying: %s", name, channel, failure.message)
 
     def _close(self) -> None:
         port, self._port, self._problem = self._port, None, None

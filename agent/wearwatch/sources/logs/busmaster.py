@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from wearwatch.blocks import Floats
+from wearwatch.constants import DAY
 from wearwatch.sources.logs.clock import Clock
-from wearwatch.sources.logs.dates import DAY, midnight, split_time_of_day
+from wearwatch.sources.logs.dates import midnight, split_time_of_day
 from wearwatch.sources.logs.format import FileHead, LogReader
 from wearwatch.sources.logs.frames import LoggedFrame, Wholes, flagged_id, parse_data
 from wearwatch.sources.logs.lines import LineParser, line_reader

@@ -4,7 +4,8 @@ import re
 from datetime import date
 from functools import lru_cache
 
-DAY = 86_400
+from wearwatch.constants import DAY
+
 SPREADSHEET_EPOCH = -25_569 * DAY  # spreadsheets and PEAK count days from 30 December 1899
 
 # How each month's name starts in English, German, French, Spanish, Portuguese, Italian, Dutch, Polish, Russian,

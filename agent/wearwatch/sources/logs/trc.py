@@ -8,8 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
+from wearwatch.constants import DAY
 from wearwatch.sources.logs.clock import Clock
-from wearwatch.sources.logs.dates import DAY, SPREADSHEET_EPOCH, parse_datetime
+from wearwatch.sources.logs.dates import SPREADSHEET_EPOCH, parse_datetime
 from wearwatch.sources.logs.format import FileHead, LogReader
 from wearwatch.sources.logs.frames import FD_LENGTHS, LoggedFrame, flagged_id, parse_data, parse_decimal
 from wearwatch.sources.logs.lines import LineParser, line_reader

@@ -11,8 +11,9 @@ from typing import TypeVar
 import numpy as np
 
 from wearwatch.blocks import Floats, Frames, Rows
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
-from wearwatch.sources.logs.dates import DAY, SPREADSHEET_EPOCH, midnight, parse_datetime, split_time_of_day
+from wearwatch.sources.logs.dates import SPREADSHEET_EPOCH, midnight, parse_datetime, split_time_of_day
 from wearwatch.sources.logs.stream import LogStream
 from wearwatch.sources.logs.tables.names import time_column
 from wearwatch.sources.logs.tables.numbers import NumberParser, split_number

@@ -5,6 +5,8 @@ import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
+from wearwatch.constants import GRAVITY, KM_PER_MILE
+
 
 class Conversion(NamedTuple):
     """A change of unit: the standard value is `value * scale + offset`."""
@@ -13,7 +15,6 @@ class Conversion(NamedTuple):
     offset: float = 0.0
 
 
-MILE_KM = 1.609344
 POUND_KG = 0.45359237
 US_GALLON_LITRES = 3.785411784
 
@@ -45,11 +46,11 @@ _SCALES: dict[str, dict[str, float]] = {
     "km/h": {
         "km/h kph kmph km/hr km/hour km/u km/t km/sa км/ч км/год": 1.0,
         "kilometers/hour kilometer_per_hour kilometers_per_hour kilometres_per_hour": 1.0,
-        "mph mi/h miles/h miles/hour mile_per_hour miles_per_hour": MILE_KM,
+        "mph mi/h miles/h miles/hour mile_per_hour miles_per_hour": KM_PER_MILE,
         "m/s meters/second м/с": 3.6,
     },
     "%": {"% percent pct": 1.0},
-    "km": {"km kilometer км": 1.0, "mi mile miles": MILE_KM, "m м": 0.001},
+    "km": {"km kilometer км": 1.0, "mi mile miles": KM_PER_MILE, "m м": 0.001},
     "°C": {"°C degC celsius degree_Celsius degrees_C degrees_Celsius °С": 1.0},
     "kPa": _KILOPASCALS,
     "MPa": {names: scale / 1000 for names, scale in _KILOPASCALS.items()},
@@ -61,7 +62,7 @@ _SCALES: dict[str, dict[str, float]] = {
         "l/min l/m": 60.0,
         "cc/min ml/min": 0.06,
     },
-    "m/s²": {"m/s² m/s/s м/с²": 1.0, "g": 9.80665},
+    "m/s²": {"m/s² m/s/s м/с²": 1.0, "g": GRAVITY},
     "g/s": {"g/s g/sec grams/sec г/с г/сек": 1.0, "kg/h kg/hr кг/ч": 1 / 3.6, "lb/min": POUND_KG * 1000 / 60},
     "kg": {"kg кг": 1.0, "lb lbs": POUND_KG},
     "s": _SECONDS,
