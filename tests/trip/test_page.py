@@ -12,7 +12,8 @@ from pytest import approx
 from support.commands import refusal, result, run
 from support.rig import DAY, MIDNIGHT, Rig
 from wearwatch.formatting import duration, timestamp
-from wearwatch.messages import Alert, Context
+from wearwatch.messages import FORMAT, Alert, Context, command_from
+from wearwatch.runtime.state_access import apply_command
 from wearwatch.trip.page import MAX_ALERTS, render
 from wearwatch.trip.recorder import MAX_SAMPLES, Recorder
 
@@ -218,3 +219,14 @@ def test_a_full_disk_leaves_the_earlier_page_and_still_prints_the_report(monkeyp
     assert done.exit_code == 1 and "No space left" in done.stderr and "Cylinders" in done.stdout
     assert Path("trip.html").read_text() == "earlier"
     assert sorted(path.name for path in Path().iterdir()) == ["bus.toml", "drive.csv", "trip.html"]
+
+
+def test_the_page_is_drawn_under_the_depots_programme():
+    Path("start.csv").write_text(f"time,engine_speed\n{MIDNIGHT - DAY},1200\n{MIDNIGHT - DAY + 4},1200\n")
+    run("replay", "start.csv", "--profile", "bus.toml", "--state", "bus.db")
+    parts = {"inspection": {"interval": {"months": 12}}, "cylinders": {"limit": [2.05]}}
+    command = command_from({"format": FORMAT, "id": "1", "action": "programme", "programme": {"parts": parts}})
+    apply_command(Path("bus.db"), command)
+    run("replay", "drive.csv", "--state", "bus.db", "--report", "trip.html")
+    text = Page(Path("trip.html").read_text()).text
+    assert "Inspection" in text and "Limit 2.05 MPa" in text and "Limit 2.2 MPa" not in text

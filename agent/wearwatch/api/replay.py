@@ -35,7 +35,7 @@ class ReplayResult(NamedTuple):
     def write_page(self) -> None:
         """Write the trip page, if one was asked for."""
         if self.page:
-            self.page.write(self.report, self.alerts)
+            self.page.write(self.report, self.alerts, self.profile)
             logger.info("wrote %s", self.page_path)
 
 
@@ -88,7 +88,7 @@ def run_replay(
 
         page = TripPage(page_path, paths, loaded, state_path)
     with progress as on_block:
-        final_report, alerts = replay_logs(
+        final_report, alerts, in_use = replay_logs(
             paths, loaded, state_path, mqtt, on_block, page.note if page else None, vehicle, dbcs
         )
-    return ReplayResult(final_report, alerts, page, page_path, loaded)
+    return ReplayResult(final_report, alerts, page, page_path, in_use)

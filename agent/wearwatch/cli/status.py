@@ -10,7 +10,6 @@ from wearwatch.cli.output import json_option, print_json, print_list
 from wearwatch.cli.report import print_report
 from wearwatch.formatting import counted
 from wearwatch.runtime.agent_status import AgentStatus
-from wearwatch.runtime.replay import profile_for
 from wearwatch.runtime.state_access import read_status
 
 
@@ -19,11 +18,11 @@ from wearwatch.runtime.state_access import read_status
 @json_option
 def command(state: Path, as_json: bool) -> None:
     """Print the current report, and whether the agent is running and connected. It works while the agent runs."""
-    report, agent = read_status(state)
+    report, profile, agent = read_status(state)
     if as_json:
         print_json(msgspec.structs.asdict(report) | {"agent": agent})
         return
-    print_report(report, profile_for(None, state))
+    print_report(report, profile)
     click.echo()
     alerts = [f"{alert.level.upper()} {alert.subject}: {alert.message or 'see its log.'}" for alert in agent.alerts]
     print_list("The agent", [_connection_sentence(agent), _outbox_sentence(agent), *alerts])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from wearwatch.blocks import joined
 from wearwatch.constants import DAY
@@ -33,6 +34,14 @@ Progress = Callable[[Log], None]
 logger = logging.getLogger(__name__)
 
 
+class Replayed(NamedTuple):
+    """The report at the end of the logs, and the alerts raised on the way."""
+
+    report: Report
+    alerts: list[Alert]
+    profile: Profile  # that the report is under, with any programme and models from the depot
+
+
 def profile_for(name: str | None, state: Path | None) -> Profile:
     """Return the profile that is named, or else the one stored in the state, or else the default."""
     if name is None and state and state.is_file():
@@ -52,8 +61,8 @@ def replay(
     on_minute: Callable[[Monitor, float], None] | None = None,
     vehicle: str | None = None,
     dbcs: Sequence[Path] = (),
-) -> tuple[Report, list[Alert]]:
-    """Run the monitor over logs. Return the report at the end, and the alerts raised on the way."""
+) -> Replayed:
+    """Run the monitor over logs."""
     logs = find_logs(paths, table_columns(profile), vehicle)
     columns = {name for log in logs for name in log.units}
     new_pipeline = partial(Pipeline, profile, columns=columns, dbcs=load_dbcs(profile, dbcs))
@@ -89,7 +98,8 @@ def replay(
         if relay:
             relay.deliver_all()
             relay.answer_commands(persistent)
-        return numbered_report(state, persistent.monitor), list(persistent.take_alerts())
+        monitor = persistent.monitor
+        return Replayed(numbered_report(state, monitor), list(persistent.take_alerts()), monitor.profile)
 
 
 def _replay_log(

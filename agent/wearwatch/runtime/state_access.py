@@ -27,16 +27,17 @@ def read_report(path: Path) -> Report:
         return numbered_report(state, load_monitor(state, _stored_profile(state, path)))
 
 
-def read_status(path: Path) -> tuple[Report, AgentStatus]:
-    """Return the state file's current report, and how its agent is doing."""
+def read_status(path: Path) -> tuple[Report, Profile, AgentStatus]:
+    """Return the state file's current report, the profile that it is under, and how its agent is doing."""
     with copied_state(path) as state:
-        report = numbered_report(state, load_monitor(state, _stored_profile(state, path)))
+        monitor = load_monitor(state, _stored_profile(state, path))
+        report = numbered_report(state, monitor)
         stored = stored_status(state, report, running=False if HAS_SOCKETS else None)
     try:
         answer = ask(socket_names(path))
     except NoAnswer:
-        return report, replace(stored, running=True, connected=None)
-    return report, answer.status if answer else stored
+        return report, monitor.profile, replace(stored, running=True, connected=None)
+    return report, monitor.profile, answer.status if answer else stored
 
 
 def apply_command(path: Path, command: Command) -> str:

@@ -21,10 +21,11 @@ class TripPage:
         if state:
             inputs.append(state)
         output_file.check(path, inputs)
-        self._path, self._logs, self._profile = path, logs, profile
+        self._path, self._logs = path, logs
         self._recorder = Recorder()
         self.note = self._recorder.note
 
-    def write(self, report: Report, alerts: Sequence[Alert]) -> None:
+    def write(self, report: Report, alerts: Sequence[Alert], profile: Profile) -> None:
+        """Write the page. `profile` is the one that the report is under, which a programme may have changed."""
         names = ["standard input" if str(log) == "-" else log.absolute().name for log in self._logs]
-        output_file.write(self._path, render(names, self._profile, self._recorder.history(), report, alerts))
+        output_file.write(self._path, render(names, profile, self._recorder.history(), report, alerts))
