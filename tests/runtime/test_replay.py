@@ -72,3 +72,16 @@ def test_an_alert_for_a_part_that_is_old_from_the_start_has_the_logs_date(tmp_pa
     profile = write(tmp_path / "bus.toml", "parts.pump = { life_hours = 100, age_hours = 95 }")
     [alert] = result("replay", write(tmp_path / "bus.log", running(60)), "--profile", profile)["alerts"]
     assert (alert["level"], alert["time"]) == ("service", "2026-01-01T00:00:00Z")
+
+
+def test_a_state_that_is_given_another_vehicles_rows_says_so(tmp_path):
+    table = tmp_path / "fleet.csv"
+    starts = {"bus-1": MIDNIGHT, "bus-2": MIDNIGHT + DAY}
+    rows = [f"{start + second},{name},1200\n" for name, start in starts.items() for second in range(10)]
+    table.write_text("time,vehicle,engine_speed\n" + "".join(rows))
+
+    def warnings(vehicle):
+        return run("replay", table, "--vehicle", vehicle, "--state", tmp_path / "bus.db").stderr
+
+    assert "earlier table" not in warnings("bus-1") + warnings("BUS-1")
+    assert "is of 'bus-2', and an earlier table of 'bus-1'" in warnings("bus-2")

@@ -1,6 +1,7 @@
 """The replay loop: the on-board core, over recorded logs."""
 
 import logging
+import sqlite3
 import time
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
@@ -22,7 +23,8 @@ from wearwatch.runtime.pipeline import Pipeline, table_columns
 from wearwatch.runtime.same_drive import RepeatFinder, Tracer
 from wearwatch.sources.dbcs import load_dbcs
 from wearwatch.sources.logs import Log, find_logs
-from wearwatch.store import log_fingerprints
+from wearwatch.sources.logs.format import vehicle_key
+from wearwatch.store import log_fingerprints, settings
 from wearwatch.store.schema import transaction
 from wearwatch.store.state import copied_state, owned_state, scratch_state
 from wearwatch.store.traces import PROBES, Trace
@@ -140,11 +142,26 @@ def _replay_log(
         monitor.keep_time(latest)
         pipeline.resume_from(monitor.latest_time)
     with transaction(db):
+        _note_vehicle(log, db)
         if deduplicate:
             log_fingerprints.add(db, digest.fingerprint())
         if finder:
             finder.save()
         persistent.save()
+
+
+def _note_vehicle(log: Log, db: sqlite3.Connection) -> None:
+    """Keep the name that a table gives its vehicle, with a warning if the last such table gave another.
+
+    Unlike another VIN, that is no ground for refusing it: one export may go by the plate, and the next by a number.
+    """
+    if not log.vehicle:
+        return
+    earlier = settings.get(db, "table_vehicle")
+    if earlier and vehicle_key(earlier) != vehicle_key(log.vehicle):
+        advice = "both are counted as one vehicle. If they are two, replay each into a new --state of its own"
+        logger.warning("%s is of '%.40s', and an earlier table of '%.40s'; %s", log.path, log.vehicle, earlier, advice)
+    settings.put(db, "table_vehicle", log.vehicle)
 
 
 def _warn_of_overlap(log: Log, latest: float | None, repeated_seconds: float) -> None:
