@@ -22,7 +22,8 @@ _ATTITUDE = re.compile(r"ang|head|pitch|roll|yaw|steer|course|bearing|azim|elev|
 
 _ANGLE_UNIT = re.compile(r"°|º|deg|grad|arc|^(mas|rad|min|minutes?|semicircles?)$")
 _OTHER_UNIT = re.compile(
-    r"/ ?[sh]|per ?[sh]|^(°|deg\w*) ?[cf]$|cels|met(er|re)|^([ckm]?m|ft|feet|m?g|k?n ?m|%|kph|mph|k?pa|bar|rpm)$"
+    r"/ ?([sh]|100)|per ?[sh]|^(°|deg\w*) ?[cf]$|cels|met(er|re)|lit(er|re)"
+    r"|^([ckm]?m|ft|feet|mi|miles|[mk]?g|k?n|k?n ?m|%|kph|mph|k?pa|bar|psi|rpm|hz|m?l|gal|m?v|m?ah?|k?wh?)$"
 )
 _TIME_UNIT = re.compile(r"m?s|m?sec\w*|h|hr|hours?")  # a named position's seconds are of arc
 _UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")

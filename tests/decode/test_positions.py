@@ -30,6 +30,7 @@ OTHERS = [
     'LatCtlPath_An : 0|11@1+ (0.0005,-0.5) [-0.5|0.5] "rad"',
     'LongPressTime : 0|32@1+ (1,0) [0|0] "ms"',
     'ElLongTerm : 0|24@1+ (0.1,0) [0|0] ""',
+    'LongTripFuel : 0|32@1+ (0.5,0) [0|0] "L"',
     'LatitudeValid : 0|1@1+ (1,0) [0|1] ""',
     'LatitudeAccuracy : 0|8@1+ (0.1,0) [0|0] "m"',
     'PitchAngleExRange : 0|24@1+ (3.05176E-005,-250) [-250|252] "deg"',

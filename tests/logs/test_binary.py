@@ -1,6 +1,8 @@
 """BLF and MF4: their layouts, their limits, and what a power cut or damage leaves of them."""
 
+import random
 import struct
+import sys
 import zlib
 
 import can
@@ -94,6 +96,37 @@ def test_an_mf4_block_past_the_limit_is_refused(path):
     path.write_bytes(content)
     with pytest.raises(InputError, match="at most 64 MB"):
         read(path)
+
+
+@pytest.mark.parametrize(("method", "library"), [(mdf.ZSTD, "zstandard"), (mdf.LZ4, "lz4.frame")])
+def test_zstd_and_lz4_name_the_extra_that_they_need(path, method, library, monkeypatch):
+    write_mf4(path, recording(), "deflated")
+    path.write_bytes(path.read_bytes().replace(b"DT\1\0", b"DT%c\0" % method))
+    monkeypatch.setitem(sys.modules, library, None)
+    with pytest.raises(InputError, match=r"wearwatch\[mf4\]"):
+        read(path)
+
+
+@pytest.mark.mf4
+@pytest.mark.parametrize("compression", range(1, 7))  # deflate, zstd and LZ4, each also transposed
+def test_an_mf4_is_read_however_asammdf_packs_it_and_damage_is_said(path, compression):
+    from asammdf import MDF
+
+    messages = recording(fd=True)
+    write_mf4(path, messages, "fixed")
+    with MDF(path) as plain:
+        plain.convert("4.30").save(path, overwrite=True, compression=compression)
+    whole, rng = path.read_bytes(), random.Random(compression)
+    block = whole.index(b"##DZ")
+    assert whole[block + 26] == compression - 1 and read(path).contents == contents(messages)
+    refusals = 0
+    for index in range(block + 48, block + 68):
+        path.write_bytes(whole[:index] + rng.randbytes(4) + whole[index + 4 :])
+        try:
+            read(path)  # as asammdf writes them, zstd and LZ4 have no checksum
+        except InputError as error:
+            refusals += "damaged" in str(error)
+    assert refusals
 
 
 def test_an_mf4_of_decoded_signals_is_refused(path):

@@ -35,6 +35,14 @@ def test_a_dbc_adds_its_signals_but_never_a_position(truck_log, makers_dbc):
     assert added == plain | {"PadLeft": {"unit": "mm", "count": 111, "min": 7, "mean": 7, "max": 7}}
 
 
+def test_it_says_when_a_proprietary_pgn_comes_only_from_another_sender(truck_log, makers_dbc):
+    text = makers_dbc.read_text()
+    for sender, count in (0x21, 0), (0x00, 1):
+        makers_dbc.write_text(text.replace(str(0x98FF10FE), str(0x98FF1000 + sender)) + 'BA_ "ProtocolType" "J1939";')
+        said = "".join(result("scan", truck_log, "--dbc", makers_dbc)["warnings"])
+        assert said.count("Body was not read: its DBC has PGN FF10 from sender 00, and it came only from 21.") == count
+
+
 def test_unknown_traffic_asks_for_its_dbc(tmp_path):
     (log := tmp_path / "log").write_text("(1.0) can0 123#00\n")
     assert "add --dbc" in run("scan", log).stdout

@@ -27,6 +27,7 @@ class Decoder:
     def __init__(self, profile: Profile, dbcs: Mapping[str, Dbc]) -> None:
         self._catalogue = Catalogue(dbcs)
         self.units = self._catalogue.units
+        self.dbcs = dbcs
         self.entries = set(dbcs)
         self._entries_by_channel: dict[str, set[str]] = {}
         for bus in profile.buses.values():

@@ -1,6 +1,7 @@
 """What a DBC says about its messages and signals further down the file: attributes, value types and value tables."""
 
 import re
+import unicodedata
 
 from wearwatch.blocks import EXTENDED
 from wearwatch.decode.j1939_ids import is_proprietary
@@ -22,8 +23,10 @@ def frame_id(digits: str) -> int:
 
 
 def usable_name(name: str) -> str:
-    """Return the name as an expression can use it: there it cannot start with a digit."""
-    return f"_{name}" if name[0].isdigit() else name
+    """Return the name as an expression can use it: with `_` for a space or a sign, and before a leading digit."""
+    if not (name.isascii() and name.isidentifier()):
+        name = "".join(c if f"_{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", name))
+    return name if name.isidentifier() else f"_{name}"
 
 
 class DbcAttributes:

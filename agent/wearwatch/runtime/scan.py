@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from wearwatch.blocks import Block, Floats, Frames, Notice, Samples
 from wearwatch.decode.catalogue import SENSOR_NODE
+from wearwatch.decode.other_senders import OtherSenders
 from wearwatch.errors import InputError
 from wearwatch.measure.calibration import RoadCalibration
 from wearwatch.messages import Fault
@@ -94,6 +95,7 @@ class Scanner:
         self._road = RoadCalibration()
         undecoded = () if SENSOR_NODE in pipeline.decoder.entries else load_built_in(SENSOR_NODE).messages
         self._undecoded_ids = np.array([message.id for message in undecoded], np.uint32)
+        self._other_senders = OtherSenders(pipeline.decoder.dbcs.values())
         self._vin: str | None = None
         self._first, self._last = math.inf, -math.inf
         self._vehicle = RunningClassifier()
@@ -108,8 +110,10 @@ class Scanner:
 
     def feed(self, block: Block) -> None:
         self.frames += len(block)
-        if isinstance(block, Frames) and np.isin(block.id, self._undecoded_ids).any():
-            self._warnings[UNDECODED_NODE] = None
+        if isinstance(block, Frames):
+            self._other_senders.note(block)
+            if np.isin(block.id, self._undecoded_ids).any():
+                self._warnings[UNDECODED_NODE] = None
         self._pipeline.feed(block, self)
 
     def add_notices(self, notices: Iterable[Notice]) -> None:
@@ -171,7 +175,7 @@ class Scanner:
             likely_signals=_likely_signals(signals),
             refused={name: why for name, why in self._pipeline.indicators.refusals.items() if name not in signals},
             implausible=implausible,
-            warnings=[*self._warnings, *(f"{why}." for why in implausible.values())],
+            warnings=[*self._warnings, *self._other_senders.warnings(), *(f"{why}." for why in implausible.values())],
             unrecognised_columns=list(dict.fromkeys(column for log in logs for column in log.unrecognised)),
             parts=trackability_by_part(profile, self._believed),
             regimes_missing=missing_regime_signals(profile, self._believed),

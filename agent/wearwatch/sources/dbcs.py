@@ -8,10 +8,11 @@ from pathlib import Path
 from wearwatch.decode import Dbc
 from wearwatch.decode.catalogue import J1939, OBD, SENSOR_NODE
 from wearwatch.decode.dbc import parse_dbc
+from wearwatch.decode.sym import is_sym, parse_sym
 from wearwatch.encoding import read_text
 from wearwatch.errors import InputError, suggest
 from wearwatch.profile.schema import Profile
-from wearwatch.sources.other_databases import format_of, parse_database
+from wearwatch.sources.xml_databases import format_of, parse_database
 
 MAX_BYTES = 32 * 2**20
 
@@ -55,4 +56,4 @@ def _load(entry: str, error_prefix: str) -> Dbc:
         raise InputError(f"{error_prefix}{error}") from None
     if format := format_of(text):
         return parse_database(text, format, entry)
-    return parse_dbc(text, entry)
+    return parse_sym(text, entry) if is_sym(text) else parse_dbc(text, entry)

@@ -19,7 +19,7 @@ from wearwatch.sources.logs.frames import Bytes
 from wearwatch.sources.logs.stream import LogStream
 
 PIECE_BYTES = 2**18
-MAX_BLOCK_BYTES = 2**26  # of a block that must be held whole; the standard allows a deflated one 4 MB
+MAX_BLOCK_BYTES = 2**26  # of a block that must be held whole; the standard allows a packed one 4 MB
 
 HEADER_ADDRESS = 64
 VARIABLE_LENGTH, MASTER, VIRTUAL_MASTER, VIRTUAL = 1, 2, 3, 6  # types of channel
@@ -27,7 +27,8 @@ LOCAL_TIME_FLAG = 0x1
 VARIABLE_LENGTH_FLAG = 0x1  # of a group
 STALE_LENGTH_FLAG, STALE_OFFSETS_FLAG = 0x4, 0x40  # what a logger that did not finalise the file left undone
 LINEAR = 1  # a type of conversion
-DEFLATED, TRANSPOSED = 0, 1
+DEFLATE, ZSTD, LZ4 = 0, 2, 4  # how a block is packed
+TRANSPOSED_FLAG = 0x1  # added to one of those
 
 _BLOCK_HEADER = struct.Struct("<2s2s4xQQ")  # "##", type, length and number of links
 _NUMBER_TYPES = [(order, kind) for kind in "uif" for order in "<>"]  # in numpy's letters, by data type
@@ -100,6 +101,30 @@ class DataGroup:
     groups: list[ChannelGroup]
 
 
+def _decompress(method: int, packed: bytes, max_bytes: int) -> bytes:
+    """Return at most so many of the bytes that these unpack to. zstd and LZ4 come with the `mf4` extra."""
+    if method == DEFLATE:
+        try:
+            return zlib.decompressobj().decompress(packed, max_bytes)
+        except zlib.error as error:
+            raise ValueError(error) from None
+    if method == ZSTD:
+        import zstandard
+
+        try:
+            return bytes(zstandard.ZstdDecompressor().stream_reader(packed).read(max_bytes))
+        except zstandard.ZstdError as error:
+            raise ValueError(error) from None
+    if method == LZ4:
+        import lz4.frame
+
+        try:
+            return bytes(lz4.frame.LZ4FrameDecompressor().decompress(packed, max_bytes))
+        except RuntimeError as error:
+            raise ValueError(error) from None
+    raise ValueError("a block is packed by no known method")
+
+
 class MdfFile:
     """An open MDF 4 file."""
 
@@ -125,12 +150,12 @@ class MdfFile:
         return found
 
     def pieces(self, address: int) -> Iterator[bytes]:
-        """Yield the data at this address in pieces, whether it is in one block or a list, and deflated or not."""
+        """Yield the data at this address in pieces, whether it is in one block or a list, and packed or not."""
         addresses = list(self._data_addresses(address))
         for address in addresses:
             block = self._block(address)
             if block.kind == b"DZ":
-                content = self._inflated(block)
+                content = self._unpacked(block)
                 yield from (content[start : start + PIECE_BYTES] for start in range(0, len(content), PIECE_BYTES))
                 continue
             if block.kind not in (b"DT", b"DV", b"SD"):
@@ -156,16 +181,20 @@ class MdfFile:
             (count,) = self._fields(part, "<4xL")
             yield from filter(None, part.links[1:] if self.unfinalised else part.links[1 : 1 + count])
 
-    def _inflated(self, block: Block) -> bytes:
+    def _unpacked(self, block: Block) -> bytes:
         method, columns, size, packed_size = self._fields(block, "<2xBxLQQ")
-        if method not in (DEFLATED, TRANSPOSED):
-            raise InputError(f"{self._stream.path}: this MF4 is packed with zstd or LZ4; save it as version 4.1")
         if size > MAX_BLOCK_BYTES:
             raise InputError(f"{self._stream.path}: an MF4 block may unpack to at most {MAX_BLOCK_BYTES // 2**20} MB")
-        content = zlib.decompressobj().decompress(self._read(block.start + 24, packed_size), size + 1)
+        try:
+            content = _decompress(method & ~TRANSPOSED_FLAG, self._read(block.start + 24, packed_size), size + 1)
+        except ImportError:
+            raise InputError(
+                f"{self._stream.path}: this MF4 is packed with zstd or LZ4, which needs an extra; "
+                "install it with: pip install 'wearwatch[mf4]'"
+            ) from None
         if len(content) != size:
             raise ValueError("a block does not unpack to its size")
-        if method == DEFLATED or not 0 < columns <= size:
+        if not method & TRANSPOSED_FLAG or not 0 < columns <= size:
             return content
         whole = size - size % columns
         return np.frombuffer(content, np.uint8, whole).reshape(columns, -1).T.tobytes() + content[whole:]

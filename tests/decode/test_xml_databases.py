@@ -1,4 +1,4 @@
-"""KCD, SYM and ARXML databases decode as the DBC that says the same."""
+"""KCD and ARXML databases decode as the DBC that says the same."""
 
 import random
 
@@ -23,29 +23,6 @@ KCD = """<?xml version="1.0" encoding="UTF-8"?>
  <MuxGroup count="2"><Signal name="Rear" offset="8" length="8"/></MuxGroup>
 </Multiplex></Message>
 </Bus></NetworkDefinition>"""
-SYM = """FormatVersion=6.0 // Do not edit this line!
-Title="Body"
-
-{SENDRECEIVE}
-
-[Pump]
-ID=100h
-Len=8
-Var=Pressure unsigned 0,16 /u:bar /f:0.1
-Var=Oil_temp signed 16,16 -m /o:5
-Var=GPSLat signed 32,32 /u:deg /f:1E-007
-
-[Doors]
-ID=101h
-Len=2
-Mux=Page 0,8 1
-Var=Front unsigned 8,8
-
-[Doors]
-Len=2
-Mux=Other 0,8 2
-Var=Rear unsigned 8,8
-"""
 
 
 def element(tag, name, body=""):
@@ -100,11 +77,8 @@ def decoded(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-@pytest.mark.parametrize(
-    "text", [KCD, SYM, SYM.replace("6.0", "5.0").replace("Len=", "DLC=")], ids=["KCD", "SYM", "5.0"]
-)
-def test_a_database_is_known_by_its_content_and_keeps_to_the_rule_on_positions(decoded, text, encoding, caplog):
-    assert decoded(text, encoding=encoding) == EXPECTED
+def test_a_database_is_known_by_its_content_and_keeps_to_the_rule_on_positions(decoded, encoding, caplog):
+    assert decoded(KCD, encoding=encoding) == EXPECTED
     assert "Pump.GPSLat" in caplog.text
 
 
@@ -125,10 +99,8 @@ def test_an_id_with_another_meaning_on_another_bus_is_left_out(decoded, caplog):
 
 REFUSED = {
     "cannot read this KCD .*line": KCD[:-30],
-    "cannot read this SYM .*line": SYM.replace("Len=8", "Size=8"),
     "no signals": '<AUTOSAR xmlns="http://autosar.org/schema/r4.0"><AR-PACKAGES/></AUTOSAR>',
     "XML entities": KCD.replace("<Net", '<!DOCTYPE a [<!ENTITY b "c">]><Net'),
-    "at most 4,096": SYM.replace("ID=100h", "ID=100h-1FFFFFFFh"),
 }
 
 
@@ -139,7 +111,7 @@ def test_a_refusal_names_the_file_and_the_cause(decoded, cause):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("whole", [KCD, SYM, arxml()], ids=["KCD", "SYM", "ARXML"])
+@pytest.mark.parametrize("whole", [KCD, arxml()], ids=["KCD", "ARXML"])
 def test_a_damaged_database_is_refused_by_name_or_decodes(decoded, whole):
     rng, outcomes = random.Random(1), set()
     digits = [index for index, character in enumerate(whole) if character.isdigit()]

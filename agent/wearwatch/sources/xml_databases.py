@@ -1,4 +1,4 @@
-"""KCD, SYM and ARXML databases, which cantools parses. It is large, so it is imported only for one of these."""
+"""KCD and ARXML databases, which cantools parses. It is large, so it is imported only for one of these."""
 
 import re
 from collections import defaultdict
@@ -15,19 +15,16 @@ from wearwatch.errors import InputError
 if TYPE_CHECKING:
     from cantools.database.can import Message, Signal
 
-MAX_IDS_IN_RANGES = 4096  # cantools makes a message for each id of a SYM's ranges
 HEAD_CHARACTERS = 2**16
 
 _SIGNS = {
     "KCD": re.compile(r"\s*<.*?\bNetworkDefinition\b", re.DOTALL),
     "ARXML": re.compile(r"\s*<.*?\bAUTOSAR\b", re.DOTALL),
-    "SYM": re.compile(r"(?:\s*+//[^\n]*+)*+\s*+FormatVersion *="),
 }
-_SYM_ID_RANGE = re.compile(r"^[ \t]*ID\s*=\s*([0-9A-Fa-f]+)h\s*-\s*([0-9A-Fa-f]+)h", re.MULTILINE)
 
 
 def format_of(text: str) -> str | None:
-    """Return "KCD", "SYM" or "ARXML" if the text starts like one."""
+    """Return "KCD" or "ARXML" if the text starts like one."""
     return next((format for format, sign in _SIGNS.items() if sign.match(text, 0, HEAD_CHARACTERS)), None)
 
 
@@ -46,7 +43,8 @@ def parse_database(text: str, format: str, name: str) -> Dbc:
     clashing = {id for id in layouts if len(layouts[id]) > 1 and len(buses[id]) > 1}
     clashes = [message.name for message in messages if message.id in clashing]
     warn_left_out(name, "since their ids mean something else on another bus", clashes, "export only one bus")
-    warn_left_out(name, "as container messages", [_name(message.name) for message in loaded if message.is_container])
+    containers = [usable_name(message.name or "") for message in loaded if message.is_container]
+    warn_left_out(name, "as container messages", containers)
     messages = [message for message in dict.fromkeys(messages) if message.signals and message.id not in clashing]
     if not messages:
         raise InputError(f"{name}: no signals of CAN messages were found in this {format}")
@@ -57,18 +55,12 @@ def parse_database(text: str, format: str, name: str) -> Dbc:
 def _load(text: str, format: str, name: str) -> list["Message"]:
     from cantools.database.can import Database
 
-    if format == "SYM":
-        if sum(abs(int(last, 16) - int(first, 16)) for first, last in _SYM_ID_RANGE.findall(text)) > MAX_IDS_IN_RANGES:
-            raise InputError(f"{name}: a SYM's ranges of ids may cover at most {MAX_IDS_IN_RANGES:,}; narrow them")
-        # cantools takes only version 6, in which version 5's DLC is called Len.
-        text = re.sub(r"(?m)^DLC *=", "Len=", text)
-        text = re.sub(r"FormatVersion *= *5\.0", "FormatVersion=6.0", text, count=1)
-    elif "<!ENTITY" in text:
+    if "<!ENTITY" in text:
         raise InputError(f"{name}: it defines XML entities, which can expand without limit; export it without them")
     database = Database(strict=False)
-    add = {"KCD": database.add_kcd_string, "SYM": database.add_sym_string, "ARXML": database.add_arxml_string}
+    add = database.add_kcd_string if format == "KCD" else database.add_arxml_string
     try:
-        add[format](text if format == "SYM" else text.lstrip())
+        add(text.lstrip())
     except Exception as error:  # cantools passes on whatever its parsers raise
         cause = "".join(filter(str.isprintable, str(error)[:200])) or type(error).__name__
         raise InputError(f"{name}: cannot read this {format} ({cause}); export it again, or as a DBC") from None
@@ -79,11 +71,6 @@ def _id(message: "Message") -> int:
     return message.frame_id & WHOLE_ID | (EXTENDED if message.is_extended_frame or message.frame_id > 0x7FF else 0)
 
 
-def _name(name: str | None) -> str:
-    """Return a name as an expression can use it. These formats allow spaces and signs in one."""
-    return usable_name(re.sub(r"\W", "_", name or "_", flags=re.ASCII))
-
-
 def _message(message: "Message") -> DbcMessage:
     multiplexers = {signal.name: signal for signal in message.signals if signal.is_multiplexer and _is_number(signal)}
     signals = []
@@ -92,7 +79,7 @@ def _message(message: "Message") -> DbcMessage:
         if conditions is None:
             continue
         converted = DbcSignal(
-            _name(signal.name),
+            usable_name(signal.name or ""),
             "".join(filter(str.isprintable, signal.unit or "")),
             _field(signal),
             float(signal.scale),
@@ -105,7 +92,7 @@ def _message(message: "Message") -> DbcMessage:
             labels = [(raw, str(label)) for raw, label in (signal.choices or {}).items()]
             converted = with_declared_maximum(converted, labels)
         signals.append(converted)
-    return DbcMessage(_name(message.name), _id(message), WHOLE_ID, tuple(signals))
+    return DbcMessage(usable_name(message.name or ""), _id(message), WHOLE_ID, tuple(signals))
 
 
 def _is_number(signal: "Signal") -> bool:
