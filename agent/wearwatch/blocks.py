@@ -70,13 +70,19 @@ class Rows:
 
     time: Floats
     columns: Mapping[str, Floats]
-    hold_seconds: float = 0  # for which a row holds, in a table whose rows are steadily minutes apart
+    hold_seconds: float = 0  # for which a row holds, in a table whose rows are far apart
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
         return replace(self, time=self.time[rows], columns={name: cells[rows] for name, cells in self.columns.items()})
+
+    @classmethod
+    def joined(cls, blocks: list[Self]) -> Self:
+        """Return one table's blocks as one."""
+        columns = {name: np.concatenate([block.columns[name] for block in blocks]) for name in blocks[0].columns}
+        return cls(np.concatenate([block.time for block in blocks]), columns)
 
 
 Block = Frames | Rows

@@ -1,68 +1,23 @@
-"""The spacing of a log's rows: the period of a sparse table, and the time that is lost between rows."""
+"""The time that is lost between a log's rows or frames."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import chain
+from dataclasses import dataclass
 
 import numpy as np
 
-from wearwatch.blocks import Block, Bools, Floats, Frames, Rows
+from wearwatch.blocks import Block, Bools, Floats, Rows
 from wearwatch.formatting import duration
 from wearwatch.sample_hold import MAX_SECONDS
-from wearwatch.signals import DRIVING_KMH, RUNNING_RPM
+from wearwatch.sources.logs.periods import COUNTERS, MAX_PERIOD, RUNNING_ABOVE
 
-MAX_PERIOD = 900
-JITTER = 0.1  # the share of a period by which a row may be early or late
-MIN_STEADY_SHARE = 1 / 3  # of the steps; trackers add a row at each turn and stop
-MIN_STEADY_STEPS = 2
-JUDGED_ROWS = 5000
 REST_SECONDS = 3600  # after a longer gap, the vehicle is taken to have been parked
 MIN_TOLD_SECONDS = 300
 
-_RUNNING_ABOVE = {"engine_speed": RUNNING_RPM, "vehicle_speed": DRIVING_KMH}
-
-
-def with_hold(blocks: Iterator[Rows]) -> Iterator[Rows]:
-    """Yield a table's blocks, each with the time for which its rows hold, if they are a steady period apart."""
-    first: list[Rows] = []
-    for block in blocks:
-        first.append(block)
-        if sum(map(len, first)) >= JUDGED_ROWS:
-            break
-    hold = round(_period(first) * (1 + JITTER)) if first else 0
-    for block in chain(first, blocks):
-        yield replace(block, hold_seconds=hold)
-
-
-def _period(blocks: list[Rows]) -> float:
-    """Return the usual step between a signal's samples, or 0 unless that is over a minute and steady.
-
-    Steps in running decide if there are any, since a tracker slows down when it is parked.
-    """
-    time = np.concatenate([block.time for block in blocks])[:JUDGED_ROWS]
-    steps, in_running = [np.empty(0)], [np.empty(0)]
-    for name in blocks[0].columns:
-        cells = np.concatenate([block.columns[name] for block in blocks])[:JUDGED_ROWS]
-        filled = ~np.isnan(cells)
-        steps.append(np.diff(time[filled]))
-        if least := _RUNNING_ABOVE.get(name):
-            in_running.append(steps[-1][cells[filled][:-1] > least])
-    judged = np.concatenate(in_running if sum(map(len, in_running)) >= MIN_STEADY_STEPS else steps)
-    judged = np.sort(judged[judged > 0])
-    if not judged.size:
-        return 0.0
-    starts, ends = judged.searchsorted(judged), judged.searchsorted(judged * (1 + 2 * JITTER), "right")
-    commonest = int(np.argmax(ends - starts))
-    alike = judged[starts[commonest] : ends[commonest]]
-    period = float(alike[alike.size // 2])
-    is_steady = alike.size >= max(MIN_STEADY_STEPS, MIN_STEADY_SHARE * judged.size)
-    return period if is_steady and MAX_SECONDS + 1 < period < MAX_PERIOD * (1 + JITTER / 2) else 0.0
-
 
 def _is_parked(rows: Rows) -> Bools:
-    """Return which rows say that the engine is off and the vehicle stands, as far as the table has those signals."""
-    says = [rows.columns[name] <= least for name, least in _RUNNING_ABOVE.items() if name in rows.columns]
-    return np.asarray(np.all(says, axis=0)) if says else np.zeros(len(rows), bool)
+    """Return which steps between rows begin with the engine off and the vehicle standing, and move no counter."""
+    says = [rows.columns[name][:-1] <= least for name, least in RUNNING_ABOVE.items() if name in rows.columns]
+    still = [~(np.diff(rows.columns[name]) > most) for name, most in COUNTERS.items() if name in rows.columns]
+    return np.asarray(np.all(says + still, axis=0)) if says else np.zeros(len(rows) - 1, bool)
 
 
 @dataclass
@@ -75,15 +30,16 @@ class GapTally:
     steps: int = 0
     rests: int = 0
     last_time: float | None = None
-    was_parked: bool = False
+    last_row: Rows | None = None
 
     def add(self, block: Block) -> None:
         hold = max(MAX_SECONDS, block.hold_seconds if isinstance(block, Rows) else 0)
         steps: Floats = np.diff(block.time, prepend=block.time[0] if self.last_time is None else self.last_time)
         self.last_time = float(block.time[-1])
-        parked = np.zeros(len(block), bool) if isinstance(block, Frames) else _is_parked(block)
-        steps = steps[(steps > 0) & ((steps <= hold) | ~np.append(self.was_parked, parked[:-1]))]
-        self.was_parked = bool(parked[-1])
+        if isinstance(block, Rows):
+            steps = steps[(steps <= hold) | ~_is_parked(Rows.joined([self.last_row or block[:1], block]))]
+            self.last_row = block[-1:]
+        steps = steps[steps > 0]
         gaps = steps[steps > hold]
         rests = gaps[gaps > REST_SECONDS]
         self.steps += steps.size

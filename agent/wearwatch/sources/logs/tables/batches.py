@@ -10,14 +10,18 @@ from itertools import islice, repeat
 from wearwatch.sources.logs.format import vehicle_key
 from wearwatch.sources.logs.stream import LogStream
 from wearwatch.sources.logs.tables.heading_rows import MAX_LOWER_ROWS, stacked_headings
-from wearwatch.sources.logs.tables.names import own_time_columns
+from wearwatch.sources.logs.tables.names import own_time_columns, split_unit
 from wearwatch.sources.logs.tables.table import CsvTable, named_width, split_headings
-from wearwatch.sources.logs.tables.units import key
+from wearwatch.sources.logs.tables.units import is_unit, key
 
+_UNIT_HEADINGS = ("unit", "units", "uom", "unitofmeasure")
 _LONG_HEADINGS = (  # the likeliest first: beside a name, a PID or a channel is only a number
-    ("signalname", "signal", "pidname", "label", "name", "parameter", "sensor", "variable", "pid", "channel"),
+    (
+        *("signalname", "signal", "pidname", "diagnosticname", "diagnostic", "parametername", "sensorname", "label"),
+        *("name", "parameter", "sensor", "variable", "metric", "measurement", "pid", "spn", "channel"),
+    ),
     ("physicalvalue", "value", "reading"),
-    ("unit", "units"),
+    _UNIT_HEADINGS,
 )
 _LINE = re.compile(r"^.*\S.*", re.MULTILINE)
 _TOO_WIDE = "some rows have more cells than headings: two rows ran together, or a decimal comma was not quoted"
@@ -42,18 +46,28 @@ class Batch:
         if self._clocks:
             indices = (*indices[:-1], self._clocks[min(clock, len(self._clocks) - 1)])
         columns = [self.column(index) for index in indices]
+        unit = split_unit(self.header[indices[-1]])[1]
+        if self._clocks and is_unit(unit) and unit != split_unit(self.header[self._clocks[0]])[1]:
+            columns.append([unit] * len(columns[0]))
         return columns[0] if len(columns) == 1 else list(map(" ".join, zip(*columns, strict=True)))
 
     def cells(self, heading: str) -> tuple[slice | list[int], list[str]]:
-        """Return the rows in which this column has cells, and those cells."""
-        return slice(None), self.column(self.header.index(heading))
+        """Return the rows in which this column has cells, and those cells, with any unit from the next column."""
+        index = self.header.index(heading)
+        cells = self.column(index)
+        if key("".join(self.header[index + 1 : index + 2])).endswith(_UNIT_HEADINGS):
+            beside = self.column(index + 1)
+            units = set(filter(is_unit, set(beside)))
+            cells = [f"{cell} {unit}" if unit in units else cell for cell, unit in zip(cells, beside, strict=True)]
+        return slice(None), cells
 
     def clock_of(self, heading: str) -> int:
         """Return which time column goes with this column: the one before it, unless the times follow their values."""
         if not self._clocks:
             return 0
         before = bisect_left(self._clocks, self.header.index(heading))
-        return before if self._clocks[-1] == named_width(self.header) - 1 else max(before - 1, 0)
+        times_follow = self._clocks == list(range(named_width(self.header) - 1, self._clocks[0] - 1, -2))[::-1]
+        return before if times_follow else max(before - 1, 0)
 
     @cached_property
     def _clocks(self) -> list[int]:
@@ -108,10 +122,18 @@ class LongBatch(Batch):
         value = long_form_indices(self.header)[1]
         return self._rows[heading], [self._flat[row * len(self.header) + value] for row in self._rows[heading]]
 
+    @property
+    def is_by_signal(self) -> bool:
+        """Whether each signal's rows stand together, so that the table is not in order of time."""
+        spans = [rows[-1] - rows[0] + 1 == len(rows) for rows in self._rows.values()]
+        return all(spans) and any(len(rows) > 1 for rows in self._rows.values())
+
     @cached_property
     def _rows(self) -> dict[str, list[int]]:
         name, _, *unit = long_form_indices(self.header)
         names = self.column(name)
+        if key(self.header[name]) == "spn":
+            names = [f"SPN {number.strip()}" for number in names]
         units = self.column(unit[0]) if unit else [""] * len(names)
         rows: dict[str, list[int]] = {}
         for row, (signal, unit_name) in enumerate(zip(map(str.strip, names), map(str.strip, units), strict=True)):

@@ -6,15 +6,17 @@ from itertools import pairwise, takewhile
 
 from wearwatch.sources.logs.dates import split_time_of_day
 from wearwatch.sources.logs.format import FileHead
-from wearwatch.sources.logs.tables.names import standard_column, time_column
+from wearwatch.sources.logs.tables.names import own_time_columns, standard_column, time_column
 from wearwatch.sources.logs.tables.table import MAX_PREAMBLE_LINES, SEPARATORS, CsvTable, split, split_headings
 from wearwatch.sources.logs.tables.units import is_unit, key
 
-MAX_LOWER_ROWS = 3  # of names, units and sources, under the row that names the time
+MAX_LOWER_ROWS = 6  # of names, units and sources, under the row that names the time
 JUDGED_LINES = MAX_PREAMBLE_LINES + 20
 
 _FIGURE = re.compile(r"['(]?[-+.,]?\d")
 _SOURCE_NUMBER = re.compile(r"^\d+: ")  # as in RaceChrono's `200: obd`
+_PART_NUMBER = re.compile(r"\s*\([A-Z]\d+\)$")  # as in VCDS's `Temperature (G42)`
+_PLAIN_NUMBER = re.compile(r"[-+]?\d[\d.,:]*")
 _DIGIT = re.compile(r"\d")
 
 
@@ -62,25 +64,43 @@ def stacked_headings(
     """
     own = split_headings(lines[0], separator)
     time, _ = time_column(own) or (0, "")
-    below = (split(line, separator) for line in lines[1 : MAX_LOWER_ROWS + 1])
-    rows = list(takewhile(lambda row: _is_lower_row(row, time), below))
+    rows = _lower_rows([split(line, separator) for line in lines[1 : MAX_LOWER_ROWS + 1]], time)
     taken = tuple(lines[: len(rows) + 1])
     upper = list(split_headings(above, separator))
     if separator == " " or len(upper) < 2 or any(map(_is_figure, upper)):
         upper = []
     if not (rows or upper):
         return own, taken
-    bare = [[cell.strip("()[]") for cell in row] for row in rows]
-    counts = [sum(map(is_unit, row)) for row in bare]
+    counts = [sum(map(is_unit, row)) for row in rows]
     units: list[str] = []
     if any(counts):
-        units = bare[counts.index(max(counts))]
-        del rows[counts.index(max(counts))]
+        units = rows.pop(counts.index(max(counts)))
+    elif sum(map(is_unit, upper)) > sum(map(bool, upper)) / 2:
+        units, upper = upper, []
+    units = [cell.strip("()[]") for cell in units]
     width = max(map(len, [own, units, *rows]))
     upper, middle, units, *rows = ([*row, *[""] * width][:width] for row in (upper, own, units, *rows))
     wanted = set(map(key, named))
-    columns = zip(upper, middle, units, *rows, strict=True)
+    columns = zip(*_with_upper_names(upper, middle, wanted), units, *rows, strict=True)
     return tuple(_heading(top, name, lower, unit, wanted) for top, name, unit, *lower in columns), taken
+
+
+def _with_upper_names(upper: list[str], own: list[str], wanted: set[str]) -> tuple[list[str], list[str]]:
+    """Return both rows, with the upper joined to the other if any signal is known only so.
+
+    It is then no title, and `Fan` over `Speed` is not the vehicle's speed.
+    """
+    upper = upper.copy()
+    for time in own_time_columns(own):  # a name may span a time and its value
+        if upper[time + 1 : time + 2] == [""]:
+            upper[time : time + 2] = "", upper[time]
+    whole = [
+        name if key(name) in wanted or time_column([name]) else f"{top} {_PART_NUMBER.sub('', name)}".strip()
+        for top, name in zip(upper, own, strict=True)
+    ]
+    pairs = zip(whole[:100], own, strict=False)
+    is_needed = any(joined != name and standard_column(joined) and not standard_column(name) for joined, name in pairs)
+    return ([""] * len(own), whole) if is_needed else (upper, own)
 
 
 def _heading(upper: str, own: str, lower: list[str], unit: str, wanted: set[str]) -> str:
@@ -123,11 +143,17 @@ def _are_names(cells: Sequence[str]) -> bool:
     return sum(map(_is_figure, cells)) < len(cells) / 3
 
 
-def _is_lower_row(row: list[str], time: int) -> bool:
-    """Return whether a row under the headings is more of them: it has no time, and no plain number."""
-    if sum(map(bool, row)) < 1 or len(row) < 2 or _DIGIT.search("".join(row[time : time + 1])):
-        return False
-    return not row[0].startswith("#") and not any(re.fullmatch(r"[-+]?\d[\d.,:]*", cell) for cell in row)
+def _lower_rows(below: list[list[str]], time: int) -> list[list[str]]:
+    """Return the rows under the headings that are more of them: with no time, and no number unless units follow."""
+
+    def is_timeless(row: list[str]) -> bool:
+        return any(row) and len(row) > 1 and row[0][:1] != "#" and not _DIGIT.search("".join(row[time : time + 1]))
+
+    rows = list(takewhile(is_timeless, below))
+    numbered = [index for index, row in enumerate(rows) if any(map(_PLAIN_NUMBER.fullmatch, row))]
+    units = (index for index, row in enumerate(rows) if index not in numbered and any(map(is_unit, row)))
+    last_units = max(units, default=-1)
+    return rows[: next((index for index in numbered if index > last_units), None)]
 
 
 def _carries_on(table: CsvTable, later: CsvTable) -> bool:

@@ -17,8 +17,9 @@ SPN_RANK = 100  # of a column that is known by its number alone
 _VOCABULARY = tomllib.loads(files(__package__).joinpath("names.toml").read_text("utf-8"))
 _TIMES = [key(name) for name in _VOCABULARY["time"].split()]
 _DATES = {key(name) for name in _VOCABULARY["date"].split()}
-_VEHICLE = {part: list(map(key, words.split())) for part, words in _VOCABULARY["vehicle"].items()}
-_VEHICLES = [kind + label for kind in _VEHICLE["kinds"] for label in [*_VEHICLE["labels"], ""]] + _VEHICLE["others"]
+_VEHICLE = {part: "|".join(map(key, words.split())) for part, words in _VOCABULARY["vehicle"].items()}
+_VEHICLE_HEADING = re.compile("({kinds}){{1,2}}({labels}){{0,2}}".format_map(_VEHICLE))
+_TRACKER_HEADING = re.compile("({trackers})({labels}){{0,2}}|name".format_map(_VEHICLE))
 _STANDARD_NAMES = {key(name): name for name in UNITS}
 _PHRASES = {
     frozenset(phrase.split()): (signal, rank)
@@ -32,7 +33,7 @@ _PIECES = {word for word in _ALL_WORDS if len(word) > 2 or word in ("ol", "of", 
 _MAX_PIECE_LENGTH = max(map(len, _PIECES))
 # What decoding tools add to a name: CAN1.EEC1.EngineSpeed, S01PID0C_EngineRPM, [7E8] RPM, Speed (mph) *OBD.
 _ORIGIN = re.compile(
-    r"^(?:[A-Z][A-Z\d_]*[A-Z\d](?:\.|::)(?=[A-Z][a-z])|[A-Z]+\d+\.|S\d+_?PID_?[0-9A-F]{2}_|\[7E[0-9A-F]\])+|\s*\*(?i:obd)$"
+    r"^(?:[A-Z][A-Z\d_]*[A-Z\d](?:\.|::)(?=[A-Z][a-z]|[a-z]+_)|[A-Z]+\d+\.|S\d+_?PID_?[0-9A-F]{2}_|\[7E[0-9A-F]\])+|\s*\*(?i:obd)$"
 )
 _SPNS = {str(number): signal for signal, numbers in _VOCABULARY["spns"].items() for number in numbers}
 _SPN = re.compile(r"[(\[]?(?<![a-z])spn[\s_:#-]*0*(?P<marked>\d+)[)\]]?|^(?P<bare>\d{2,6})(?=[\s_:-])", re.IGNORECASE)
@@ -111,11 +112,16 @@ def own_time_columns(headings: Sequence[str]) -> list[int]:
     by_name: dict[str, list[int]] = {}
     for index, (name, following) in enumerate(pairwise([*names, ""])):
         for plain in name.rstrip(digits), name.removeprefix(following), name.removesuffix(following):
-            if plain in _TIMES:
+            if plain in _TIMES and (plain != "t" or name == "t" or _has_time_unit(headings[index])):  # not T1 (°C)
                 by_name.setdefault(plain, []).append(index)
                 break
     found = max(by_name.values(), key=len, default=[])
     return found if len(found) > 1 and all(later - index > 1 for index, later in pairwise(found)) else []
+
+
+def _has_time_unit(heading: str) -> bool:
+    unit = split_unit(heading)[1]
+    return bool(unit and conversion(unit, "s"))
 
 
 def date_column(headings: Sequence[str]) -> int | None:
@@ -125,8 +131,13 @@ def date_column(headings: Sequence[str]) -> int | None:
 
 def vehicle_columns(headings: Sequence[str]) -> list[str]:
     """Return the headings that may name each row's vehicle, the likeliest first."""
-    ranks = {heading: _VEHICLES.index(key(heading)) for heading in headings if key(heading) in _VEHICLES}
-    return sorted(ranks, key=ranks.__getitem__)
+    found = [heading for heading in headings if _VEHICLE_HEADING.fullmatch(key(split_unit(heading)[0]))]
+    return found + list(filter(is_tracker, headings))
+
+
+def is_tracker(heading: str) -> bool:
+    """Return whether a column names the device, which stands for the vehicle only where nothing else does."""
+    return bool(_TRACKER_HEADING.fullmatch(key(heading)))
 
 
 def _name_unit_splits(heading: str) -> Iterator[tuple[str, str]]:

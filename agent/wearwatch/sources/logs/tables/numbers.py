@@ -11,11 +11,12 @@ import numpy as np
 
 from wearwatch.blocks import Floats
 from wearwatch.errors import InputError
-from wearwatch.sources.logs.tables.units import Conversion, conversion_between, is_unit
+from wearwatch.sources.logs.tables.units import Conversion, conversion, conversion_between, is_unit
 
 _PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}－．", "--.")
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_ACCOUNTING = re.compile(r"^(?:\((\d[\d.,\s'’]*)\)|(\d[\d.,]*)-)$")  # negative, as (5.0) or 5.0-
+_ACCOUNTING = re.compile(r"^(?:\((\d[^()]*)\)|(\d[\d.,]*)-)(?=\D*$)")  # negative, as (5.0) or 5.0-
+_HOURS = re.compile(r"\s*(\d{1,7}):([0-5]\d)(?::([0-5]\d))?\s*")  # an hour meter's 1200:05:00
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*(.*)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 
@@ -62,6 +63,8 @@ class NumberParser:
         return value if math.isfinite(value) else math.nan
 
     def _in_unit(self, cell: str, unit: str) -> float:
+        if unit and (hours := _HOURS.fullmatch(cell)) and conversion(unit, "h") == Conversion():
+            return int(hours[1]) + int(hours[2]) / 60 + int(hours[3] or 0) / 3600
         own = split_number(cell)[1] if unit else ""
         to_column = conversion_between(own, unit) if own else Conversion()
         return self.number(cell) * to_column.scale + to_column.offset if to_column else math.nan

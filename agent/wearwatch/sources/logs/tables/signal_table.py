@@ -8,14 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from wearwatch.blocks import Floats, Rows
+from wearwatch.constants import KM_PER_MILE
 from wearwatch.errors import InputError
 from wearwatch.positions import is_position
 from wearwatch.signals import UNITS
 from wearwatch.sources.logs.format import LogReader
-from wearwatch.sources.logs.gaps import with_hold
+from wearwatch.sources.logs.periods import with_hold
 from wearwatch.sources.logs.stream import LogStream
-from wearwatch.sources.logs.tables.batches import Batch, batches, long_form_indices
-from wearwatch.sources.logs.tables.interleaving import interleaved
+from wearwatch.sources.logs.tables.batches import Batch, LongBatch, batches, long_form_indices
+from wearwatch.sources.logs.tables.mixing import watched_for_mixing
 from wearwatch.sources.logs.tables.names import (
     SignalColumn,
     own_time_columns,
@@ -25,6 +26,7 @@ from wearwatch.sources.logs.tables.names import (
     vehicle_columns,
 )
 from wearwatch.sources.logs.tables.numbers import NumberParser, detect_number_parser, split_number
+from wearwatch.sources.logs.tables.ordering import in_time_order, interleaved, is_jumbled
 from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.timestamps import TimeParser, detect_time_parser
 from wearwatch.sources.logs.tables.units import Conversion, conversion, fold, is_unit, key
@@ -61,18 +63,30 @@ def recognise(table: CsvTable, named: Mapping[str, str]) -> LogReader:
             f"{table.head.path}: none of its columns is a known signal: {', '.join(unrecognised[:12]):.400}. Give them "
             'standard names such as engine_speed, or name them in a profile: [columns] engine_speed = "Revs"'
         )
+    has_miles = any(column.conversion.scale == KM_PER_MILE for _, column in chosen)
     for heading, column in chosen:
-        if column.rank > 0 and not column.unit and UNITS[column.signal] in _OFTEN_IMPERIAL and heading in examples:
+        is_in_doubt = column.rank > 0 or (has_miles and column.signal in ("odometer", "vehicle_speed"))
+        if is_in_doubt and not column.unit and UNITS[column.signal] in _OFTEN_IMPERIAL and heading in examples:
             table.head.assumptions.append(f"'{heading}' gives no unit, and was read as {UNITS[column.signal]}")
     numbers = _number_parser(table, chosen)
     times = detect_time_parser(table, numbers)
     units = {column.signal: UNITS[column.signal] if _is_converted(column) else column.unit for _, column in chosen}
-    return LogReader(
-        lambda stream: with_hold(_blocks(table, chosen, numbers, times, stream)),
-        units,
-        unrecognised,
-        vehicle,
-    )
+    needs_sorting = _needs_sorting(table, times)
+
+    def read(stream: LogStream) -> Iterator[Rows]:
+        blocks = _blocks(table, chosen, numbers, times, stream)
+        return with_hold(watched_for_mixing(in_time_order(blocks) if needs_sorting else blocks, stream))
+
+    return LogReader(read, units, unrecognised, vehicle)
+
+
+def _needs_sorting(table: CsvTable, times: TimeParser) -> bool:
+    """Return whether the table's first rows are in some other order than that of time."""
+    for batch in batches(table, LogStream(table.head.file)):
+        if cells := batch.times():
+            time = times.parse(cells)
+            return (isinstance(batch, LongBatch) and batch.is_by_signal) or is_jumbled(time[np.isfinite(time)])
+    return False
 
 
 def _is_converted(column: SignalColumn) -> bool:
@@ -173,7 +187,7 @@ def _number_parser(table: CsvTable, chosen: ChosenColumns) -> NumberParser:
 def _blocks(
     table: CsvTable, chosen: ChosenColumns, numbers: NumberParser, times: TimeParser, stream: LogStream
 ) -> Iterator[Rows]:
-    """Yield the table's rows in order of time."""
+    """Yield the table's rows from its oldest end."""
     if long_form_indices(table.headings) or not own_time_columns(table.headings):
         yield from times.unwrap(_rows(batch, 0, chosen, numbers, times) for batch in batches(table, stream))
         return

@@ -16,7 +16,8 @@ SEPARATORS = "\t;,| "
 MAX_PREAMBLE_LINES = 100
 BATCH_CHARACTERS = 2**17  # a cell costs 60 bytes as a string, so a whole chunk is too much to split at once
 
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #VALUE!
+# A comment, but not a spreadsheet's #VALUE!; or a section's title, such as [Channel Data].
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])|\[[A-Za-z ]+\][,;\s]*$")
 # A whole quoted cell with line breaks in it. A quote that a cut left open has no such end.
 _MULTILINE_CELL = re.compile(
     rb'"(?<![^,;\t|\n]")(?![,;\t|\n"])[^"\n]*+(?:\n[^"\n]*+){1,3}(?<![,;\t|\n])"(?![^,;\t|\n])'

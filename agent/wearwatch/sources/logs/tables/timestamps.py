@@ -22,7 +22,8 @@ from wearwatch.sources.logs.tables.units import conversion, is_unit
 
 Timed = TypeVar("Timed", Frames, Rows)
 
-_MAX_LIKELY_STEP = 60  # seconds between rows that have no date
+_MAX_LIKELY_STEP, _LIKELY_LONGER_STEPS = 10, (15, 30, 60)  # seconds between rows that have no date
+_TRACKER_PERIODS = (20, 30, 60, 120, 180, 300, 600, 900)
 _UNIT_NAMES = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 1.0: "s", 60.0: "min", 3600.0: "h"}
 _MINUTES_AND_SECONDS = re.compile(r"(\d\d?):(\d\d[.,]\d+)")  # how a spreadsheet saves a time that has a fraction
 _WHOLE_MINUTES = re.compile(r"(?<![\d:+-])\d\d?:\d\d(?: ?[AP]M)?$")
@@ -143,13 +144,18 @@ def _numeric_parser(table: CsvTable, numbers: NumberParser, cells: list[str], un
     values = numbers.column(cells)
     values = values[np.isfinite(values)]
     size, step = median(values.tolist()), np.ptp(values) / len(values)
+    usual_step = median(np.diff(np.unique(values)).tolist() or [0.0])
     unit = stated_time_unit(table) or _seconds_in(split_number(cells[0])[1]) or unit
     if size > 1e11 or not unit:
         unit = _epoch_unit(size) or unit
-    if not unit and 36_526 < size < 73_050 and 0 < step < 2e-4:  # the years 2000 to 2099, and rows seconds apart
+    # In days, rows are seconds apart, or a tracker's period.
+    suits_days = 0 < step < 2e-4 or any(
+        math.isclose(usual_step * DAY, each, rel_tol=0.005) for each in _TRACKER_PERIODS
+    )
+    if not unit and 36_526 < size < 73_050 and suits_days:  # the years 2000 to 2099
         table.head.assumptions.append("its times were read as a spreadsheet's day numbers; head them `time (s)` if not")
         return TimeParser(lambda cells: numbers.column(cells) * DAY, start=SPREADSHEET_EPOCH)
-    if not unit and len(values) > 2 and median(np.abs(np.diff(values)).tolist()) > _MAX_LIKELY_STEP:
+    if not unit and len(values) > 2 and usual_step > _MAX_LIKELY_STEP and round(usual_step) not in _LIKELY_LONGER_STEPS:
         table.head.assumptions.append("its times have no unit, and were read as seconds; head them `time (ms)` if not")
     scale = unit or 1.0
     if table.headings[table.time_indices[0]].upper() == "SECONDS":  # Car Scanner counts them from midnight

@@ -48,6 +48,7 @@ _SCALES: dict[str, dict[str, float]] = {
         "kilometers/hour kilometer_per_hour kilometers_per_hour kilometres_per_hour": 1.0,
         "mph mi/h miles/h miles/hour mile_per_hour miles_per_hour": KM_PER_MILE,
         "m/s meters/second м/с": 3.6,
+        "knots kn kt": 1.852,
     },
     "%": {"% percent pct": 1.0},
     "km": {"km kilometer км": 1.0, "mi mile miles": KM_PER_MILE, "m м": 0.001},

@@ -9,7 +9,7 @@ from wearwatch.errors import InputError
 from wearwatch.sources.logs.format import listed_vehicles, vehicle_key
 from wearwatch.sources.logs.stream import LogStream
 from wearwatch.sources.logs.tables.batches import batches, long_form_indices
-from wearwatch.sources.logs.tables.names import vehicle_columns
+from wearwatch.sources.logs.tables.names import is_tracker, vehicle_columns
 from wearwatch.sources.logs.tables.table import CsvTable, VehicleFilter
 from wearwatch.sources.logs.tables.units import is_unit, key
 
@@ -28,16 +28,19 @@ def with_one_vehicle(table: CsvTable) -> tuple[CsvTable, str | None]:
     named = {heading: names for heading, names in _names_by_heading(table).items() if names}
     if not named:
         return table, None
-    likeliest = next(iter(named))
+    several = (heading for heading, names in named.items() if len(names) > 1 and not is_tracker(heading))
+    likeliest = next(several, next(iter(named)))  # one column may give only the model
     if wanted is None:
         names = list(named[likeliest].values())
         if len(names) > 1:
             raise InputError(
-                f"{path}: '{likeliest}' names {len(names)} vehicles: {listed_vehicles(names)}; pick one with --vehicle"
+                f"{path}: '{likeliest}' names {len(names)} vehicles: {listed_vehicles(names)}; "
+                "pick one with --vehicle, or rename the column if they are something else"
             )
         return table, names[0]
     for heading, found in named.items():
-        if name := found.get(vehicle_key(wanted)):
+        is_shared = len(found) == 1 and len(named[likeliest]) > 1
+        if not is_shared and (name := found.get(vehicle_key(wanted))):
             only = VehicleFilter(heading, vehicle_key(name)) if len(found) > 1 else None
             return replace(table, vehicle=only), name
     raise InputError(f"{path}: it has no vehicle '{wanted:.40}', only {listed_vehicles(named[likeliest].values())}")
