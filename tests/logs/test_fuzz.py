@@ -21,6 +21,7 @@ TABLES = {
     "titled": "# StartTime = 03/09/2025 1:59:10 PM\nTime (sec);Speed\ns;mph\n" + "{0},5;1.20{0},5\n" * 3,
     "vehicle": "time,vehicle_id,190_engine_speed,odometer\n" + "2025-03-09 10:{0}0:00,BUS-1,80{0}rpm,1{0}.5\n" * 3,
     "stacked": "Log,16,June\n,RPM,,Speed\nTIME,,TIME,Loc. 75\nSTAMP, /min,STAMP, km/h\n" + "{0}.1,800,{0}.3,(5)\n" * 3,
+    "tracker": "time,Speed,unit,Engine hours\n" + "1750000{0}7{0},5{0},mph,1200:0{0}:00\n" * 3,
     "split": "Date,Time,engine_speed\n" + "03/09/2025,23:59:5{0},800\n" * 3,
 }
 

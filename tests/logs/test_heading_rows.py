@@ -31,6 +31,8 @@ def table(tmp_path):
         ["TIME,Loc. IDE00021,Loc. IDE00075", "STAMP,Engine RPM,Vehicle speed", ", /min, m/s"],
         ["time,190_engine_speed,84 - Wheel-Based Vehicle Speed (m/s)"],
         ["time,SPN190,SPN 84 (m/s)"],
+        ["s,rpm,m/s", "Time,Engine speed,Vehicle speed"],
+        ["[Channel Data]", "Time,Engine speed,Vehicle speed", ",12,13", "s,rpm,m/s"],
     ],
 )
 def test_the_headings_are_those_that_explain_the_rows(table, above, caplog):
@@ -109,3 +111,26 @@ def test_negatives_as_accountants_write_them(table):
 def test_times_that_a_spreadsheet_rounded_are_refused(table, time):
     with pytest.raises(InputError, match="a spreadsheet has rounded its times"):
         table("time;engine_speed", *[f"{time};800"] * 20)
+
+
+def test_an_upper_row_keeps_a_fans_speed_from_being_the_vehicles(table):
+    found = table(",Fan,Coolant", "Time,Speed,Temperature (G62)", "0,400,80")
+    assert found == {"time": [0], "coolant_temperature": [80]}
+
+
+def test_a_unit_may_stand_in_the_next_column(table):
+    found = table("time,Speed (km/h),Unit", "0,10,mph", "1,10,knots", "2,10,")
+    assert found["vehicle_speed"] == [16.093, 18.52, 10]
+
+
+def test_an_hour_meter_in_hours_and_minutes(table):
+    assert table("time,Engine hours", "0,1200:06:00", "1,1200:30")["engine_hours"] == [1200.1, 1200.5]
+
+
+def test_readings_named_by_their_spn(table):
+    assert table("time,SPN,value", "0,190,800", "1,110,80")["engine_speed"] == [800, None]
+
+
+def test_a_bare_odometer_beside_miles_is_warned_of(table, caplog):
+    table("time,Speed (mph),Odometer", "0,10,7000", "1,10,7000")
+    assert "'Odometer' gives no unit, and was read as km" in caplog.text

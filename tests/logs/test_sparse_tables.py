@@ -7,7 +7,7 @@ import pytest
 import wearwatch
 from support.logs import read_table
 from wearwatch.errors import InputError
-from wearwatch.sources.logs import stream
+from wearwatch.sources.logs import periods, stream
 
 START = 1_750_000_020
 
@@ -138,3 +138,58 @@ def test_a_folder_with_a_table_for_each_vehicle(tmp_path):
 def test_a_log_that_names_no_vehicle_is_read_with_a_warning(tmp_path, caplog):
     wearwatch.scan(steady(tmp_path / "a.csv", 1), vehicle="BUS-1")
     assert "names no vehicle" in caplog.text
+
+
+def test_a_tracker_with_no_steady_period_is_judged_by_its_counters(tmp_path):
+    times = [0, 20, 170, 215, 640, 715, 1000, 1010, 1800]
+    rows = [[START + time, 1500, 72, round(7000 + time / 50, 1)] for time in times]
+    scan = wearwatch.scan(write(tmp_path / "a.csv", "time,engine_speed,vehicle_speed,odometer", rows))
+    assert (scan["running_seconds"], scan["distance_km"]) == (1800, pytest.approx(36))
+
+
+def test_a_period_that_is_changed_half_way(tmp_path, monkeypatch):
+    monkeypatch.setattr(periods, "JUDGED_ROWS", 20)
+    times = [*range(20), *range(20, 6000, 300)]
+    path = write(tmp_path / "a.csv", "time,engine_speed", [[START + time, 900] for time in times])
+    assert wearwatch.scan(path)["running_seconds"] == times[-1]
+
+
+def test_rows_that_a_tracker_sent_late_are_put_in_order(tmp_path, caplog):
+    rows = [[START + 300 * row, 1000 + row] for row in range(30)]
+    random.Random(1).shuffle(rows)
+    assert read_table(write(tmp_path / "a.csv", "time,engine_speed", rows))["engine_speed"] == [*range(1000, 1030)]
+    assert not caplog.text
+
+
+def test_readings_that_stand_signal_by_signal_are_put_in_order(tmp_path):
+    readings = [("Engine speed", 1500, "rpm"), ("Vehicle speed", 72, "km/h")]
+    rows = [[START + 10 * row, *reading] for reading in readings for row in range(61)]
+    found = read_table(write(tmp_path / "a.csv", "time,diagnostic,value,unit", rows))
+    assert found == read_table(write(tmp_path / "b.csv", "time,diagnostic,value,unit", sorted(rows)))
+    assert found["time"] == sorted(found["time"])
+
+
+def test_spreadsheet_day_numbers_at_a_trackers_period(tmp_path):
+    path = write(tmp_path / "a.csv", "time,engine_speed", [[f"{45_800 + row / 288:.8f}", 900] for row in range(13)])
+    assert wearwatch.scan(path)["running_seconds"] == pytest.approx(3600, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "sign"),
+    [
+        ([[START + row, 900, 7000 + 500 * (row % 2)] for row in range(40)], "odometer or hour meter falls back"),
+        ([[START + row % 200, 900, ""] for row in range(400)], "go over a time that it has already covered"),
+        ([[START + 60 * (row // 2), 900 + row, ""] for row in range(40)], "share their time with the row before"),
+    ],
+)
+def test_vehicles_that_no_known_column_names_are_warned_of(tmp_path, rows, sign, caplog):
+    wearwatch.scan(write(tmp_path / "a.csv", "time,engine_speed,odometer", rows))
+    assert sign in caplog.text
+
+
+def test_a_column_that_gives_only_the_model_does_not_hide_the_vehicles(tmp_path):
+    path = write(tmp_path / "a.csv", "time,truck,plate,engine_speed", [[row[0], "FH16", *row[1:]] for row in FLEET])
+    with pytest.raises(InputError, match="'plate' names 2 vehicles"):
+        wearwatch.scan(path)
+    with pytest.raises(InputError, match="no vehicle 'FH16'"):
+        wearwatch.scan(path, vehicle="FH16")
