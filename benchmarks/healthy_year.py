@@ -37,6 +37,7 @@ class Trial:
     title: str
     scenarios: list[Scenario]  # one after another, on one vehicle
     faulty: frozenset[str] = frozenset()  # the parts that must reach `service`; no others may alert
+    doubted: frozenset[str] = frozenset()  # the parts that get no reading, and must say so
 
 
 def trials(seed: int) -> list[Trial]:
@@ -47,12 +48,13 @@ def trials(seed: int) -> list[Trial]:
         first = replace(later, hours=7 * 16, wear_speed=0, critical_share=sound.critical_share)
         return Trial(title, [first, replace(later, seed=seed + 1, start=first.start + 7 * DAY)], frozenset(faulty))
 
+    critical = after_a_sound_week("Two weeks on critical roads alone", replace(sound, hours=224, critical_share=1))
     return [
         Trial("A healthy year, 16 h a day, ready-made node", [replace(sound, hours=365 * 16)]),
         Trial(
             "A healthy year, 20 min a day, raw node", [replace(raw, hours=365 / 3, shift_hours=1 / 3, shifts_per_day=1)]
         ),
-        after_a_sound_week("Two weeks on critical roads alone", replace(sound, hours=224, critical_share=1)),
+        replace(critical, doubted=frozenset({"suspension_mounts"})),  # a mount is measured only on smoother roads
         after_a_sound_week(
             "A cylinder wears", replace(sound, hours=420, cylinder=Part(0, 400)), "cylinders", "cylinder_balance"
         ),
@@ -118,9 +120,12 @@ def passes(trial: Trial) -> bool:
         true = truth(trial.scenarios[-1], at=datetime.fromisoformat(alert.time or "").timestamp())
         print(f"  {alert.subject} {alert.level}, at a true δ of {true.consumed[SIMULATED_PART[alert.subject]]:.2f}")
     never_measured = SIMULATED_PART.keys() - highest.keys() - ({"cylinders"} if trial.scenarios[0].raw else set())
+    doubts = {f"{name}_reading" for name in trial.doubted}
+    own = [alert for alert in alerts if alert.kind == "agent"]
     failures = [
         *(f"false alert: {alert.message}" for alert in wear if alert.subject not in trial.faulty),
-        *(f"false alert: {alert.message}" for alert in alerts if alert.kind == "agent"),
+        *(f"false alert: {alert.message}" for alert in own if alert.subject not in doubts),
+        *(f"missed: {subject}" for subject in doubts - {alert.subject for alert in own}),
         *(f"missed: {name}" for name in trial.faulty - {a.subject for a in wear if a.level in ("service", "overdue")}),
         *(f"never measured: {name}" for name in never_measured),
     ]
