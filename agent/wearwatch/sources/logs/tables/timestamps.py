@@ -144,7 +144,7 @@ def _numeric_parser(table: CsvTable, numbers: NumberParser, cells: list[str], un
     values = numbers.column(cells)
     values = values[np.isfinite(values)]
     size, step = median(values.tolist()), np.ptp(values) / len(values)
-    usual_step = median(np.diff(np.unique(values)).tolist() or [0.0])
+    usual_step = median(np.diff(sorted(set(values.tolist()))).tolist() or [0.0])
     unit = stated_time_unit(table) or _seconds_in(split_number(cells[0])[1]) or unit
     if size > 1e11 or not unit:
         unit = _epoch_unit(size) or unit
