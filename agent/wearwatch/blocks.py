@@ -13,7 +13,7 @@ Bools = NDArray[np.bool_]
 
 EXTENDED = 0x8000_0000  # set in the id of a 29-bit frame, as in SocketCAN and DBC files
 EARLIEST_DATE = 946_684_800  # the year 2000: a smaller time counts from power-on or midnight
-MIN_JOINED_BYTES = 2**19  # of frames' data; larger blocks are hardly faster, and take more memory
+MIN_JOINED_BYTES = 2**20  # of frames' data; larger blocks are hardly faster, and take more memory
 
 
 @dataclass(frozen=True, slots=True)

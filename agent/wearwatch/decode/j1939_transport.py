@@ -62,19 +62,19 @@ class J1939Reassembler:
         session = self._sessions.get((sender, receiver))
         if not session or not 1 < len(data) <= 8 or not 0 < data[0] <= session.count:
             return None
-        number, content = data[0], data[1:]
-        if len(content) < min(7, session.size - 7 * (number - 1)):
+        number, content, packets = data[0], data[1:], session.packets
+        if len(content) < 7 and len(content) < session.size - 7 * (number - 1):
             return None
-        known = session.packets.get(number)
+        known = packets.get(number)
         if time > session.deadline or known not in (None, content):
             # A repeat that differs is from a later message whose announcement was lost. Joining the two invents codes.
             del self._sessions[sender, receiver]
         elif known is None:
-            session.packets[number] = content
+            packets[number] = content
             session.deadline = time + _timeout(receiver)
-            if len(session.packets) == session.count:
+            if len(packets) == session.count:
                 del self._sessions[sender, receiver]
-                return session.pgn, b"".join([session.packets[n] for n in sorted(session.packets)])[: session.size]
+                return session.pgn, b"".join(map(packets.__getitem__, sorted(packets)))[: session.size]
         return None
 
     def _has_room(self, time: float) -> bool:

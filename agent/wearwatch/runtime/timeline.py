@@ -47,11 +47,12 @@ class Timeline:
         for start, end in pairwise([0, *later_starts, len(block)]):
             if breaks[start]:
                 self._begin_stretch(int(stamps[start]))
-            # A running maximum, taken with a ramp removed, puts each time at least a microsecond after the last.
-            ramp = np.arange(1, end - start + 1)
-            times = stamps[start:end] + (self._shift - ramp)
-            times[0] = max(times[0], self._last_time)
-            times = np.maximum.accumulate(times) + ramp
+            times = stamps[start:end] + self._shift
+            if times[0] <= self._last_time or steps[start + 1 : end].min(initial=1) < 1:
+                # A running maximum, taken with a ramp removed, puts each time at least a microsecond after the last.
+                ramp = np.arange(1, end - start + 1)
+                times[0] = max(times[0], self._last_time + 1)
+                times = np.maximum.accumulate(times - ramp) + ramp
             self._last_time = int(times[-1])
             self.latest = self._last_time / MICRO
             yield bool(breaks[start]), replace(block[start:end], time=times / MICRO)

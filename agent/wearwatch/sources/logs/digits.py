@@ -22,12 +22,24 @@ _SEXTETS = bytes(_BASE64_ALPHABET.find(byte) % 256 for byte in range(256))  # 25
 def char_matrix(chunk: bytes, starts: Ints, length: int) -> Bytes:
     """Return the lines of this length as a matrix, with a row for each position and a column for each line."""
     # Turning words and then taking them apart is twice as quick as turning bytes.
-    words = np.ascontiguousarray(bytes_at(chunk, starts, length + -length % 4).view("<u4").T)
+    words = _words(chunk, starts, length)
     chars = np.empty((len(words), 4, len(starts)), np.uint8)
     for index in range(4):
         chars[:, index] = words
         words >>= 8
     return chars.reshape(-1, len(starts))[:length]
+
+
+def _words(chunk: bytes, starts: Ints, length: int) -> Wholes:
+    """Return the lines as a matrix of four-byte words, with a column for each line."""
+    first, count, width = int(starts[0]), len(starts), length + -length % 4
+    if starts[-1] - first != (count - 1) * (length + 1):
+        return bytes_at(chunk, starts, width).view("<u4").T.copy()
+    # Lines that follow one another need no gathering, but for the last, whose words may run past the chunk.
+    words, inner = np.empty((width // 4, count), "<u4"), count - 1
+    words[:, :inner] = np.ndarray((width // 4, inner), "<u4", chunk, first, strides=(4, length + 1))
+    words[:, inner:] = bytes_at(chunk, starts[inner:], width).view("<u4").T
+    return words
 
 
 def whole_numbers(chars: Bytes, base: int, matches: Bools) -> Wholes:

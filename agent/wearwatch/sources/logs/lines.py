@@ -71,6 +71,19 @@ def read_lines(chunks: Iterable[bytes], parser: LineParser, stream: LogStream, e
     return map(reader.read, filter(None, chunks))
 
 
+def _line_spans(chunk: bytes) -> tuple[Ints, Ints]:
+    """Return the start and length of each line that is not empty."""
+    is_end, width = np.frombuffer(chunk, np.uint8) == ord("\n"), chunk.index(b"\n") + 1
+    count = np.count_nonzero(is_end)
+    if width > 1 and count * width == len(chunk) and is_end[width - 1 :: width].all():  # as on a J1939 bus
+        return np.arange(0, len(chunk), width), np.full(count, width - 1)
+    ends = np.flatnonzero(is_end)
+    lengths = np.diff(ends, prepend=-1) - 1
+    if not lengths.all():
+        ends, lengths = ends[lengths > 0], lengths[lengths > 0]
+    return ends - lengths, lengths
+
+
 class _ChunkReader:
     """One pass over a text log.
 
@@ -87,15 +100,12 @@ class _ChunkReader:
         """Return the frames in whole lines, or in a last line that has no end."""
         if not chunk.endswith(b"\n"):
             chunk = self._ended(chunk)
-        ends = np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
-        lengths = np.diff(ends, prepend=-1) - 1
-        if not lengths.all():
-            ends, lengths = ends[lengths > 0], lengths[lengths > 0]
-        self.chunk, self.starts, self.lengths = chunk, ends - lengths, lengths
-        self.block = FrameBuilder(len(ends))
-        done = 0
-        while done < len(ends):
-            run = slice(done, min(done + self.run_length, len(ends)))
+        self.chunk = chunk
+        self.starts, self.lengths = _line_spans(chunk)
+        count, done = len(self.starts), 0
+        self.block = FrameBuilder(count)
+        while done < count:
+            run = slice(done, min(done + self.run_length, count))
             self.run_length = min(self.run_length * RUN_GROWTH, 2**30)
             self._parse_alike(run)
             done = self._parse_others(run)
@@ -118,6 +128,9 @@ class _ChunkReader:
         """Fill in the lines of the run that have many like them."""
         self.block.filled[run] = False
         lengths = self.lengths[run]
+        if lengths.min() == lengths.max():
+            self._parse_same_length(np.arange(run.start, run.stop), int(lengths[0]))
+            return
         for length in np.flatnonzero(np.bincount(lengths) >= MIN_ALIKE_LINES).tolist():
             self._parse_same_length(np.flatnonzero(lengths == length) + run.start, length)
 
