@@ -81,8 +81,10 @@ def detect_time_parser(table: CsvTable, numbers: NumberParser, unit: float | Non
 
 
 def _choose_parser(cells: list[str], table: CsvTable, numbers: NumberParser, unit: float | None) -> TimeParser:
+    judged = cells[:: 1 + len(cells) // 50]
+
     def mostly(test: Callable[[str], object]) -> bool:
-        return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+        return sum(bool(test(cell)) for cell in judged) > len(judged) / 2
 
     if not cells:
         raise InputError(f"{table.head.path}: there are no rows with a time under the headings")

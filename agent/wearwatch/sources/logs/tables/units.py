@@ -73,6 +73,8 @@ _SCALES: dict[str, dict[str, float]] = {
 
 def fold(text: str) -> str:
     """Return the text without case or accents, and with µ, ² and ℃ in plain letters."""
+    if text.isascii():
+        return text.lower()
     plain = unicodedata.normalize("NFKD", _repair_mojibake(text).replace("º", "°")).casefold()
     return "".join(letter for letter in plain if not unicodedata.combining(letter)).replace("ı", "i")
 
