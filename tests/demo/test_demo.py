@@ -1,5 +1,6 @@
 """The demo, with one bus and a shorter story than its own."""
 
+import html
 import re
 import tempfile
 from dataclasses import replace
@@ -14,11 +15,13 @@ def test_off_a_terminal_it_shows_the_alerts_that_the_depot_has_and_ends_leaving_
     worn_out = replace(stories.USUAL, hours=2, cylinder=Part(1.2, life_hours=5000))
     monkeypatch.setattr(fleet, "STORIES", [stories.Story("bus-12", worn_out, 220, {"cylinders": None})])
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    pages, alerts = {}, fleet.Fleet.alerts
+    pages, learned, alerts = {}, [], fleet.Fleet.alerts
 
     def alerts_and_then_the_page(self, **until):
         yield from alerts(self, **until)
         pages[self.address] = wait_for(lambda: "needs the workshop" in (page := fetch(self.address)) and page)
+        link = re.search(r'href="/?(learning/part[^"]*steering_joint_boots[^"]*)"', fetch(self.address + "learning"))
+        learned.append(words(fetch(self.address + html.unescape(link[1]))))
 
     monkeypatch.setattr(fleet.Fleet, "alerts", alerts_and_then_the_page)
     done = run("demo")
@@ -28,6 +31,7 @@ def test_off_a_terminal_it_shows_the_alerts_that_the_depot_has_and_ends_leaving_
     assert f"The fleet page is at {address}" in done.stdout
     assert len(re.findall(r"bus-12  overdue  Cylinders: past its limit", done.stdout)) == 1
     assert re.search(r"Cylinders: Compression .* MPa, past its limit of 2.2 MPa", words(page))
+    assert "with 1 failure," in learned[0]
     assert list(tmp_path.iterdir()) == []
 
 

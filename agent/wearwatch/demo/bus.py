@@ -10,8 +10,10 @@ from queue import Empty, SimpleQueue
 import can
 
 from sim_bus import Scenario, frames, play, truth
+from sim_bus.engine import FIRST_ENGINE_HOURS
 from sim_bus.scenario import BREAK_SECONDS
-from wearwatch.demo.stories import FAILED_PART, Story
+from wearwatch.constants import DAY
+from wearwatch.demo.stories import FAILED_PART, SHIFT_HOURS, SHIFTS_PER_DAY, Story
 from wearwatch.formatting import timestamp
 from wearwatch.link.broker import Broker
 from wearwatch.link.vehicle_client import VehicleClient
@@ -41,10 +43,10 @@ class Bus:
     def watch(self, broker: Broker, folder: Path) -> None:
         """Run the bus's agent."""
         vehicle, profile = self._story.vehicle, self._story.profile()
-        path, at = folder / f"{vehicle}.db", timestamp(self._scenario.start - BREAK_SECONDS)
+        path = folder / f"{vehicle}.db"
         with owned_state(path) as state:
-            service = ServiceCommand(format=FORMAT, id="first", part=FAILED_PART, failed=True, at=at)
-            add_command(state, profile, service)
+            for service in self._past_work():
+                add_command(state, profile, service)
         client = VehicleClient(broker, vehicle, live=True, commands=True)
         live.run(profile, path, client, self._stop, on_ready=self._watched.set, metered=False)
 
@@ -59,6 +61,19 @@ class Bus:
             for part in self._services():
                 scenario = _test_drive(scenario, part, self.reported_until + BREAK_SECONDS)
                 self._play(scenario, wire)
+
+    def _past_work(self) -> Iterator[ServiceCommand]:
+        """Yield the fitting and the failure of FAILED_PART, as a service book would have them."""
+        lasted, failed_at = self._story.failed_after_hours, self._scenario.start - BREAK_SECONDS
+        for id, hours_before in ("fitted", lasted), ("failed", 0.0):
+            yield ServiceCommand(
+                format=FORMAT,
+                id=id,
+                part=FAILED_PART,
+                failed=id == "failed",
+                at=timestamp(failed_at - hours_before / (SHIFTS_PER_DAY * SHIFT_HOURS) * DAY),
+                engine_hours=FIRST_ENGINE_HOURS - hours_before,
+            )
 
     def _play(self, scenario: Scenario, wire: can.BusABC) -> None:
         """Send a scenario's frames on the virtual bus.

@@ -43,7 +43,7 @@ class Story:
         shared = load_profile(str(Path(__file__).with_name("bus.toml")))
         rng = random.Random(self.vehicle)
         ages: dict[str, float | None] = {name: rng.randrange(60, 400) for name in shared.parts}
-        ages |= {**USUAL_AGE_HOURS, **self.age_hours, FAILED_PART: self.failed_after_hours}
+        ages |= {**USUAL_AGE_HOURS, **self.age_hours, FAILED_PART: None}
         own = {
             "vehicle": {"id": self.vehicle},
             "buses": {"main": {"channel": self.vehicle}},
