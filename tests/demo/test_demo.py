@@ -30,7 +30,7 @@ def test_off_a_terminal_it_shows_the_alerts_that_the_depot_has_and_ends_leaving_
     [(address, page)] = pages.items()
     assert f"The fleet page is at {address}" in done.stdout
     assert len(re.findall(r"bus-12  overdue  Cylinders: past its limit", done.stdout)) == 1
-    assert re.search(r"Cylinders: Compression .* MPa, past its limit of 2.2 MPa", words(page))
+    assert re.search(r"Cylinders: Compression is .* MPa, past its limit of 2.2 MPa", words(page))
     assert "with 1 failure," in learned[0]
     assert list(tmp_path.iterdir()) == []
 

@@ -38,7 +38,7 @@ class Job:
             return self.alert.message
         words = wording.outlook(replace(part, hours=None, km=None))
         if part.wear and part.basis == "measured":
-            words = f"{wording.what_is_read(part.wear) or 'Reads'} {wording.reading_now(part)}"
+            words = f"{wording.what_is_read(part.wear) or 'The reading'} is {wording.reading_now(part)}"
             side = "past its" if (part.consumed or 0) >= 1 else "against a"
             words += "." if part.wear.limit is None else f", {side} limit of {wording.limit(part.wear)}."
         return f"{title(self.alert.subject)}: {words}"
