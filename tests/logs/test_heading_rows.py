@@ -131,6 +131,7 @@ def test_readings_named_by_their_spn(table):
     assert table("time,SPN,value", "0,190,800", "1,110,80")["engine_speed"] == [800, None]
 
 
-def test_a_bare_odometer_beside_miles_is_warned_of(table, caplog):
-    table("time,Speed (mph),Odometer", "0,10,7000", "1,10,7000")
-    assert "'Odometer' gives no unit, and was read as km" in caplog.text
+@pytest.mark.parametrize(("heading", "unit"), [("Odometer", "km"), ("Oil Pressure", "kPa")])
+def test_a_column_with_no_unit_beside_miles_is_warned_of(table, heading, unit, caplog):
+    table(f"time,Speed (mph),{heading}", "0,10,45", "1,10,45")
+    assert f"'{heading}' gives no unit, and was read as {unit}" in caplog.text

@@ -193,3 +193,50 @@ def test_a_column_that_gives_only_the_model_does_not_hide_the_vehicles(tmp_path)
         wearwatch.scan(path)
     with pytest.raises(InputError, match="no vehicle 'FH16'"):
         wearwatch.scan(path, vehicle="FH16")
+
+
+@pytest.mark.parametrize("period", [1800, 86_400])
+@pytest.mark.parametrize("columns", ["odometer,engine_hours", "odometer", "engine_hours"])
+def test_counters_alone_are_booked_all_but_their_last_rows(tmp_path, profile, period, columns):
+    hours = min(period / 3600, 6)  # from row to row
+    meters = {"odometer": lambda row: 7000 + 50 * hours * row, "engine_hours": lambda row: 900 + hours * row}
+    rows = [[START + period * row, *(meters[name](row) for name in columns.split(","))] for row in range(21)]
+    pump = wearwatch.replay(write(tmp_path / "a.csv", f"time,{columns}", rows), profile=profile)["parts"]["pump"]
+    assert 17 * hours <= pump["hours"] == pump["assumed_hours"] <= 20 * hours
+    assert pump["km"] == pytest.approx(50 * pump["hours"] * ("odometer" in columns))
+
+
+def test_one_wild_row_of_a_daily_odometer_is_not_booked(tmp_path, profile):
+    rows = [[START + 86_400 * row, 7000 + 100 * row + 3000 * (row == 2)] for row in range(10)]
+    pump = wearwatch.replay(write(tmp_path / "a.csv", "time,odometer", rows), profile=profile)["parts"]["pump"]
+    assert 600 <= pump["km"] <= 900
+
+
+@pytest.mark.parametrize("chunk_bytes", [200, 2**20])
+def test_a_parked_trackers_last_engine_speed_is_no_running(tmp_path, chunk_bytes, monkeypatch, caplog):
+    monkeypatch.setattr(stream, "CHUNK_BYTES", chunk_bytes)
+    rows = [[START + 300 * row, 650, 900 + min(row, 12) / 12, 14 if row < 12 else 11.5] for row in range(100)]
+    path = write(tmp_path / "a.csv", "time,engine_speed,engine_hours,battery_voltage", rows)
+    assert read_table(path)["engine_speed"] in ([650] * kept + [0] * (100 - kept) for kept in (14, 15))
+    assert "read as parked" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"engine_hours": lambda _: 900},
+        {"engine_hours": lambda row: 900 + row // 12},
+        {"engine_hours": lambda row: 900 + min(row, 2) / 12, "engine_speed": lambda row: 650 + row},
+    ],
+)
+def test_idling_is_believed_beside_a_stuck_or_coarse_hour_meter(tmp_path, columns):
+    path = steady(tmp_path / "a.csv", 300, 40, vehicle_speed=lambda _: 0, **columns)
+    assert min(read_table(path)["engine_speed"]) >= 650
+
+
+@pytest.mark.parametrize(("km", "is_told"), [(7100, False), (90_000, True)])
+def test_tables_whose_odometers_cannot_be_one_vehicles(tmp_path, km, is_told, caplog):
+    steady(tmp_path / "a.csv", 300, odometer=lambda row: 7000 + 5 * row)
+    steady(tmp_path / "b.csv", 300, odometer=lambda row: km + 5 * row)
+    wearwatch.scan(tmp_path)
+    assert ("counted as one vehicle" in caplog.text) == is_told

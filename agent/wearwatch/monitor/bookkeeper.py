@@ -31,7 +31,7 @@ class Bookkeeper:
         self._ledger = ledger
         self._parts = parts
         self._live = live
-        self.counters = Counters(checkpoint.anchors, profile.vehicle, ledger, live)
+        self.counters = Counters(checkpoint.anchors, profile, ledger, live)
         self.counter_samples = CounterSamples()
         self.repeats: Sequence[Repeat] = ()
         self.has_booked_late = False  # so its parts' figures are rough until a new monitor is built

@@ -10,7 +10,9 @@ from wearwatch.blocks import EARLIEST_DATE, Series
 from wearwatch.formatting import number, timestamp
 from wearwatch.monitor.ledger import Ledger, Totals, add_amounts
 from wearwatch.monitor.records import Anchor
-from wearwatch.profile.schema import Vehicle
+from wearwatch.monitor.regimes import plain_driving
+from wearwatch.profile.schema import Profile
+from wearwatch.signals import ASSUMED_KMH
 
 PERSISTENCE = 3  # a step is believed once it has been there in this many different minutes
 MIN_KMH = 10.0  # a placeholder; keeps a recent mix of idling from turning a few km into days
@@ -87,7 +89,8 @@ class Counters:
     wrong, so the calendar is believed in a replay alone.
     """
 
-    def __init__(self, anchors: dict[str, Anchor], vehicle: Vehicle, ledger: Ledger, live: bool) -> None:
+    def __init__(self, anchors: dict[str, Anchor], profile: Profile, ledger: Ledger, live: bool) -> None:
+        self._profile, vehicle = profile, profile.vehicle
         self._anchors = anchors
         self._ledger = ledger
         self._live = live
@@ -185,8 +188,10 @@ class Counters:
         sizes = sorted(size for _, size in anchor.steps)
         max_step = self._max_step(counter, anchor.time, time)
         believable = [allowed < size <= max_step for size in sizes]
-        if all(believable):
-            step = sizes[1] if sizes[1] - sizes[0] <= allowed else sizes[0]
+        # In a table whose rows are hours apart, each row adds to the step, and the next one bears it out.
+        is_growing = self._has_calendar(time) and sizes == [size for _, size in anchor.steps]
+        if all(believable) or (is_growing and believable[0] and believable[1]):
+            step = sizes[1] if is_growing or sizes[1] - sizes[0] <= allowed else sizes[0]
             return self._accept_step(anchor, counter, step, value, time)
         if not any(believable) and 0 < value - anchor.steps[0][0] <= self._max_steps[counter]:
             self._tell_of_refusal(counter, step, anchor.time, time)
@@ -245,7 +250,7 @@ class Counters:
         return min(self._max_steps[counter], kind.max_per_hour * max(end - start, 0) / 3600 + kind.tolerance)
 
     def _gap(self, counter: str, step: float, start: float, end: float) -> Gap | None:
-        amounts = self._at_recent_mix(counter, step)
+        amounts = self._at_recent_mix(counter, step, end)
         if not amounts:
             return None
         self._remark(counter, step, start, end, "no log shows that running, so it is booked as assumed")
@@ -263,16 +268,20 @@ class Counters:
         when = f"between {timestamp(start)} and {timestamp(end)}" if self._has_calendar(end) else "between logs"
         self.remarks.append(f"{change} {when}; {outcome}")
 
-    def _at_recent_mix(self, counter: str, step: float) -> Totals:
+    def _at_recent_mix(self, counter: str, step: float, time: float) -> Totals:
         """Return a counter's step, shared among situations as recent running was.
 
         A counter books its own unit. It books the other as well only on a vehicle that has no other counter.
         """
         is_only_counter = all(key.startswith(counter) for key in self._anchors)
+        mix = self._ledger.recent_mix()
+        if not mix and self._has_calendar(time):  # a table of counters alone shows no running at all
+            km = ASSUMED_KMH if counter == "odometer" else 0.0
+            mix = {self._ledger.number(plain_driving(self._profile)): (3600.0, km)}
         if counter == "engine_hours":
-            shares = self._share_hours(step, with_km=is_only_counter)
+            shares = self._share_hours(step, mix, with_km=is_only_counter)
         else:
-            shares = self._share_km(step, with_hours=is_only_counter)
+            shares = self._share_km(step, mix, with_hours=is_only_counter)
         amounts: Totals = {}
         for k, (seconds, km) in shares.items():
             if seconds or km:
@@ -280,8 +289,7 @@ class Counters:
                 add_amounts(amounts, self._ledger.number(unseen), seconds, km)
         return amounts
 
-    def _share_hours(self, hours: float, with_km: bool) -> Totals:
-        mix = self._ledger.recent_mix()
+    def _share_hours(self, hours: float, mix: Totals, with_km: bool) -> Totals:
         engine_seconds = sum(seconds for k, (seconds, _) in mix.items() if self._ledger.situations[k].engine_on)
         if not engine_seconds:
             return {}
@@ -289,8 +297,7 @@ class Counters:
         km_scale = scale if with_km else 0.0
         return {k: (seconds * scale, km * km_scale) for k, (seconds, km) in mix.items()}
 
-    def _share_km(self, distance: float, with_hours: bool) -> Totals:
-        mix = self._ledger.recent_mix()
+    def _share_km(self, distance: float, mix: Totals, with_hours: bool) -> Totals:
         all_seconds = sum(seconds for seconds, _ in mix.values())
         all_km = sum(km for _, km in mix.values())
         if not all_km:

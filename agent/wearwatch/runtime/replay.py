@@ -29,6 +29,7 @@ from wearwatch.store.schema import transaction
 from wearwatch.store.state import copied_state, owned_state, scratch_state
 from wearwatch.store.traces import PROBES, Trace
 
+MAX_TOLD_STEPS = 4
 MIN_TOLD_REPEAT_SECONDS = 2
 
 Progress = Callable[[Log], None]
@@ -136,8 +137,7 @@ def _replay_log(
         )
     if counted < digest.length:
         _warn_of_overlap(log, latest, finder.repeated_seconds if finder else 0.0)
-    while counters.remarks:
-        logger.warning("%s: %s", log.path, counters.remarks.pop(0))
+    _tell_of_steps(log, counters.remarks)
     if latest and latest < time.time() + DAY:  # a time that has not yet come was wrong, and is given up
         monitor.keep_time(latest)
         pipeline.resume_from(monitor.latest_time)
@@ -148,6 +148,15 @@ def _replay_log(
         if finder:
             finder.save()
         persistent.save()
+
+
+def _tell_of_steps(log: Log, remarks: list[str]) -> None:
+    """Warn of the first few large steps of the counters, and empty the list."""
+    for remark in remarks[:MAX_TOLD_STEPS]:
+        logger.warning("%s: %s", log.path, remark)
+    if len(remarks) > MAX_TOLD_STEPS:
+        logger.warning("%s: its counters have more such steps, %d in all", log.path, len(remarks))
+    remarks.clear()
 
 
 def _note_vehicle(log: Log, db: sqlite3.Connection) -> None:
@@ -170,7 +179,9 @@ def _warn_of_overlap(log: Log, latest: float | None, repeated_seconds: float) ->
         repeated = duration(repeated_seconds / 3600)
         logger.warning("%s: another recording already gave %s of it, which counts once", log.path, repeated)
     elif latest and log.dated and log.start < latest - DAY:
-        logger.warning("%s is older than the state's last data, of %s, and is added", log.path, timestamp(latest))
+        logger.warning(
+            "%s is older than the data before it, which ends at %s, and is added", log.path, timestamp(latest)
+        )
 
 
 def _traces_of(log: Log, skip: int, pipeline: Pipeline) -> list[Trace]:

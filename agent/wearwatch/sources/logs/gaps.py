@@ -53,7 +53,9 @@ class GapTally:
         lost = self.lost_seconds + self.rest_seconds * (self.rests > self.steps / 3)
         if lost <= max(self.held_seconds, MIN_TOLD_SECONDS):
             return None
+        has_counters = self.last_row is not None and not self.last_row.columns.keys().isdisjoint(COUNTERS)
         return (
-            f"most of its time goes unbooked: {duration(lost / 3600)} of {duration((lost + self.held_seconds) / 3600)}"
-            f" lie in gaps. If the vehicle ran in them, export a row at a steady {MAX_PERIOD // 60} minutes or less"
+            f"most of its time goes unbooked{', but for what its counters show' if has_counters else ''}:"
+            f" {duration(lost / 3600)} of {duration((lost + self.held_seconds) / 3600)} lie in gaps."
+            f" If the vehicle ran in them, export a row at a steady {MAX_PERIOD // 60} minutes or less"
         )

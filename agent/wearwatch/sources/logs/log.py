@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearwatch.blocks import EARLIEST_DATE, Block
+from wearwatch.blocks import EARLIEST_DATE, Block, Rows
 from wearwatch.errors import InputError
 from wearwatch.formatting import counted
 from wearwatch.sources.logs.files import LogFile
@@ -41,6 +41,7 @@ class Log:
         if first is None:
             raise InputError("; ".join([f"{path}: there is no readable frame or row in it", *sorted(trial.warnings)]))
         self.start = float(first.time[0])
+        self.first_odometer = _first_odometer(first)
 
     @property
     def dated(self) -> bool:
@@ -88,3 +89,11 @@ class Log:
                 block = block[possible]
             if len(block):
                 yield block
+
+
+def _first_odometer(block: Block) -> tuple[float, float] | None:
+    """Return the time and km of the first odometer reading in a table's block."""
+    if not isinstance(block, Rows) or "odometer" not in block.columns:
+        return None
+    read = block[block.columns["odometer"] > 0]
+    return (float(read.time[0]), float(read.columns["odometer"][0])) if len(read) else None

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from wearwatch.blocks import Floats, Rows
-from wearwatch.constants import KM_PER_MILE
 from wearwatch.errors import InputError
 from wearwatch.positions import is_position
 from wearwatch.signals import UNITS
@@ -16,6 +15,7 @@ from wearwatch.sources.logs.format import LogReader
 from wearwatch.sources.logs.periods import with_hold
 from wearwatch.sources.logs.stream import LogStream
 from wearwatch.sources.logs.tables.batches import Batch, LongBatch, batches, long_form_indices
+from wearwatch.sources.logs.tables.held_rows import without_held_engine_speed
 from wearwatch.sources.logs.tables.mixing import watched_for_mixing
 from wearwatch.sources.logs.tables.names import (
     SignalColumn,
@@ -63,9 +63,9 @@ def recognise(table: CsvTable, named: Mapping[str, str]) -> LogReader:
             f"{table.head.path}: none of its columns is a known signal: {', '.join(unrecognised[:12]):.400}. Give them "
             'standard names such as engine_speed, or name them in a profile: [columns] engine_speed = "Revs"'
         )
-    has_miles = any(column.conversion.scale == KM_PER_MILE for _, column in chosen)
+    has_other_units = any(c.conversion != Conversion() and UNITS[c.signal] in _OFTEN_IMPERIAL for _, c in chosen)
     for heading, column in chosen:
-        is_in_doubt = column.rank > 0 or (has_miles and column.signal in ("odometer", "vehicle_speed"))
+        is_in_doubt = column.rank > 0 or (has_other_units and column.signal in UNITS)
         if is_in_doubt and not column.unit and UNITS[column.signal] in _OFTEN_IMPERIAL and heading in examples:
             table.head.assumptions.append(f"'{heading}' gives no unit, and was read as {UNITS[column.signal]}")
     numbers = _number_parser(table, chosen)
@@ -75,7 +75,8 @@ def recognise(table: CsvTable, named: Mapping[str, str]) -> LogReader:
 
     def read(stream: LogStream) -> Iterator[Rows]:
         blocks = _blocks(table, chosen, numbers, times, stream)
-        return with_hold(watched_for_mixing(in_time_order(blocks) if needs_sorting else blocks, stream))
+        blocks = watched_for_mixing(in_time_order(blocks) if needs_sorting else blocks, stream)
+        return with_hold(without_held_engine_speed(blocks, stream))
 
     return LogReader(read, units, unrecognised, vehicle)
 
