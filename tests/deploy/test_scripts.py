@@ -1,6 +1,7 @@
-"""The shell scripts, and what the agent tells systemd."""
+"""The shell scripts, and what the agent and the depot tell systemd."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -9,8 +10,11 @@ import uuid
 
 import pytest
 
+from support.brokers import broker, url
 from support.candump import write
 from support.certificates import DEPLOY
+from support.commands import started
+from support.depots import fetch
 from support.rig import profile_of
 from wearwatch.runtime import live
 from wearwatch.runtime.watchdog import notify
@@ -96,6 +100,26 @@ def test_the_agent_says_that_it_is_ready_and_then_that_it_lives(tmp_path, monkey
         finally:
             stop.set()
             agent.join()
+
+
+def test_the_depot_has_started_only_once_it_serves_its_pages(tmp_path, monkeypatch):
+    """Otherwise a slow start would use up the time for which the installer watches a new release."""
+    assert "\nType=notify\n" in (DEPLOY / "depot/wearwatch-depot.service").read_text()
+    name = uuid.uuid4().hex
+    monkeypatch.setenv("NOTIFY_SOCKET", f"@{name}")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd, broker() as port:
+        systemd.bind(f"\0{name}")
+        systemd.settimeout(30)
+        options = "--mqtt", url(port), "--store", tmp_path / "fleet.db", "--listen", "127.0.0.1:0"
+        with started("depot", *options, stderr=subprocess.PIPE, text=True) as depot:
+            assert systemd.recv(99) == b"READY=1"
+            assert fetch(depot.stderr.readline().split()[-1])
+
+
+def test_each_variable_in_the_depots_command_is_set():
+    unit, settings = ((DEPLOY / "depot" / name).read_text() for name in ("wearwatch-depot.service", "depot.env"))
+    given = re.findall(r"^Environment=(\w+)=", unit, re.MULTILINE) + re.findall(r"^(\w+)=", settings, re.MULTILINE)
+    assert set(re.findall(r"\$\{?(\w+)", unit)) == set(given)
 
 
 def test_a_systemd_that_is_absent_or_not_listening_never_holds_up_the_agent(tmp_path, monkeypatch):

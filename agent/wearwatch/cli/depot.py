@@ -86,6 +86,7 @@ def command(
     from wearwatch.depot.serve import running_depot
     from wearwatch.link.broker import Broker
     from wearwatch.profile.schema import Mqtt
+    from wearwatch.runtime import watchdog
 
     broker = Broker.from_settings(msgspec.convert({"url": url, **login}, Mqtt))
     token = _read_token(token_file)
@@ -95,6 +96,7 @@ def command(
     with suppress(KeyboardInterrupt), running_depot(broker, store, listen, token, url_prefix, notify, miles) as address:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         click.echo(f"The fleet page is at {address}", err=True)
+        watchdog.notify("READY=1")
         threading.Event().wait()
 
 

@@ -1,4 +1,4 @@
-"""Telling systemd that the agent is alive. Outside systemd it does nothing."""
+"""Telling systemd that the agent or the depot is ready, or alive. Outside systemd it does nothing."""
 
 import contextlib
 import os
