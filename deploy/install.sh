@@ -169,16 +169,24 @@ go_back() {
     stop_units
     switch_to "$previous"
     each_file "$release" take_away_if_new
+    restore_shared_command
     # The state is put back only if it must be, as when the new release has moved it on to a later format.
     if ! on_system start_service && ! { restore_state && on_system start_service; }; then
       echo "error: the old release is back but does not start either, so look to the settings in /etc/$name" >&2
       rm -rf "$release"
       exit 1
     fi
+    rm -rf "$state.before-upgrade"
   fi
   rm -rf "$release"
   echo "error: the new release is not installed${previous:+, and the old one is still in use}" >&2
   exit 1
+}
+
+# The machine's other role may have been upgraded already, and an older command would not know all that it can do.
+restore_shared_command() {
+  local command=$root/opt/$other_name/current/deploy/wearwatch
+  [[ ! -e $command ]] || put 755 "$command" /usr/local/bin/wearwatch
 }
 
 restore_state() {

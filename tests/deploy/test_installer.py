@@ -163,8 +163,17 @@ def test_a_failed_upgrade_leaves_the_old_release_running(root, installed, replac
     assert (root / "etc/systemd/system/wearwatch.service").read_text() == "# old\n"
     assert not (root / "etc/systemd/system/wearwatch-can.path").exists()
     assert state.read_text() == state_after
+    assert not (root / "var/lib/wearwatch.before-upgrade").exists()
     started = root / "started"
     assert started.read_text() == f"{old}\n" if restarts else not started.exists()
+
+
+@needs_openssl
+def test_a_failed_upgrade_of_the_vehicle_leaves_the_upgraded_depot_its_command(root, installed):
+    write(installed[0] / "deploy/wearwatch", "# knows no depot\n")
+    succeeds(install(root, "depot", "depot.example", replacing=QUICK_BUILD))
+    assert "the old one is still in use" in install(root, "vehicle", replacing=system_where("false")).stderr
+    assert (root / "usr/local/bin/wearwatch").read_text() == (DEPLOY / "wearwatch").read_text()
 
 
 def test_it_does_not_claim_that_the_old_release_runs_when_neither_starts(root, installed):
