@@ -122,6 +122,11 @@ def test_each_variable_in_the_depots_command_is_set():
     assert set(re.findall(r"\$\{?(\w+)", unit)) == set(given)
 
 
+def test_systemd_never_refuses_a_start_for_coming_too_soon():
+    units = [*DEPLOY.glob("*/*.service"), DEPLOY / "depot/mosquitto.dropin"]
+    assert [unit.name for unit in units if "\nStartLimitIntervalSec=0\n" not in unit.read_text()] == []
+
+
 def test_a_systemd_that_is_absent_or_not_listening_never_holds_up_the_agent(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("NOTIFY_SOCKET", "systemd")
