@@ -12,6 +12,7 @@ import signal
 import sqlite3
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -29,7 +30,7 @@ from support.commands import started
 from support.depots import DAY, RATES, alert, drive, fetch, message, profile_of, setup
 from support.postgres import INITDB, postgres
 from wearwatch.depot.learning.fits import PartFit, fit_part
-from wearwatch.depot.learning.groups import groups
+from wearwatch.depot.learning.groups import outlines, with_vehicles
 from wearwatch.depot.message_validation import read
 from wearwatch.depot.store.ingestion import ingest
 from wearwatch.depot.store.opening import open_store
@@ -40,7 +41,7 @@ from wearwatch.profile.load import load_profile
 from wearwatch.profile.sharing import SHARED_TABLES
 from wearwatch.runtime.replay import replay
 
-VEHICLES = 5000
+VEHICLES, MAX_PAGE_SECONDS = 5000, 1.0
 PAGES = ("", "?q=kingpins", "vehicle?id=bus-7", "workshop", "learning", "metrics")
 YEAR_VEHICLES, ALERTS_A_YEAR = 10, 100
 LEARNING_FLEETS, LEARNING_SIZES, LEARNING_HOURS = 20, (1, 10, 50, 200), 1000
@@ -117,7 +118,9 @@ def drain(messages: list[Sent], port: int, pids: list[int], place: str) -> tuple
     return time.time() - began, cpu_seconds(pids) - cpu
 
 
-def load(title: str, count: int, place: str, first: list[Sent], timed: list[Sent], baseline: float) -> None:
+def load(title: str, count: int, place: str, first: list[Sent], timed: list[Sent], baseline: float) -> float:
+    """Print how fast reports are stored and pages answered. Return the slowest page's seconds."""
+    slowest = 0.0
     with broker(settings="allow_anonymous true\nmax_queued_messages 0") as port, depots(count, port, place) as running:
         pids, address = running
         drain(first, port, pids, place)
@@ -132,6 +135,8 @@ def load(title: str, count: int, place: str, first: list[Sent], timed: list[Sent
                 walls.append(time.perf_counter() - began)
             cpu = (cpu_seconds(pids) - cpu) / len(walls)
             print(f"  /{page:18} {statistics.median(walls) * 1000:6,.0f} ms, {cpu * 1000:6,.0f} ms of CPU")
+            slowest = max(slowest, statistics.median(walls))
+    return slowest
 
 
 def year_bytes(fleet: Fleet, place: str) -> float:
@@ -165,7 +170,7 @@ def fits_by_size(seed: int) -> Iterator[PartFit]:
             sent += [one for name in names for one in drive(name, LEARNING_HOURS, rng, TRUE_RATES)]
             ingest(store, [read(*one) for one in sent], time.time())
             with store.reading() as connection:
-                yield fit_part(connection, groups(connection)[0])
+                yield fit_part(connection, with_vehicles(connection, outlines(connection)[0]))
 
 
 def convergence() -> None:
@@ -199,9 +204,11 @@ def main() -> None:
             stores.append(("Two processes on PostgreSQL", 2, new_database(), new_database()))
         else:
             print("PostgreSQL is not installed, so it is left out")
+        slowest = 0.0
         for title, count, place, year_place in stores:
-            load(title, count, place, first, timed, baseline)
+            slowest = max(slowest, load(title, count, place, first, timed, baseline))
             print(f"  a vehicle-year adds {year_bytes(fleet, year_place) / 1000:,.0f} kB")
+    sys.exit(slowest > MAX_PAGE_SECONDS)
 
 
 if __name__ == "__main__":

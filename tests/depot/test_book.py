@@ -9,7 +9,7 @@ import pytest
 from support.depots import Depot, hidden_fields, reply, report, setup, words
 from support.exchanges import exchange
 from support.rig import DAY, Rig
-from wearwatch.depot.learning.groups import groups
+from wearwatch.depot.learning.groups import outlines, with_vehicles
 from wearwatch.depot.store.opening import open_store
 from wearwatch.depot.web import book_pages
 
@@ -42,7 +42,7 @@ def driven(odometer):
 
 def learned_km(depot):
     with depot.store.reading() as connection:
-        [group] = groups(connection)
+        [group] = (with_vehicles(connection, outline) for outline in outlines(connection))
     return sorted((round(sum(e.km for e in life.exposure)), life.failed) for life in group.lives if life.age_known)
 
 

@@ -19,7 +19,16 @@ LEVEL_NUMBERS = {"unknown": -1.0, "doubt": -1.0, "ok": 0.0, "aside": 0.0, "watch
 Column = list[float | None]  # a value for each part; None where it is not known
 
 
-class Figures(Struct):
+class Membership(Struct):
+    """The figures that say which others a vehicle learns with. They can be read without the rest."""
+
+    profile: str | None  # its digest; None until it has sent one
+    learned: list[str]  # the parts that go by a learned model
+    register_group: str
+    needs_book_lives: bool  # since it will not itself turn a book's services into lives
+
+
+class Figures(Membership):
     """One vehicle in brief, as of the day when it was saved."""
 
     level: float
@@ -28,8 +37,7 @@ class Figures(Struct):
     heard_at: float | None
     daily_hours: float
     parts: list[str]
-    learned: list[str]  # the parts that go by a learned model
-    guessed: list[str]  # and those whose life is a placeholder
+    guessed: list[str]  # the parts whose life is a placeholder
     days_left: Column  # None also where no end is in sight
     gauges: dict[str, Column]  # by the ending of a metric's name
 
@@ -41,13 +49,18 @@ def figures_of(vehicle: Vehicle, alerts: list[OpenAlert], now: float) -> Figures
     parts = by_name.values()
     days = [days_left(part, hours, today) for part in parts]
     return Figures(
+        profile=vehicle.setup.profile if vehicle.setup else None,
+        learned=[name for name, part in by_name.items() if part.learned],
+        register_group=vehicle.registration.group,
+        needs_book_lives=vehicle.refuses_commands
+        or vehicle.is_retired
+        or not vehicle.understands("service", "odometer"),
         level=LEVEL_NUMBERS[vehicle.level_with(alerts, now)],
         active_alerts=sum(1 for alert in alerts if not vehicle.snooze_of(alert, now)),
         online=vehicle.online,
         heard_at=vehicle.heard_at,
         daily_hours=hours,
         parts=list(by_name),
-        learned=[name for name, part in by_name.items() if part.learned],
         guessed=[name for name, part in by_name.items() if part.placeholder and part.consumed is not None],
         days_left=[left if left < math.inf else None for left in days],
         gauges={

@@ -1,6 +1,6 @@
 """Lives from the service book alone, for the vehicles that have no board to work them out, or one that cannot."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
 from sqlalchemy import Connection
@@ -13,14 +13,9 @@ from wearwatch.messages import Exposure, Life, Work
 from wearwatch.profile.schema import Part
 
 
-def needs_book_lives(vehicle: Vehicle) -> bool:
-    """Return whether the vehicle will not itself turn a book's services into lives."""
-    return vehicle.refuses_commands or vehicle.is_retired or not vehicle.understands("service", "odometer")
-
-
-def book_entries(connection: Connection, fleet: Sequence[Vehicle]) -> dict[str, list[BookEntry]]:
+def book_entries(connection: Connection, among: Collection[str]) -> dict[str, list[BookEntry]]:
     """Return the services that stand, in order, for those of these vehicles that have any work."""
-    ids = book.vehicles_with_work(connection) & {vehicle.id for vehicle in fleet}
+    ids = book.vehicles_with_work(connection).intersection(among)
     return {id: services_in_order(entries) for id, entries in book.of_vehicles(connection, ids).items()}
 
 

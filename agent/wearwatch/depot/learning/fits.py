@@ -100,10 +100,10 @@ def _entries(group: Group, columns: ExposureColumns) -> Floats:
     newest_first = sorted(enumerate(group.lives), key=lambda pair: (pair[1].time or "", pair[1].sequence), reverse=True)
     first_rows |= {life.vehicle: row for row, life in newest_first}
     entries = np.zeros((len(group.lives) + len(running), len(columns.regimes)))
-    for member in group.members:
-        ages = member.vehicle.setup.ages.get(group.part) if member.vehicle.setup else None
-        if ages and member.vehicle.id in first_rows:
-            entries[first_rows[member.vehicle.id]] = columns.before_first_seen(ages)
+    for vehicle in group.vehicles.values():
+        ages = vehicle.setup.ages.get(group.part) if vehicle.setup else None
+        if ages and vehicle.id in first_rows:
+            entries[first_rows[vehicle.id]] = columns.before_first_seen(ages)
     return entries
 
 

@@ -1,12 +1,14 @@
 """Groups of vehicles that learn together, because their profiles model a part in the same way."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from operator import attrgetter
 
 from sqlalchemy import Connection
 
 from wearwatch.depot.digests import digest
-from wearwatch.depot.learning.book_lives import book_entries, book_lives, needs_book_lives
+from wearwatch.depot.figures import Membership
+from wearwatch.depot.learning.book_lives import book_entries, book_lives
 from wearwatch.depot.store import lives, vehicles
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.messages import Life, PartReport
@@ -20,18 +22,13 @@ _KEYS_OUTSIDE_THE_MODEL |= {"advice", "alerts", "failure_cost", "interval", "rep
 class Member:
     """One vehicle, of as many groups as it has parts."""
 
-    vehicle: Vehicle
+    id: str
     profile: Profile
     learned: list[str]  # its parts that go by a learned model
 
-    def running(self, part: str) -> PartReport | None:
-        """Return the part that is on it now."""
-        report = self.vehicle.report
-        return report.parts.get(part) if report else None
-
 
 @dataclass(frozen=True)
-class Group:
+class GroupOutline:
     """The vehicles that model one part in the same way, and that part's finished lives on them."""
 
     key: str
@@ -48,12 +45,6 @@ class Group:
         return self.profile.parts[self.part]
 
     @property
-    def running(self) -> dict[str, PartReport]:
-        """The part that is on each vehicle now, by the vehicle's id."""
-        parts = {member.vehicle.id: member.running(self.part) for member in self.members}
-        return {id: part for id, part in parts.items() if part}
-
-    @property
     def failures(self) -> int:
         return sum(1 for life in self.lives if life.failed)
 
@@ -62,52 +53,74 @@ class Group:
         return sum(1 for member in self.members if self.part in member.learned)
 
 
-def groups(connection: Connection, only_part: str | None = None) -> list[Group]:
+@dataclass(frozen=True)
+class Group(GroupOutline):
+    """A group with all that is known of its vehicles, which takes far longer to read."""
+
+    vehicles: dict[str, Vehicle] = field(default_factory=dict)  # by id, in the members' order
+
+    @cached_property
+    def running(self) -> dict[str, PartReport]:
+        """The part that is on each vehicle now, by the vehicle's id."""
+        reports = {member.id: self.vehicles[member.id].report for member in self.members}
+        return {id: report.parts[self.part] for id, report in reports.items() if report and self.part in report.parts}
+
+
+def outlines(connection: Connection, only_part: str | None = None) -> list[GroupOutline]:
     """Return the fleet's groups, those with the most failures first.
 
     A vehicle that has sent no `setup` is in none, since there is no prior to start from.
     """
-    found: dict[str, Group] = {}
-    group_of: dict[str, dict[str, Group]] = {}  # by a part, then a vehicle
-    renamed: dict[str, dict[str, Group]] = {}  # likewise, by a part's earlier name
-    fleet = list(vehicles.every(connection, retired_too=True))
+    found: dict[str, GroupOutline] = {}
+    group_of: dict[str, dict[str, GroupOutline]] = {}  # by a part, then a vehicle
+    renamed: dict[str, dict[str, GroupOutline]] = {}  # likewise, by a part's earlier name
+    fleet = vehicles.memberships(connection)
     for members in _members_by_profile(connection, fleet):
-        profile, ids = members[0].profile, [member.vehicle.id for member in members]
+        profile, ids = members[0].profile, [member.id for member in members]
         for name, spec in profile.parts.items():
             if only_part in (None, name):
                 key = _key(profile, name)
-                group = found.setdefault(key, Group(key, name))
+                group = found.setdefault(key, GroupOutline(key, name))
                 group.members.extend(members)
                 group_of.setdefault(name, {}).update(dict.fromkeys(ids, group))
                 if spec.was:
                     renamed.setdefault(spec.was, {}).update(dict.fromkeys(ids, group))
     for group in found.values():
-        group.members.sort(key=attrgetter("vehicle.id"))
+        group.members.sort(key=attrgetter("id"))
     for name, by_vehicle in [*group_of.items(), *renamed.items()]:
         for life in lives.of_part(connection, name):
             if life.vehicle in by_vehicle:
                 by_vehicle[life.vehicle].lives.append(life)
-    _add_book_lives(connection, [vehicle for vehicle in fleet if needs_book_lives(vehicle)], group_of)
+    _add_book_lives(connection, fleet, group_of)
     return sorted(found.values(), key=lambda group: (-group.failures, group.part, group.key))
 
 
-def _members_by_profile(connection: Connection, fleet: list[Vehicle]) -> list[list[Member]]:
-    figures = vehicles.figures(connection, retired_too=True)
+def with_vehicles(connection: Connection, outline: GroupOutline) -> Group:
+    """Return the whole of a group, less any vehicle that has been renamed since its outline was read."""
+    found = vehicles.by_id(connection, [member.id for member in outline.members])
+    members = [member for member in outline.members if member.id in found]
+    return Group(outline.key, outline.part, members, outline.lives, {one.id: found[one.id] for one in members})
+
+
+def _members_by_profile(connection: Connection, fleet: dict[str, Membership]) -> list[list[Member]]:
+    profiles = vehicles.named_profiles(connection, {one.profile for one in fleet.values()})
     members: dict[str, list[Member]] = {}
-    for vehicle, profile in vehicles.with_profiles(connection, fleet):
-        if profile and vehicle.id in figures:
-            members.setdefault(profile.name, []).append(Member(vehicle, profile, figures[vehicle.id].learned))
+    for id, one in fleet.items():
+        if one.profile in profiles:
+            members.setdefault(one.profile, []).append(Member(id, profiles[one.profile], one.learned))
     return list(members.values())
 
 
-def _add_book_lives(connection: Connection, fleet: list[Vehicle], group_of: dict[str, dict[str, Group]]) -> None:
+def _add_book_lives(
+    connection: Connection, fleet: dict[str, Membership], group_of: dict[str, dict[str, GroupOutline]]
+) -> None:
     """Add the lives that only the book tells. A vehicle with no profile learns with its group in the register."""
-    services = book_entries(connection, fleet)
-    with_work = [vehicle for vehicle in fleet if vehicle.id in services]
+    services = book_entries(connection, [id for id, one in fleet.items() if one.needs_book_lives])
+    with_work = sorted(vehicles.by_id(connection, services).values(), key=attrgetter("id"))
     for name, by_vehicle in group_of.items() if with_work else ():
         alike = {group.key: group for group in by_vehicle.values()}
         largest_last = sorted(alike.values(), key=lambda group: len(group.members))
-        by_register = {one.vehicle.registration.group: group for group in largest_last for one in group.members}
+        by_register = {fleet[one.id].register_group: group for group in largest_last for one in group.members}
         added: dict[str, list[Life]] = {key: [] for key in alike}
         for vehicle in with_work:
             group = by_vehicle.get(vehicle.id)

@@ -35,7 +35,7 @@ def level_changes(group: Group, model: Model) -> list[LevelChange]:
     rates, law = columns.rates(spec), Law(spec.weibull_shape, spec.normal_variation, spec.count)
     changes = []
     for member in group.members:
-        before = member.running(group.part)
+        before = group.running.get(member.id)
         if before and before.basis == "usage" and before.hours and before.restoration:
             age = float(columns.of_running(before) @ rates) / before.restoration
             own = replace(spec, failure_cost=member.profile.parts[group.part].failure_cost)
@@ -44,7 +44,7 @@ def level_changes(group: Group, model: Model) -> list[LevelChange]:
                 after.consumed = max(after.consumed or 0.0, before.consumed or 0.0)
             after.level = level_of(after, member.profile, group.part)
             if after.level != before.level:
-                changes.append(LevelChange(member.vehicle.id, before, after))
+                changes.append(LevelChange(member.id, before, after))
     return sorted(changes, key=lambda change: (-LEVELS.index(change.after.level), -(change.after.consumed or 0)))
 
 

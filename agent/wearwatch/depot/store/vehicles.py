@@ -9,7 +9,7 @@ import msgspec
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, or_, select
 
 from wearwatch.depot.calendar_count import midnight
-from wearwatch.depot.figures import Figures, figures_of
+from wearwatch.depot.figures import Figures, Membership, figures_of
 from wearwatch.depot.notifications.notices import goes_quiet_at, take_new
 from wearwatch.depot.store import notices
 from wearwatch.depot.store.database import Store, insert
@@ -19,11 +19,13 @@ from wearwatch.profile.load import build
 from wearwatch.profile.schema import Profile
 
 MAX_SEARCH_WORDS = 10
-MAX_REFRESHED_AT_ONCE = 500
+MAX_AT_ONCE = 500
 
 _decode = msgspec.json.Decoder(Vehicle).decode
 _decode_figures = msgspec.json.Decoder(Figures).decode
+_decode_membership = msgspec.json.Decoder(Membership).decode
 _documents = select(vehicles.c.document)
+_figures = select(vehicles.c.id, vehicles.c.figures).order_by(vehicles.c.id)
 
 
 @contextmanager
@@ -45,8 +47,8 @@ def changing(connection: Connection, ids: Collection[str], now: float) -> Iterat
 def changing_in_turn(connection: Connection, ids: Collection[str], now: float) -> Iterator[dict[str, Vehicle]]:
     """Yield any number of vehicles as `changing` does, some hundreds at a time. The loop must run to its end."""
     ordered = sorted(ids)
-    for start in range(0, len(ordered), MAX_REFRESHED_AT_ONCE):
-        with changing(connection, ordered[start : start + MAX_REFRESHED_AT_ONCE], now) as found:
+    for start in range(0, len(ordered), MAX_AT_ONCE):
+        with changing(connection, ordered[start : start + MAX_AT_ONCE], now) as found:
             yield found
 
 
@@ -60,8 +62,8 @@ def review(store: Store, now: float) -> None:
     """Save again each vehicle whose snooze has run out, whose calendar has moved on, or that has gone quiet."""
     with store.reading() as connection:
         ids = connection.scalars(select(vehicles.c.id).where(vehicles.c.review_at <= now)).all()
-    for start in range(0, len(ids), MAX_REFRESHED_AT_ONCE):
-        some = ids[start : start + MAX_REFRESHED_AT_ONCE]
+    for start in range(0, len(ids), MAX_AT_ONCE):
+        some = ids[start : start + MAX_AT_ONCE]
         with store.writing() as connection, changing(connection, some, now) as found:
             for vehicle in found.values():
                 vehicle.drop_ended_snoozes(now)
@@ -72,7 +74,12 @@ def one(connection: Connection, id: str) -> Vehicle | None:
 
 
 def by_id(connection: Connection, ids: Collection[str]) -> dict[str, Vehicle]:
-    return {vehicle.id: vehicle for vehicle in _load(connection, _documents.where(vehicles.c.id.in_(ids)))}
+    ordered = sorted(ids)
+    found: dict[str, Vehicle] = {}
+    for start in range(0, len(ordered), MAX_AT_ONCE):
+        query = _documents.where(vehicles.c.id.in_(ordered[start : start + MAX_AT_ONCE]))
+        found |= {vehicle.id: vehicle for vehicle in _load(connection, query)}
+    return found
 
 
 def every(connection: Connection, *, retired_too: bool = False) -> Iterator[Vehicle]:
@@ -80,11 +87,15 @@ def every(connection: Connection, *, retired_too: bool = False) -> Iterator[Vehi
     return _load(connection, query.order_by(vehicles.c.id))
 
 
-def figures(connection: Connection, *, retired_too: bool = False) -> dict[str, Figures]:
-    """Return every vehicle's figures, in order of id. They are today's if `review` has been called."""
-    query = select(vehicles.c.id, vehicles.c.figures).order_by(vehicles.c.id)
-    rows = connection.execute(query if retired_too else query.where(~vehicles.c.retired)).all()
+def figures(connection: Connection) -> dict[str, Figures]:
+    """Return the figures of all but the retired, in order of id. They are today's if `review` has been called."""
+    rows = connection.execute(_figures.where(~vehicles.c.retired)).all()
     return {id: _decode_figures(document) for id, document in rows}
+
+
+def memberships(connection: Connection) -> dict[str, Membership]:
+    """Return what learning needs of every vehicle, in order of id."""
+    return {id: _decode_membership(document) for id, document in connection.execute(_figures).all()}
 
 
 def of_group(connection: Connection, group: str) -> list[Vehicle]:
@@ -128,12 +139,17 @@ def add_profile(connection: Connection, digest: str, document: bytes) -> None:
     connection.execute(insert(connection, profiles).on_conflict_do_nothing(), {"digest": digest, "document": document})
 
 
+def named_profiles(connection: Connection, digests: Collection[str | None]) -> dict[str, Profile]:
+    """Return the profiles that have these digests."""
+    rows = connection.execute(select(profiles))
+    return {row.digest: _profile(row.digest, row.document) for row in rows if row.digest in digests}
+
+
 def with_profiles(connection: Connection, fleet: Iterable[Vehicle]) -> Iterator[tuple[Vehicle, Profile | None]]:
-    """Yield each vehicle with its profile, if it has sent one. A profile's `name` is its digest."""
-    documents = {row.digest: row.document for row in connection.execute(select(profiles))}
-    for vehicle in fleet:
-        name = vehicle.setup.profile if vehicle.setup else ""
-        yield vehicle, _profile(name, documents[name]) if name in documents else None
+    """Return each vehicle with its profile, if it has sent one. A profile's `name` is its digest."""
+    digests = [(vehicle, vehicle.setup.profile if vehicle.setup else "") for vehicle in fleet]
+    named = named_profiles(connection, {digest for _, digest in digests})
+    return ((vehicle, named.get(digest)) for vehicle, digest in digests)
 
 
 def profile_of(connection: Connection, vehicle: Vehicle) -> Profile | None:

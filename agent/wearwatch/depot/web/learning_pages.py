@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from wearwatch import formatting
 from wearwatch.depot.learning.fits import fit_part
-from wearwatch.depot.learning.groups import Group, groups
+from wearwatch.depot.learning.groups import Group, outlines, with_vehicles
 from wearwatch.depot.learning.level_preview import level_changes
 from wearwatch.depot.store import commands
 from wearwatch.depot.vehicle_state import Vehicle
@@ -26,7 +26,7 @@ learning = Blueprint("learning", __name__, url_prefix="/learning")
 @learning.get("")
 def learning_page() -> str:
     with site().store.reading() as connection:
-        return render_template("learning.html", groups=groups(connection))
+        return render_template("learning.html", groups=outlines(connection))
 
 
 @learning.get("/part")
@@ -45,7 +45,7 @@ def fit_page() -> str:
         fit=fit,
         model=None if fit.model == Model() else msgspec.json.encode(fit.model).decode(),
         changes=changes,
-        listeners=sum(1 for member in group.members if _takes_models(member.vehicle)),
+        listeners=sum(1 for vehicle in group.vehicles.values() if _takes_models(vehicle)),
         pending=sum(1 for delivery in deliveries if delivery.reply is None),
         refusals=Counter(
             delivery.reply.message for delivery in deliveries if delivery.reply and not delivery.reply.applied
@@ -67,7 +67,7 @@ def send() -> ResponseReturnValue:
         with_model(group.profile, group.part, model)
     except (ValueError, InputError) as error:
         abort(400, f"This model does not fit the vehicles' profile: {error}")
-    return _queue_model_command(group, {member.vehicle.id for member in group.members}, model=model)
+    return _queue_model_command(group, set(group.vehicles), model=model)
 
 
 @learning.post("/withdraw")
@@ -80,7 +80,7 @@ def withdraw() -> ResponseReturnValue:
 
 def _queue_model_command(group: Group, ids: set[str], model: Model | None) -> ResponseReturnValue:
     """Queue `model` for those of these vehicles that take commands, or its withdrawal if it is None."""
-    listening = [m.vehicle.id for m in group.members if m.vehicle.id in ids and _takes_models(m.vehicle)]
+    listening = [id for id, vehicle in group.vehicles.items() if id in ids and _takes_models(vehicle)]
     command = ModelCommand(format=FORMAT, id=command_id(), part=group.part, model=model, undo=model is None)
     with site().store.writing() as connection:
         commands.add(connection, listening, command, g.now)
@@ -94,19 +94,20 @@ def _takes_models(vehicle: Vehicle) -> bool:
 
 
 def _named_group(connection: Connection) -> Group:
-    alike = groups(connection, request.args.get("part", ""))
+    alike = outlines(connection, request.args.get("part", ""))
     found = next((group for group in alike if group.key == request.args.get("group")), None)
-    return found or abort(404, "No vehicle models this part in this way any more. Go back to Learning.")
+    if found is None:
+        abort(404, "No vehicle models this part in this way any more. Go back to Learning.")
+    return with_vehicles(connection, found)
 
 
 def _last_models(connection: Connection, group: Group) -> list[commands.Delivery]:
-    ids = {member.vehicle.id for member in group.members}
-    return [delivery for delivery in commands.last_models(connection, group.part) if delivery.vehicle in ids]
+    return [delivery for delivery in commands.last_models(connection, group.part) if delivery.vehicle in group.vehicles]
 
 
 def _vehicles_with_model(group: Group, deliveries: list[commands.Delivery]) -> set[str]:
     """Return the ids of the vehicles that have a learned model, or soon will."""
-    ids = {member.vehicle.id for member in group.members if group.part in member.learned}
+    ids = {member.id for member in group.members if group.part in member.learned}
     for delivery in deliveries:
         if delivery.reply and not delivery.reply.applied:
             continue
