@@ -6,7 +6,7 @@ import sys
 
 import benchmarks
 
-NOT_BENCHMARKS = "__main__", "fit_shapes", "wear_sets"
+NOT_BENCHMARKS = "__main__", "busy_bus", "fit_shapes", "wear_sets"
 SLOW = "healthy_year", "ten_years"  # last, so that the others' figures come at once
 
 names = [module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in NOT_BENCHMARKS]

@@ -5,17 +5,10 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 
-import numpy as np
-
-from sim_bus import Chunk, Scenario, frames, write_log
-from sim_bus.encoding import merged
-
-FRAMES_PER_SECOND = 400
-MIN_RATIO, MAX_MB = 8, 80
+MIN_RATIO, MAX_MB = 16, 80
 
 BASELINE = """
 import sys, can, cantools
@@ -27,18 +20,6 @@ for frame in can.LogReader(log):
         message.decode(frame.data)
 """
 WANTED = "engine_speed", "engine_load", "vehicle_speed", "coolant_temperature", "engine_hours", "odometer"
-
-
-def busy_bus(hours: float) -> Iterator[Chunk]:
-    """Yield the simulated bus's frames at 20 Hz, among makers' own messages that nobody wants."""
-    rng = np.random.default_rng(0)
-    for chunk in frames(Scenario(hours=hours, period_seconds=0.05, shift_hours=23, shifts_per_day=1)):
-        count = max(round((chunk.time[-1] - chunk.time[0]) * FRAMES_PER_SECOND) - len(chunk), 0)
-        times = rng.uniform(chunk.time[0], chunk.time[-1], count)
-        ids = (0x18FF0021 + (rng.integers(0, 60, count) << 8)).astype(np.uint32)
-        yield merged(
-            [chunk, Chunk(times, ids, np.full(count, 8, np.uint8), rng.integers(0, 256, (count, 8), np.uint8))]
-        )
 
 
 def cost_of(*arguments: object) -> tuple[float, float]:
@@ -53,25 +34,24 @@ def cost_of(*arguments: object) -> tuple[float, float]:
 def write_busy_bus(log: Path, count: int) -> Path:
     """Write a candump log of so many frames, and return its path."""
     # In a process of its own, since Linux counts a parent's memory towards its children's peak.
-    cost_of("-m", "benchmarks.replay", "--write", log, "--frames", count)
+    cost_of("-m", "benchmarks.busy_bus", log, count)
     return log
 
 
 def compare(log: Path) -> tuple[float, float, float]:
-    """Return the baseline's seconds, and the replay's seconds and MB; each the best of a few runs."""
+    """Return the baseline's seconds, and the replay's seconds and MB; each the best of a few runs, taken in turn."""
     dbc = resources.files("wearwatch.dbc") / "j1939.dbc"
-    baseline = min(cost_of("-c", BASELINE, log, dbc, *WANTED) for _ in range(2))
-    return baseline[0], *min(cost_of("-m", "wearwatch", "replay", log, "--json") for _ in range(3))
+    baselines, replays = [], []
+    for _ in range(3):
+        baselines.append(cost_of("-c", BASELINE, log, dbc, *WANTED))
+        replays += [cost_of("-m", "wearwatch", "replay", log, "--json") for _ in range(2)]
+    return min(baselines)[0], *min(replays)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=5_000_000, help="of the longer log; the other has a tenth")
-    parser.add_argument("--write", type=Path, help="only write the log, to this file")
     options = parser.parse_args()
-    if options.write:
-        write_log(busy_bus(options.frames / FRAMES_PER_SECOND / 3600), options.write)
-        return
     for count in options.frames // 10, options.frames:
         with tempfile.TemporaryDirectory() as folder:
             baseline, seconds, megabytes = compare(write_busy_bus(Path(folder, "bus.log"), count))

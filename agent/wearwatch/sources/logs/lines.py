@@ -94,6 +94,7 @@ class _ChunkReader:
     def __init__(self, parser: LineParser, stream: LogStream, encoding: str) -> None:
         self.parser, self.stream, self.encoding = parser, stream, encoding
         self.run_length = MIN_ALIKE_LINES - 1
+        self.templates: dict[int, list[Template]] = {}  # that have served under this parser, by their length
         self.recent_ids, self.recent_lengths = np.empty(0, np.uint32), np.empty(0, np.uint8)
 
     def read(self, chunk: bytes) -> Frames:
@@ -135,11 +136,11 @@ class _ChunkReader:
             self._parse_same_length(np.flatnonzero(lengths == length) + run.start, length)
 
     def _parse_same_length(self, rows: Ints, length: int) -> None:
-        """Take the first of these lines as a template, fill in all that match it, and so on with the others."""
-        misses = 0
+        """Fill in the lines that match a template of the last run, or else the first of them, and so on."""
+        misses, earlier = 0, self.templates.pop(length, [])
         while len(rows) >= MIN_ALIKE_LINES and misses < MAX_MISSES:
             start = self.starts[rows[0]]
-            template = self._template(self.chunk[start : start + length])
+            template = earlier.pop(0) if earlier else self._template(self.chunk[start : start + length])
             if not template:
                 rows, misses = rows[1:], misses + 1
                 continue
@@ -147,7 +148,9 @@ class _ChunkReader:
             # Lines that do not match are written too, since that is quicker than picking; they stay unfilled.
             self.block.put_alike(rows, parsed, template.frame.channel)
             if np.count_nonzero(parsed.matches) < max(MIN_ALIKE_LINES, len(rows) / 100):
-                misses += 1
+                misses, earlier = misses + 1, []
+            else:
+                self.templates.setdefault(length, []).append(template)
             rows = rows[1:][~parsed.matches[1:]]
 
     def _template(self, raw: bytes) -> Template | None:
@@ -182,7 +185,7 @@ class _ChunkReader:
             parser = self.parser.after(line)
             if parser is not self.parser:
                 self._finish(slice(run.start, row), frames)
-                self.parser, self.run_length = parser, MIN_ALIKE_LINES - 1
+                self.parser, self.run_length, self.templates = parser, MIN_ALIKE_LINES - 1, {}
                 run, frames = slice(row, row + 1), {}
             if frame := self._parsed(line):
                 frames[row] = frame

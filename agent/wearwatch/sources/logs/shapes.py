@@ -99,9 +99,10 @@ class Template:
             raise ValueError("too many digits")
         varying = [self._time, self._data, self._ignored, range(*shape.text), *ids]
         self._fixed = sorted(set(range(len(line))).difference(*varying))
+        self._is_proven = False
 
     def parse(self, chars: Bytes) -> ParsedLines:
-        """Return the fields of the lines in a `char_matrix`, of which the template is the first."""
+        """Return the fields of the lines in a `char_matrix`. At the first call, the template must be its first."""
         matches = (chars[self._fixed] == self._line[self._fixed, None]).all(axis=0)
         if self._ignored:
             matches &= is_alphanumeric(chars[self._ignored]).all(axis=0)
@@ -109,7 +110,8 @@ class Template:
         matches &= ~np.isnan(stamp)
         data = self._read_data(chars[self._data], matches)[: len(self.frame.data)]
         parsed = ParsedLines(matches, stamp, self._ids(chars, matches), data)
-        if (stamp[0], parsed.id[0], parsed.data[:, 0].tobytes()) != self.frame[:3]:
+        self._is_proven |= (stamp[0], parsed.id[0], parsed.data[:, 0].tobytes()) == self.frame[:3]
+        if not self._is_proven:
             matches[:] = False  # the shape does not tell the whole of this line's meaning
         return parsed
 
