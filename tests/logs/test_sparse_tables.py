@@ -174,6 +174,13 @@ def test_spreadsheet_day_numbers_at_a_trackers_period(tmp_path):
     assert wearwatch.scan(path)["running_seconds"] == pytest.approx(3600, abs=1)
 
 
+@pytest.mark.parametrize(("heading", "seconds"), [("Date", 86_400), ("time", 1)])
+def test_whole_numbers_are_days_only_under_a_dates_heading(tmp_path, heading, seconds):
+    path = write(tmp_path / "a.csv", f"{heading},odometer", [[45_800, 7000], [45_801, 7000]])
+    first, second = read_table(path)["time"]
+    assert second - first == seconds
+
+
 @pytest.mark.parametrize(
     ("rows", "sign"),
     [

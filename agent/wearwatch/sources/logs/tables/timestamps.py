@@ -15,7 +15,7 @@ from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 from wearwatch.sources.logs.dates import SPREADSHEET_EPOCH, midnight, parse_datetime, split_time_of_day
 from wearwatch.sources.logs.stream import LogStream
-from wearwatch.sources.logs.tables.names import time_column
+from wearwatch.sources.logs.tables.names import date_column, time_column
 from wearwatch.sources.logs.tables.numbers import NumberParser, split_number
 from wearwatch.sources.logs.tables.table import CsvTable
 from wearwatch.sources.logs.tables.units import conversion, is_unit
@@ -23,7 +23,7 @@ from wearwatch.sources.logs.tables.units import conversion, is_unit
 Timed = TypeVar("Timed", Frames, Rows)
 
 _MAX_LIKELY_STEP, _LIKELY_LONGER_STEPS = 10, (15, 30, 60)  # seconds between rows that have no date
-_TRACKER_PERIODS = (20, 30, 60, 120, 180, 300, 600, 900)
+_TRACKER_PERIODS = (20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 _UNIT_NAMES = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 1.0: "s", 60.0: "min", 3600.0: "h"}
 _MINUTES_AND_SECONDS = re.compile(r"(\d\d?):(\d\d[.,]\d+)")  # how a spreadsheet saves a time that has a fraction
 _WHOLE_MINUTES = re.compile(r"(?<![\d:+-])\d\d?:\d\d(?: ?[AP]M)?$")
@@ -154,7 +154,8 @@ def _numeric_parser(table: CsvTable, numbers: NumberParser, cells: list[str], un
     suits_days = 0 < step < 2e-4 or any(
         math.isclose(usual_step * DAY, each, rel_tol=0.005) for each in _TRACKER_PERIODS
     )
-    if not unit and 36_526 < size < 73_050 and suits_days:  # the years 2000 to 2099
+    is_headed_date = date_column([table.headings[table.time_indices[-1]]]) is not None
+    if not unit and 36_526 < size < 73_050 and (suits_days or is_headed_date):  # the years 2000 to 2099
         table.head.assumptions.append("its times were read as a spreadsheet's day numbers; head them `time (s)` if not")
         return TimeParser(lambda cells: numbers.column(cells) * DAY, start=SPREADSHEET_EPOCH)
     if not unit and len(values) > 2 and usual_step > _MAX_LIKELY_STEP and round(usual_step) not in _LIKELY_LONGER_STEPS:
