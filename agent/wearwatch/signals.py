@@ -97,5 +97,6 @@ STAND_INS = {"tachograph_speed": "vehicle_speed", "coolant_sensor_1": "coolant_t
 RUNNING_RPM = 400
 DRIVING_KMH = 1
 ASSUMED_KMH = 50.0  # turns hours into km, and km into hours, where nothing better is known; a placeholder
+MAX_MEAN_KMH = 150.0  # at which an odometer can rise over the calendar; a placeholder
 # What a sparse table's counters tell of the time between its rows. No profile can name these.
 COUNTED_RUNNING, COUNTED_SPEED = "counted running", "counted speed"

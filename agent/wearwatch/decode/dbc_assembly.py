@@ -8,14 +8,13 @@ from dataclasses import replace
 
 from wearwatch.blocks import EXTENDED
 from wearwatch.decode.dbc_model import WHOLE_ID, Dbc, DbcMessage, DbcSignal
-from wearwatch.decode.j1939_ids import NULL_ADDRESS, is_proprietary, pgn_mask, pgn_of
+from wearwatch.decode.j1939_ids import NULL_ADDRESS, SENDER_BITS, is_proprietary, pgn_mask, pgn_of
 from wearwatch.positions import ValueRange, is_position_signal
 
 MAX_NAMES_LISTED = 12
 
 _STANDARD_BROADCASTS = range(0xF000, 0xFF00)  # the PGNs that SAE assigns; a maker's own start at 0xFF00
 _ALL_BUT_PRIORITY = EXTENDED | 0x3FF_FFFF
-_SENDER = 0xFF
 _NO_VALUE = re.compile(r"\W*((signal )?not.?avail|unavail|sna\b|n/?a\W*$|error( indicator)?\W*$|invalid\W*$)", re.I)
 
 logger = logging.getLogger(__name__)
@@ -75,17 +74,17 @@ def _masks(ids: set[int], said_to_be_j1939: Callable[[int], bool]) -> dict[int, 
     """Return, for each id, the bits by which a frame is known as that message."""
     extended = [id for id in ids if id & EXTENDED]
     # Hand-made J1939 files seldom say that they are, but their ids show it.
-    typical = sum(pgn_of(id) in _STANDARD_BROADCASTS or id & _SENDER == NULL_ADDRESS for id in extended)
+    typical = sum(pgn_of(id) in _STANDARD_BROADCASTS or id & SENDER_BITS == NULL_ADDRESS for id in extended)
     j1939 = [id for id in extended if 2 * typical >= len(extended) or said_to_be_j1939(id)]
     layouts = Counter(map(pgn_of, j1939))
     masks = dict.fromkeys(ids, WHOLE_ID)
     for id in j1939:
-        if id & _SENDER >= NULL_ADDRESS:  # no sender's address, so any
+        if id & SENDER_BITS >= NULL_ADDRESS:  # no sender's address, so any
             masks[id] = pgn_mask(id)
         elif layouts[pgn_of(id)] > 1:  # a layout for each sender or receiver
             masks[id] = _ALL_BUT_PRIORITY
         elif is_proprietary(id):  # another maker's ECU means something else by the same PGN
-            masks[id] = pgn_mask(id) | _SENDER
+            masks[id] = pgn_mask(id) | SENDER_BITS
         else:
             masks[id] = pgn_mask(id)
     return masks

@@ -3,6 +3,7 @@
 from wearwatch.blocks import EXTENDED
 
 GLOBAL_ADDRESS = 0xFF  # as a receiver; nothing is sent from this address
+SENDER_BITS = 0xFF  # of an id
 NULL_ADDRESS = 0xFE  # what a DBC names as the sender when it means any
 
 

@@ -48,13 +48,12 @@ def figures_of(vehicle: Vehicle, alerts: list[OpenAlert], now: float) -> Figures
     by_name = report.parts if report else {}
     parts = by_name.values()
     days = [days_left(part, hours, today) for part in parts]
+    takes_no_book = vehicle.refuses_commands or vehicle.is_retired
     return Figures(
         profile=vehicle.setup.profile if vehicle.setup else None,
         learned=[name for name, part in by_name.items() if part.learned],
         register_group=vehicle.registration.group,
-        needs_book_lives=vehicle.refuses_commands
-        or vehicle.is_retired
-        or not vehicle.understands("service", "odometer"),
+        needs_book_lives=takes_no_book or not vehicle.understands("service", "odometer"),
         level=LEVEL_NUMBERS[vehicle.level_with(alerts, now)],
         active_alerts=sum(1 for alert in alerts if not vehicle.snooze_of(alert, now)),
         online=vehicle.online,

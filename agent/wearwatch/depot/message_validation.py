@@ -9,6 +9,7 @@ from typing import Any, Literal
 import msgspec
 
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.constants import DAY
 from wearwatch.errors import InputError
 from wearwatch.link.topics import split
 from wearwatch.messages import FORMAT, Alert, Life, Message, Reply, Report, Setup
@@ -22,7 +23,7 @@ MAX_NAME_CHARACTERS = 200
 MAX_RAISED = 1000
 MAX_FIGURE = 1e100
 MIN_RESTORATION = 0.001
-MAX_SECONDS_AHEAD = 86_400
+MAX_SECONDS_AHEAD = DAY
 
 KINDS: dict[str, type[Message]] = {"state": Report, "alert": Alert, "life": Life, "setup": Setup, "reply": Reply}
 LEAVES = ("status", *KINDS)

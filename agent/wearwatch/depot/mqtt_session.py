@@ -11,6 +11,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from wearwatch.constants import DAY
 from wearwatch.depot.message_validation import LEAVES, Received
 from wearwatch.depot.receiver import Receiver
 from wearwatch.depot.store import commands
@@ -25,7 +26,7 @@ ANSWER_SECONDS = 5
 IDLE_SECONDS = 0.1
 COMMAND_SECONDS = 0.5  # between looks for commands to send
 CATCH_UP_SECONDS = 300
-SESSION_SECONDS = 90 * 86_400  # for which the broker keeps messages while the depot is down
+SESSION_SECONDS = 90 * DAY  # for which the broker keeps messages while the depot is down
 MAX_IN_FLIGHT = 1000  # Mosquitto's default of 20 would make the batches too small to be quick
 MAX_IN_BATCH = 500
 

@@ -78,10 +78,12 @@ def worst_of_each(alerts: list[OpenAlert]) -> list[OpenAlert]:
     return _in_order(worst.values())
 
 
-def repeats_a_part(alert: OpenAlert, alerts: list[OpenAlert]) -> bool:
-    """Return whether this is a system's alert, which one of the parts' alerts can account for."""
+def possible_causes(alert: OpenAlert, alerts: list[OpenAlert]) -> list[OpenAlert]:
+    """Return the parts' alerts that can account for a system's. An alert of another kind has none."""
+    if alert.kind != "system":
+        return []
     level = LEVELS.index(alert.level)
-    return alert.kind == "system" and any(one.kind == "part" and LEVELS.index(one.level) >= level for one in alerts)
+    return [one for one in alerts if one.kind == "part" and LEVELS.index(one.level) >= level]
 
 
 def _in_order(alerts: Iterable[OpenAlert]) -> list[OpenAlert]:

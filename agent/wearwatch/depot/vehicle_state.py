@@ -2,37 +2,44 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import msgspec
 from msgspec import Raw, Struct
 from msgspec.structs import replace
 
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.constants import DAY
 from wearwatch.depot.calendar_count import (
     Thresholds,
     counted_to,
     level_days,
     midnight,
     next_rise,
-    unusual_thresholds,
     with_old_meters,
 )
-from wearwatch.depot.digests import digest
 from wearwatch.depot.lost_history import Cause, LostHistory, LostPart, alerts_to_keep, lost_parts
 from wearwatch.depot.message_validation import OnlineStatus, Received, plausible_time
-from wearwatch.depot.open_alerts import OpenAlert, Snooze, from_alert, of_part, open_alerts, worst_of_each
+from wearwatch.depot.open_alerts import (
+    OpenAlert,
+    Snooze,
+    from_alert,
+    of_part,
+    open_alerts,
+    possible_causes,
+    worst_of_each,
+)
 from wearwatch.depot.registration import Registration
+from wearwatch.depot.setups import summarised
 from wearwatch.depot.streams import FIRST_RELEASE_FIELDS, ReportHead, SetupSummary, Stream
 from wearwatch.findings import parts_in_order
 from wearwatch.formatting import timestamp
 from wearwatch.messages import LEVELS, RAISED_LEVELS, Alert, Level, Life, Message, PartReport, Reply, Report, Setup
-from wearwatch.profile.load import build
 
 DISPLAY_LEVELS = ("ok", "unknown", "aside", "watch", "service", "overdue")  # from best to worst
-QUIET_SECONDS = 3 * 86_400  # longer than a weekend in the yard
+QUIET_SECONDS = 3 * DAY  # longer than a weekend in the yard
 LATE_SECONDS = 60  # for which an old state file's last messages may follow a new one's first
-CLONE_SECONDS = 7 * 86_400  # a state that goes back twice within this is taken to be on two boards
+CLONE_SECONDS = 7 * DAY  # a state that goes back twice within this is taken to be on two boards
 OLD_METERS = timedelta(90)  # after which a reading by hand no longer vouches for a part; a placeholder
 FIRST_DATED_TIME = timestamp(EARLIEST_DATE)
 MAX_STREAMS = 20
@@ -222,9 +229,7 @@ class Vehicle(Struct, dict=True):
         own = self._own_snooze(alert, now)
         if own or alert.kind != "system" or not self.snoozes:
             return own
-        level = LEVELS.index(alert.level)
-        causes = [other for other in self.open_alerts if other.kind == "part" and LEVELS.index(other.level) >= level]
-        snoozes = [self._own_snooze(cause, now) for cause in causes]
+        snoozes = [self._own_snooze(cause, now) for cause in possible_causes(alert, self.open_alerts)]
         if not all(snoozes):
             return None
         return min(filter(None, snoozes), key=lambda snooze: snooze.until, default=None)
@@ -285,7 +290,7 @@ class Vehicle(Struct, dict=True):
         if isinstance(message, Alert) and message.level != "unknown":
             stream.remember(from_alert(message, plausible_time(message, now)))
         elif isinstance(message, Setup) and (stream.setup is None or stream.setup.sequence < message.sequence):
-            stream.setup = _summary(message, received.document, now)
+            stream.setup = summarised(message, received.document, now)
             self.announced = not received.retained
         elif stream is self.streams[-1]:
             if isinstance(message, Report) and (last_report is None or last_report.sequence < message.sequence):
@@ -440,25 +445,3 @@ class Vehicle(Struct, dict=True):
         known = {*self.clash.streams, other.name, self.streams[-1].name}
         self.clash.streams = [stream.name for stream in self.streams if stream.name in known]
         return self.clash
-
-
-def _summary(setup: Setup, document: bytes, now: float) -> SetupSummary:
-    ignored_faults = setup.profile.get("alerts", {}).get("ignore_faults", [])
-    time = plausible_time(setup, now)
-    own = _ages(setup), _thresholds_in(document)
-    return SetupSummary(setup.sequence, digest(document), setup.commands, setup.understands, ignored_faults, time, *own)
-
-
-@lru_cache(maxsize=32)
-def _thresholds_in(profile: bytes) -> dict[str, Thresholds]:
-    return unusual_thresholds(build(msgspec.json.decode(profile), "its profile"))
-
-
-def _ages(setup: Setup) -> dict[str, dict[str, float]]:
-    """Return how old the parts were when the vehicle was first watched, for those that were not new."""
-    ages: dict[str, dict[str, float]] = {}
-    for name, part in setup.profile.get("parts", {}).items():
-        for key in "age_hours", "age_km":
-            if isinstance(part.get(key), int | float) and 0 < part[key] <= 1e15:
-                ages.setdefault(name, {})[key] = float(part[key])
-    return ages

@@ -8,14 +8,13 @@ from msgspec.structs import replace
 
 from wearwatch.blocks import EARLIEST_DATE, Series
 from wearwatch.formatting import number, timestamp
-from wearwatch.monitor.ledger import Ledger, Totals, add_amounts
+from wearwatch.monitor.ledger import Ledger, Totals
 from wearwatch.monitor.records import Anchor
-from wearwatch.monitor.regimes import plain_driving
+from wearwatch.monitor.unseen_mix import at_mix, plain_driving
 from wearwatch.profile.schema import Profile
-from wearwatch.signals import ASSUMED_KMH
+from wearwatch.signals import MAX_MEAN_KMH
 
 PERSISTENCE = 3  # a step is believed once it has been there in this many different minutes
-MIN_KMH = 10.0  # a placeholder; keeps a recent mix of idling from turning a few km into days
 
 
 class CounterKind(NamedTuple):
@@ -32,7 +31,7 @@ class CounterKind(NamedTuple):
 
 COUNTERS = {
     "engine_hours": CounterKind("engine hours", "h", 0.1, 0.0, 1.0, 1.0, 24.0),
-    "odometer": CounterKind("odometer", "km", 1.0, 0.05, 5.0, 150.0, 1000.0),
+    "odometer": CounterKind("odometer", "km", 1.0, 0.05, 5.0, MAX_MEAN_KMH, 1000.0),
 }
 
 
@@ -90,7 +89,8 @@ class Counters:
     """
 
     def __init__(self, anchors: dict[str, Anchor], profile: Profile, ledger: Ledger, live: bool) -> None:
-        self._profile, vehicle = profile, profile.vehicle
+        vehicle = profile.vehicle
+        self._profile = profile
         self._anchors = anchors
         self._ledger = ledger
         self._live = live
@@ -250,7 +250,11 @@ class Counters:
         return min(self._max_steps[counter], kind.max_per_hour * max(end - start, 0) / 3600 + kind.tolerance)
 
     def _gap(self, counter: str, step: float, start: float, end: float) -> Gap | None:
-        amounts = self._at_recent_mix(counter, step, end)
+        mix = self._ledger.recent_mix()
+        if not mix and self._has_calendar(end):  # a table of counters alone shows no running at all
+            mix = plain_driving(self._profile, self._ledger, counter)
+        is_only_counter = all(key.startswith(counter) for key in self._anchors)
+        amounts = at_mix(self._ledger, mix, counter, step, is_only_counter)
         if not amounts:
             return None
         self._remark(counter, step, start, end, "no log shows that running, so it is booked as assumed")
@@ -267,40 +271,3 @@ class Counters:
         change = f"the {kind.words} {'rose' if step > 0 else 'fell'} by {number(abs(step))} {kind.unit}"
         when = f"between {timestamp(start)} and {timestamp(end)}" if self._has_calendar(end) else "between logs"
         self.remarks.append(f"{change} {when}; {outcome}")
-
-    def _at_recent_mix(self, counter: str, step: float, time: float) -> Totals:
-        """Return a counter's step, shared among situations as recent running was.
-
-        A counter books its own unit. It books the other as well only on a vehicle that has no other counter.
-        """
-        is_only_counter = all(key.startswith(counter) for key in self._anchors)
-        mix = self._ledger.recent_mix()
-        if not mix and self._has_calendar(time):  # a table of counters alone shows no running at all
-            km = ASSUMED_KMH if counter == "odometer" else 0.0
-            mix = {self._ledger.number(plain_driving(self._profile)): (3600.0, km)}
-        if counter == "engine_hours":
-            shares = self._share_hours(step, mix, with_km=is_only_counter)
-        else:
-            shares = self._share_km(step, mix, with_hours=is_only_counter)
-        amounts: Totals = {}
-        for k, (seconds, km) in shares.items():
-            if seconds or km:
-                unseen = replace(self._ledger.situations[k], guessed=(), speed_known=km > 0, unseen=True)
-                add_amounts(amounts, self._ledger.number(unseen), seconds, km)
-        return amounts
-
-    def _share_hours(self, hours: float, mix: Totals, with_km: bool) -> Totals:
-        engine_seconds = sum(seconds for k, (seconds, _) in mix.items() if self._ledger.situations[k].engine_on)
-        if not engine_seconds:
-            return {}
-        scale = hours * 3600 / engine_seconds
-        km_scale = scale if with_km else 0.0
-        return {k: (seconds * scale, km * km_scale) for k, (seconds, km) in mix.items()}
-
-    def _share_km(self, distance: float, mix: Totals, with_hours: bool) -> Totals:
-        all_seconds = sum(seconds for seconds, _ in mix.values())
-        all_km = sum(km for _, km in mix.values())
-        if not all_km:
-            return {k: (0.0, distance * seconds / all_seconds) for k, (seconds, _) in mix.items() if seconds}
-        scale = distance / max(all_km, MIN_KMH * all_seconds / 3600) if with_hours else 0.0
-        return {k: (seconds * scale, distance * km / all_km) for k, (seconds, km) in mix.items()}

@@ -1,6 +1,6 @@
 """Telling each second's situation: the regime on every axis, and which parts are running."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,13 +16,10 @@ from wearwatch.monitor.records import Situation
 from wearwatch.monitor.running import RunningClassifier, booked_speed
 from wearwatch.profile.names import is_part_field
 from wearwatch.profile.schema import VEHICLE_RUNS, Axis, Profile
-from wearwatch.signals import ASSUMED_KMH
 
 Codes = NDArray[np.int32]
 GUESSED = -1  # the default regime, used because the true one could not be told
 VEHICLE_RUNNING, ELECTRIC, SPEED_KNOWN = -3, -2, -1  # the last rows of the table
-
-_DRIVING = {"engine_speed": 1500.0, "vehicle_speed": ASSUMED_KMH}
 
 
 class Run(NamedTuple):
@@ -32,19 +29,6 @@ class Run(NamedTuple):
     end: int
     situation: int
     km: float
-
-
-def plain_driving(profile: Profile) -> Situation:
-    """Return the situation that stands for running of which nothing was seen: driving, in the default regimes."""
-    values = defaultdict(lambda: np.full(1, np.nan), {name: np.full(1, value) for name, value in _DRIVING.items()})
-    return Situation(
-        regimes=tuple(profile.default_regimes.items()),
-        guessed=(),
-        running=tuple(name for name, part in profile.parts.items() if part.runs.is_true(values, 1)[0]),
-        engine_on=True,
-        speed_known=False,
-        unseen=True,
-    )
 
 
 class AxisClassifier:

@@ -62,7 +62,7 @@ class Group(GroupOutline):
     @cached_property
     def running(self) -> dict[str, PartReport]:
         """The part that is on each vehicle now, by the vehicle's id."""
-        reports = {member.id: self.vehicles[member.id].report for member in self.members}
+        reports = {id: vehicle.report for id, vehicle in self.vehicles.items()}
         return {id: report.parts[self.part] for id, report in reports.items() if report and self.part in report.parts}
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from wearwatch.depot.open_alerts import OpenAlert, repeats_a_part
+from wearwatch.depot.open_alerts import OpenAlert, possible_causes
 from wearwatch.depot.vehicle_state import QUIET_SECONDS, Vehicle
 from wearwatch.messages import LEVELS, RAISED_LEVELS, Level
 
@@ -34,7 +34,7 @@ def take_new(vehicle: Vehicle, now: float, known_since: float | None = None) -> 
     found = []
     for alert in alerts:
         is_worse = LEVELS.index(alert.level) > LEVELS.index(earlier.get(alert.key, "ok"))
-        if is_worse and not repeats_a_part(alert, alerts):
+        if is_worse and not possible_causes(alert, alerts):
             found.append(_of_alert(vehicle, alert, known_since or now))
     troubles = list(_troubles(vehicle, now))
     found += [notice for notice in troubles if vehicle.told_troubles.get(notice.subject) != notice.happened_at]

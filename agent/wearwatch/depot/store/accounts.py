@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
+from wearwatch.constants import DAY
 from wearwatch.depot.accounts import Account, Role, checked_name, name_key
 from wearwatch.depot.store.schema import accounts, depot, sessions
 from wearwatch.errors import InputError
 
-SESSION_SECONDS = 31 * 86_400  # for which a session lasts unused
+SESSION_SECONDS = 31 * DAY  # for which a session lasts unused
 
 _accounts = select(accounts.c.name, accounts.c.role, accounts.c.password_hash)
 

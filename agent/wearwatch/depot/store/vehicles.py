@@ -1,6 +1,6 @@
 """Vehicles and their profiles."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import lru_cache
@@ -46,9 +46,8 @@ def changing(connection: Connection, ids: Collection[str], now: float) -> Iterat
 
 def changing_in_turn(connection: Connection, ids: Collection[str], now: float) -> Iterator[dict[str, Vehicle]]:
     """Yield any number of vehicles as `changing` does, some hundreds at a time. The loop must run to its end."""
-    ordered = sorted(ids)
-    for start in range(0, len(ordered), MAX_AT_ONCE):
-        with changing(connection, ordered[start : start + MAX_AT_ONCE], now) as found:
+    for some in _in_turn(sorted(ids)):
+        with changing(connection, some, now) as found:
             yield found
 
 
@@ -62,8 +61,7 @@ def review(store: Store, now: float) -> None:
     """Save again each vehicle whose snooze has run out, whose calendar has moved on, or that has gone quiet."""
     with store.reading() as connection:
         ids = connection.scalars(select(vehicles.c.id).where(vehicles.c.review_at <= now)).all()
-    for start in range(0, len(ids), MAX_AT_ONCE):
-        some = ids[start : start + MAX_AT_ONCE]
+    for some in _in_turn(ids):
         with store.writing() as connection, changing(connection, some, now) as found:
             for vehicle in found.values():
                 vehicle.drop_ended_snoozes(now)
@@ -74,12 +72,8 @@ def one(connection: Connection, id: str) -> Vehicle | None:
 
 
 def by_id(connection: Connection, ids: Collection[str]) -> dict[str, Vehicle]:
-    ordered = sorted(ids)
-    found: dict[str, Vehicle] = {}
-    for start in range(0, len(ordered), MAX_AT_ONCE):
-        query = _documents.where(vehicles.c.id.in_(ordered[start : start + MAX_AT_ONCE]))
-        found |= {vehicle.id: vehicle for vehicle in _load(connection, query)}
-    return found
+    queries = (_documents.where(vehicles.c.id.in_(some)) for some in _in_turn(sorted(ids)))
+    return {vehicle.id: vehicle for query in queries for vehicle in _load(connection, query)}
 
 
 def every(connection: Connection, *, retired_too: bool = False) -> Iterator[Vehicle]:
@@ -162,6 +156,10 @@ def profile_of(connection: Connection, vehicle: Vehicle) -> Profile | None:
 @lru_cache(maxsize=1024)
 def _profile(name: str, document: bytes) -> Profile:
     return build(msgspec.json.decode(document), name)
+
+
+def _in_turn(ids: Sequence[str]) -> Iterator[Sequence[str]]:
+    return (ids[start : start + MAX_AT_ONCE] for start in range(0, len(ids), MAX_AT_ONCE))
 
 
 def _load(connection: Connection, query: Select[bytes]) -> Iterator[Vehicle]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import msgspec
 from sqlalchemy import Connection, select
 
+from wearwatch.constants import DAY
 from wearwatch.depot.message_validation import plausible_time
 from wearwatch.depot.store.database import insert_newer, origin
 from wearwatch.depot.store.schema import history, vehicles
@@ -51,7 +52,7 @@ def add(connection: Connection, reports: Iterable[Report], now: float) -> None:
         }
         time = plausible_time(report, now)
         row = origin(report) | {"time": time, "document": msgspec.json.encode(points)}
-        rows += [row | {"slot": slot} for slot in (int(time // 86_400), -1 - report.sequence % RING_SLOTS)]
+        rows += [row | {"slot": slot} for slot in (int(time // DAY), -1 - report.sequence % RING_SLOTS)]
     if rows:
         connection.execute(insert_newer(connection, history), rows)
 

@@ -6,8 +6,9 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from wearwatch.constants import DAY
 from wearwatch.depot.figures import daily_hours, days_left
-from wearwatch.depot.open_alerts import OpenAlert, repeats_a_part
+from wearwatch.depot.open_alerts import OpenAlert, possible_causes
 from wearwatch.depot.vehicle_state import Vehicle
 from wearwatch.findings import part_lines, standing, wording
 from wearwatch.formatting import title
@@ -64,7 +65,7 @@ def jobs_of(vehicle: Vehicle, alerts: list[OpenAlert]) -> list[Job]:
             part = report.parts.get(alert.subject)
         if part and (part.level != alert.level or part.consumed is None):
             part = None
-        if not repeats_a_part(alert, alerts):
+        if not possible_causes(alert, alerts):
             jobs.append(Job(alert, part))
     return sorted(jobs, key=lambda job: not job.cannot_wait)
 
@@ -72,7 +73,7 @@ def jobs_of(vehicle: Vehicle, alerts: list[OpenAlert]) -> list[Job]:
 def due_at(part: PartReport, vehicle: Vehicle, now: float) -> float | None:
     """Return when a part should be in the workshop, as on the workshop's page, unless that is far off or unknown."""
     days = days_left(part, daily_hours(vehicle.hours_per_day), date.fromtimestamp(now))
-    return now + days * 86_400 if days <= MAX_DAYS_AHEAD else None
+    return now + days * DAY if days <= MAX_DAYS_AHEAD else None
 
 
 def next_parts(vehicle: Vehicle, parts: dict[str, PartReport], now: float) -> list[str]:

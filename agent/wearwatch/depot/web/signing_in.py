@@ -14,6 +14,7 @@ from flask_wtf.csrf import generate_csrf
 from werkzeug.exceptions import TooManyRequests
 
 from wearwatch import formatting
+from wearwatch.constants import DAY
 from wearwatch.depot.accounts import Account, is_password_of, name_key
 from wearwatch.depot.digests import digest
 from wearwatch.depot.store import accounts
@@ -23,7 +24,7 @@ from wearwatch.depot.web.roles import READ_METHODS, Person, needs, person
 
 log = logging.getLogger(__name__)
 
-RENEW_SECONDS = 86_400  # a session's use is written down this seldom, since pages ask every few seconds
+RENEW_SECONDS = DAY  # a session's use is written down this seldom, since pages ask every few seconds
 CHALLENGE = {"WWW-Authenticate": "Bearer"}
 OWN_PATH = re.compile(r"/(?!/)[!-\[\]-~]*")  # a browser reads //host and /\host as another site, and drops controls
 

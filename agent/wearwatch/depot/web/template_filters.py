@@ -7,6 +7,7 @@ from typing import Any
 from flask import g
 
 from wearwatch.charts.context import context_charts
+from wearwatch.constants import DAY
 from wearwatch.depot.web.distances import in_distance_unit, odometer, reworded
 from wearwatch.findings import standing, wording
 from wearwatch.messages import PartReport
@@ -34,12 +35,12 @@ def moment(seconds: float) -> str:
 
 def work_day(seconds: float) -> str:
     """Return the day of some work. A book's date stands for the start of that day in UTC, whatever the depot's zone."""
-    given = datetime.fromtimestamp(seconds, None if seconds % 86_400 else UTC)
+    given = datetime.fromtimestamp(seconds, None if seconds % DAY else UTC)
     return f"{given.day} {given:%b %Y}"
 
 
 def work_moment(seconds: float) -> str:
-    return moment(seconds) if seconds % 86_400 else work_day(seconds)
+    return moment(seconds) if seconds % DAY else work_day(seconds)
 
 
 def zone(seconds: float) -> str:

@@ -8,6 +8,7 @@ from flask.typing import ResponseReturnValue
 
 from wearwatch import formatting
 from wearwatch.blocks import EARLIEST_DATE
+from wearwatch.constants import DAY
 from wearwatch.depot import work_recording
 from wearwatch.depot.digests import digest
 from wearwatch.depot.open_alerts import Snooze
@@ -89,7 +90,7 @@ def snooze() -> ResponseReturnValue:
         id = named_vehicle(connection).id
         with vehicles.changing(connection, [id], g.now) as found:
             key = request.form.get("concern", "")
-            found[id].snoozes[key] = Snooze(level, g.now + days * 86_400, note)
+            found[id].snoozes[key] = Snooze(level, g.now + days * DAY, note)
             found[id].drop_ended_snoozes(g.now)
     subject = next((alert.subject for alert in found[id].open_alerts if alert.key == key), "an alert that had cleared")
     if days:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from wearwatch.charts import Band, Layer, Line, Mark, Point, Threshold, date_axis, draw, number_axis
+from wearwatch.constants import DAY
 from wearwatch.depot.calendar_count import midnight
 from wearwatch.depot.figures import daily_hours
 from wearwatch.depot.service_record import RecordEntry
@@ -21,7 +22,6 @@ MAX_LINES = 4  # as many as dash patterns can tell apart
 MAX_POINTS = 400
 MAX_SERVICES = 50
 MAX_CONSUMED = 1.5  # a part far past its life would flatten the others
-DAY = 86_400
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from flask import Blueprint, Response, g, render_template
 
+from wearwatch.constants import DAY
 from wearwatch.depot.due_parts import due_parts, falling_due
 from wearwatch.depot.figures import ASSUMED_HOURS_PER_DAY
 from wearwatch.depot.spares import CONFIDENCE, spares
@@ -42,7 +43,7 @@ def due_csv() -> Response:
     with site().store.reading() as connection:
         due = due_parts(connection, keys, _days())
     rows = (
-        [datetime.fromtimestamp(g.now + part.days_left * 86_400).date(), part.vehicle, part.name, part.hours_per_day]
+        [datetime.fromtimestamp(g.now + part.days_left * DAY).date(), part.vehicle, part.name, part.hours_per_day]
         + [getattr(part.report, field) for field in fields]
         + [exported(part.report.remaining_km), *(getattr(part.report, field) for field in later_fields)]
         + [getattr(part.report.wear, field, None) for field in READING_COLUMNS.values()]

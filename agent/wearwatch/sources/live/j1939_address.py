@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from wearwatch.blocks import EXTENDED, Frames
-from wearwatch.decode.j1939_ids import GLOBAL_ADDRESS
+from wearwatch.decode.j1939_ids import GLOBAL_ADDRESS, NULL_ADDRESS
 from wearwatch.sources.live.port import Outgoing
 
 # That of an on-board logger, then some of those for nodes that choose their own. Sensor nodes have 128 to 143.
 ADDRESSES = (251, *range(144, 160))
-NULL_ADDRESS = 254
 CLAIM_ID, REQUEST_ID = EXTENDED | 0x18EEFF00, EXTENDED | 0x18EAFF00  # to everyone; the sender's address is added
 CLAIM_PGN = (60928).to_bytes(3, "little")
 # The NAME: able to take any address, of no industry group or maker, and by function an on-board data logger.

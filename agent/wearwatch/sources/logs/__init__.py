@@ -7,13 +7,13 @@ from pathlib import Path
 
 from wearwatch.errors import InputError
 from wearwatch.formatting import number
+from wearwatch.signals import MAX_MEAN_KMH
 from wearwatch.sources.logs.finding import STANDARD_INPUT, FoundFiles, find_files
 from wearwatch.sources.logs.format import listed_vehicles, vehicle_key
 from wearwatch.sources.logs.log import Log
 
 __all__ = ["Log", "find_logs"]
 
-MAX_KMH = 150.0
 MIN_TOLD_KM = 1000.0  # two control units of one vehicle may differ by less
 
 logger = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ def _warn_of_other_odometers(logs: list[Log]) -> None:
     """Warn if two tables' odometers cannot be one vehicle's. A clock or a control unit may be at fault instead."""
     readings = sorted((*log.first_odometer, str(log.path)) for log in logs if log.first_odometer)
     for (time, km, path), (later_time, later_km, later_path) in pairwise(readings):
-        if abs(later_km - km) > MAX_KMH * (later_time - time) / 3600 + MIN_TOLD_KM:
+        if abs(later_km - km) > MAX_MEAN_KMH * (later_time - time) / 3600 + MIN_TOLD_KM:
             logger.warning(
                 "%s and %s begin at %s and %s km, and are counted as one vehicle; if they are two, replay each apart",
                 *(path, later_path, number(km), number(later_km)),

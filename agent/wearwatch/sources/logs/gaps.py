@@ -7,7 +7,7 @@ import numpy as np
 from wearwatch.blocks import Block, Bools, Floats, Rows
 from wearwatch.formatting import duration
 from wearwatch.sample_hold import MAX_SECONDS
-from wearwatch.sources.logs.periods import COUNTERS, MAX_PERIOD, RUNNING_ABOVE
+from wearwatch.sources.logs.periods import COUNTER_ROUNDING, MAX_PERIOD, RUNNING_ABOVE
 
 REST_SECONDS = 3600  # after a longer gap, the vehicle is taken to have been parked
 MIN_TOLD_SECONDS = 300
@@ -16,7 +16,7 @@ MIN_TOLD_SECONDS = 300
 def _is_parked(rows: Rows) -> Bools:
     """Return which steps between rows begin with the engine off and the vehicle standing, and move no counter."""
     says = [rows.columns[name][:-1] <= least for name, least in RUNNING_ABOVE.items() if name in rows.columns]
-    still = [~(np.diff(rows.columns[name]) > most) for name, most in COUNTERS.items() if name in rows.columns]
+    still = [~(np.diff(rows.columns[name]) > most) for name, most in COUNTER_ROUNDING.items() if name in rows.columns]
     return np.asarray(np.all(says + still, axis=0)) if says else np.zeros(len(rows) - 1, bool)
 
 
@@ -53,7 +53,7 @@ class GapTally:
         lost = self.lost_seconds + self.rest_seconds * (self.rests > self.steps / 3)
         if lost <= max(self.held_seconds, MIN_TOLD_SECONDS):
             return None
-        has_counters = self.last_row is not None and not self.last_row.columns.keys().isdisjoint(COUNTERS)
+        has_counters = self.last_row is not None and not self.last_row.columns.keys().isdisjoint(COUNTER_ROUNDING)
         return (
             f"most of its time goes unbooked{', but for what its counters show' if has_counters else ''}:"
             f" {duration(lost / 3600)} of {duration((lost + self.held_seconds) / 3600)} lie in gaps."

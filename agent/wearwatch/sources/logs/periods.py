@@ -17,33 +17,34 @@ MIN_STEADY_STEPS = 2
 MIN_COUNTED_SHARE = 0.25  # of what a counter rose by
 JUDGED_ROWS = 5000  # at a time, since a tracker's period may be changed
 RUNNING_ABOVE = {"engine_speed": RUNNING_RPM, "vehicle_speed": DRIVING_KMH}
-COUNTERS = {"engine_hours": 0.1, "odometer": 2.0}  # each with the most that its rounding can explain
+COUNTER_ROUNDING = {"engine_hours": 0.1, "odometer": 2.0}  # the largest step that rounding can explain
 
 _MAX_STEP = MAX_PERIOD * (1 + JITTER / 2)
 
 
 def with_hold(blocks: Iterator[Rows]) -> Iterator[Rows]:
     """Yield a table's blocks, each with the time for which its rows hold if they are far apart."""
-    for run in _runs(blocks):
-        rows = Rows.joined(run)
+    for rows in _runs(blocks):
         period = max(_steady_period(rows), _longest_counted_step(rows))
-        has_counters = any(np.any(rows.columns[name] > 0) for name in COUNTERS if name in rows.columns)
+        has_counters = any(np.any(rows.columns[name] > 0) for name in COUNTER_ROUNDING if name in rows.columns)
         is_sparse = period > (MIN_COUNTED_PERIOD if has_counters else MAX_SECONDS + 1)
         hold = max(round(period * (1 + JITTER)), MAX_SECONDS) if is_sparse else 0
-        yield from (replace(block, hold_seconds=hold) for block in run)
+        yield replace(rows, hold_seconds=hold)
 
 
-def _runs(blocks: Iterator[Rows]) -> Iterator[list[Rows]]:
-    """Yield the blocks in runs of `JUDGED_ROWS` rows, wherever they were cut. The last takes what is left over."""
+def _runs(blocks: Iterator[Rows]) -> Iterator[Rows]:
+    """Yield the rows in runs of `JUDGED_ROWS`, wherever the blocks were cut. The last takes what is left over."""
     waiting: list[Rows] = []
     for block in blocks:
         waiting.append(block)
-        while sum(map(len, waiting)) >= 2 * JUDGED_ROWS:
-            whole = Rows.joined(waiting)
-            yield [whole[:JUDGED_ROWS]]
-            waiting = [whole[JUDGED_ROWS:]]
+        if sum(map(len, waiting)) >= 2 * JUDGED_ROWS:
+            rest = Rows.joined(waiting)
+            while len(rest) >= 2 * JUDGED_ROWS:
+                yield rest[:JUDGED_ROWS]
+                rest = rest[JUDGED_ROWS:]
+            waiting = [rest]
     if waiting:
-        yield waiting
+        yield Rows.joined(waiting)
 
 
 def _steps(rows: Rows, name: str) -> tuple[Floats, Floats]:
@@ -81,7 +82,7 @@ def _longest_counted_step(rows: Rows) -> float:
     A tracker that writes at each turn and stop has no steady period, but its counters show that it ran in between.
     """
     longest = 0.0
-    for name in rows.columns.keys() & COUNTERS.keys():
+    for name in rows.columns.keys() & COUNTER_ROUNDING.keys():
         steps, values = _steps(rows, name)
         rises = np.diff(values)
         counted = (rises > 0) & (values[:-1] > 0) & (steps > 0) & (steps < _MAX_STEP)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwatch.blocks import EARLIEST_DATE, Rows
-from wearwatch.sources.logs.periods import COUNTERS
+from wearwatch.sources.logs.periods import COUNTER_ROUNDING
 from wearwatch.sources.logs.stream import LogStream
 
 MIN_ROWS = 10
@@ -32,8 +32,8 @@ def watched_for_mixing(blocks: Iterator[Rows], stream: LogStream) -> Iterator[Ro
         again += int(np.sum((block.time < peaks[1:] - MAX_LATE_SECONDS) & (block.time >= EARLIEST_DATE)))
         clashes += int(np.sum((steps == 0) & (np.abs(list(changes.values())) > 0).any(axis=0)))
         ticks += int(np.sum((steps > 0) & (steps < MIN_TICK_SECONDS)))
-        counters = changes.keys() & COUNTERS.keys()
-        fell = [(changes[name] < -COUNTERS[name]) & (both.columns[name][1:] > 0) for name in counters]
+        counters = changes.keys() & COUNTER_ROUNDING.keys()
+        fell = [(changes[name] < -COUNTER_ROUNDING[name]) & (both.columns[name][1:] > 0) for name in counters]
         falls += int(np.sum(np.any(fell, axis=0)))
     least = max(MIN_ROWS, MIN_SHARE * rows)
     if falls >= max(MIN_ROWS, rows / 100):

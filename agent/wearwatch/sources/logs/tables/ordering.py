@@ -32,17 +32,18 @@ def interleaved(by_clock: list[list[Rows]]) -> Iterator[Rows]:
         return
     clocks = [np.concatenate([block.time for block in own]) for own in by_clock if own]
     recording = np.concatenate([np.cumsum(np.diff(own, prepend=own[0]) < -MIN_RESTART_SECONDS) for own in clocks])
-    time = np.concatenate(clocks)
-    order = np.lexsort((time, recording))
-    is_new = np.append(True, np.diff(time[order]) != 0)
+    whole = Rows.joined(blocks)
+    order = np.lexsort((whole.time, recording))
+    time = whole.time[order]
+    is_new = np.append(True, np.diff(time) != 0)
     rows = np.cumsum(is_new) - 1
     columns = {}
-    for name in blocks[0].columns:
-        cells = np.concatenate([block.columns[name] for block in blocks])[order]
+    for name, column in whole.columns.items():
+        cells = column[order]
         filled = ~np.isnan(cells)
         columns[name] = np.full(rows[-1] + 1, np.nan)
         columns[name][rows[filled]] = cells[filled]
-    yield from _in_blocks(Rows(time[order][is_new], columns))
+    yield from _in_blocks(Rows(time[is_new], columns))
 
 
 def _in_blocks(whole: Rows) -> Iterator[Rows]:

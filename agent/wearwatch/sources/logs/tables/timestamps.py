@@ -150,12 +150,7 @@ def _numeric_parser(table: CsvTable, numbers: NumberParser, cells: list[str], un
     unit = stated_time_unit(table) or _seconds_in(split_number(cells[0])[1]) or unit
     if size > 1e11 or not unit:
         unit = _epoch_unit(size) or unit
-    # In days, rows are seconds apart, or a tracker's period.
-    suits_days = 0 < step < 2e-4 or any(
-        math.isclose(usual_step * DAY, each, rel_tol=0.005) for each in _TRACKER_PERIODS
-    )
-    is_headed_date = date_column([table.headings[table.time_indices[-1]]]) is not None
-    if not unit and 36_526 < size < 73_050 and (suits_days or is_headed_date):  # the years 2000 to 2099
+    if not unit and _are_day_numbers(table, size, step, usual_step):
         table.head.assumptions.append("its times were read as a spreadsheet's day numbers; head them `time (s)` if not")
         return TimeParser(lambda cells: numbers.column(cells) * DAY, start=SPREADSHEET_EPOCH)
     if not unit and len(values) > 2 and usual_step > _MAX_LIKELY_STEP and round(usual_step) not in _LIKELY_LONGER_STEPS:
@@ -165,6 +160,15 @@ def _numeric_parser(table: CsvTable, numbers: NumberParser, cells: list[str], un
         return TimeParser(numbers.column, period=DAY)
     start = 0.0 if _epoch_unit(size) else _stated_start(table)
     return TimeParser(lambda cells: numbers.column(cells, _UNIT_NAMES[scale]) * scale, start=start)
+
+
+def _are_day_numbers(table: CsvTable, size: float, mean_step: float, usual_step: float) -> bool:
+    """Return whether times are a spreadsheet's days: so headed, or then seconds or a tracker's period apart."""
+    if not 36_526 < size < 73_050:  # the years 2000 to 2099
+        return False
+    if date_column([table.headings[table.time_indices[-1]]]) is not None or 0 < mean_step < 2e-4:
+        return True
+    return any(math.isclose(usual_step * DAY, period, rel_tol=0.005) for period in _TRACKER_PERIODS)
 
 
 def _are_rounded(cells: list[str]) -> bool:
